@@ -59,13 +59,13 @@ pub use crate::error::{ConfigError, VerifyError};
 pub use crate::explain::Finding;
 pub use crate::headers::Headers;
 #[cfg(feature = "jwt")]
-pub use crate::receiver::jwt::JwtValidator;
+pub use crate::receiver::admit::jwt::JwtValidator;
 #[cfg(feature = "receiver")]
 pub use crate::receiver::{
     Receiver, ReceiverBuilder, adapter,
+    admit::tenant::Tenant,
+    admit::token::{TokenError, TokenValidator},
     cause::Cause,
-    tenant::Tenant,
-    token::{TokenError, TokenValidator},
     webhook::{PayloadError, Webhook},
 };
 #[doc(no_inline)]

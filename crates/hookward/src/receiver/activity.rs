@@ -8,7 +8,7 @@ use tokio::sync::Notify;
 use super::Shared;
 use crate::Cause;
 
-pub(super) struct Activity {
+pub(crate) struct Activity {
     max_handlers: usize,
     handlers: AtomicUsize,
     /// Store calls that go on after their reply.
@@ -42,7 +42,7 @@ impl Activity {
 }
 
 /// One piece of work, counted until this is dropped.
-pub(super) struct Ticket {
+pub(crate) struct Ticket {
     pub shared: Arc<Shared>,
     is_errand: bool,
 }

@@ -27,9 +27,9 @@
 //! ```
 
 pub use super::admit::admit;
-pub use super::body::NextChunk;
-pub use super::detach::finish_on_drop;
+pub use super::admit::body::NextChunk;
 pub use super::run::Admitted;
+pub use super::run::detach::finish_on_drop;
 use crate::Receiver;
 
 /// The largest body that `receiver` reads, for bounding a decompressor.

@@ -9,14 +9,14 @@ use bytes::Bytes;
 use http::Response;
 
 use super::activity::Activity;
-use super::authority::Authority;
-use super::budget::Budget;
-use super::dedupe::{Dedupe, Owners};
-use super::events::Selector;
-use super::key::{CustomKey, KeyMaker};
+use super::admit::authority::Authority;
+use super::admit::budget::Budget;
+use super::admit::events::Selector;
+use super::admit::key::{CustomKey, KeyMaker};
 use super::reply::{Replacer, Replies};
+use super::run::dedupe::{Dedupe, Owners};
 use super::telemetry::Telemetry;
-use super::{Receiver, Shared, workers};
+use super::{Receiver, Shared, wiring};
 use crate::error::ensure;
 use crate::store::erased::DynStore;
 use crate::store::{MemoryStore, Store};
@@ -275,7 +275,7 @@ impl ReceiverBuilder {
             authority,
         });
         if let Some(memory) = storage.memory.filter(|_| dedupes) {
-            workers::warn_if_built_per_worker(Location::caller(), storage.scope, &memory);
+            wiring::warn_if_built_per_worker(Location::caller(), storage.scope, &memory);
         }
         Ok(Receiver(shared))
     }

@@ -2,26 +2,14 @@
 
 mod activity;
 pub mod adapter;
-mod admit;
-mod authority;
-mod body;
-mod budget;
+pub(crate) mod admit;
 mod builder;
 pub(crate) mod cause;
-mod dedupe;
-mod detach;
-mod events;
-mod handshake;
-#[cfg(feature = "jwt")]
-pub(crate) mod jwt;
-mod key;
 mod reply;
 mod run;
 mod telemetry;
-pub(crate) mod tenant;
-pub(crate) mod token;
 pub(crate) mod webhook;
-mod workers;
+mod wiring;
 
 use std::error::Error;
 use std::fmt;
@@ -33,15 +21,15 @@ use bytes::Bytes;
 use http::Response;
 
 use self::activity::Activity;
-use self::authority::Authority;
-use self::budget::Budget;
+use self::admit::authority::Authority;
+use self::admit::budget::Budget;
+use self::admit::events::Selector;
+use self::admit::tenant::Tenant;
+use self::admit::token::TokenValidator;
 pub use self::builder::ReceiverBuilder;
-use self::dedupe::Dedupe;
-use self::events::Selector;
 use self::reply::{Circumstances, Replies};
+use self::run::dedupe::Dedupe;
 use self::telemetry::Telemetry;
-use self::tenant::Tenant;
-use self::token::TokenValidator;
 use crate::store::{EventKey, StoreError};
 use crate::{Cause, Verifier, VerifierBuilder};
 
@@ -67,7 +55,7 @@ pub(crate) type BoxError = Box<dyn Error + Send + Sync>;
 #[derive(Clone)]
 pub struct Receiver(Arc<Shared>);
 
-struct Shared {
+pub(crate) struct Shared {
     authority: Authority,
     selector: Selector,
     dedupe: Option<Dedupe>,

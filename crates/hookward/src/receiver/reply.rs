@@ -22,7 +22,7 @@ pub(super) struct Replies {
 
 /// What is known about a request that changes the reply to it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Circumstances {
+pub(crate) struct Circumstances {
     pub has_valid_credential: bool,
     pub is_synchronous: bool,
 }

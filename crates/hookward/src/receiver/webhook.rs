@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::events::Events;
+use super::admit::events::Events;
 use crate::store::EventKey;
 use crate::{Delivery, json};
 

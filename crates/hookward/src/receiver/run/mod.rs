@@ -1,5 +1,8 @@
 //! Claim, run, settle.
 
+pub(crate) mod dedupe;
+pub(crate) mod detach;
+
 use std::fmt;
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -10,20 +13,19 @@ use bytes::Bytes;
 use http::{Response, StatusCode};
 use tokio::time::{Instant, sleep_until, timeout_at};
 
-use super::activity::Ticket;
-use super::dedupe::Attempt;
-
-use super::reply::{Circumstances, empty};
+use self::dedupe::Attempt;
+use crate::receiver::activity::Ticket;
+use crate::receiver::reply::{Circumstances, empty};
 use crate::store::EventKey;
 use crate::{Cause, Webhook};
 
 /// A verified request that has not been claimed yet.
 #[must_use]
 pub struct Admitted {
-    pub(super) ticket: Ticket,
-    pub(super) known: Circumstances,
-    pub(super) webhook: Webhook,
-    pub(super) body: Bytes,
+    pub(crate) ticket: Ticket,
+    pub(crate) known: Circumstances,
+    pub(crate) webhook: Webhook,
+    pub(crate) body: Bytes,
 }
 
 impl Admitted {

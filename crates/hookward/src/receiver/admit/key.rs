@@ -8,9 +8,9 @@ use crate::{Delivery, Scheme, json};
 
 const FORMAT: &str = "hookward event key 1";
 
-pub(super) type CustomKey = Box<dyn Fn(&Delivery<'_>, &[u8]) -> Option<String> + Send + Sync>;
+pub(crate) type CustomKey = Box<dyn Fn(&Delivery<'_>, &[u8]) -> Option<String> + Send + Sync>;
 
-pub(super) struct KeyMaker {
+pub(crate) struct KeyMaker {
     scoped: Fields,
     custom: Option<CustomKey>,
 }

@@ -6,8 +6,8 @@ use crate::verify::keys::Material;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Tenant {
-    pub(super) id: String,
-    pub(super) material: Material,
+    pub(crate) id: String,
+    pub(crate) material: Material,
 }
 
 impl Tenant {

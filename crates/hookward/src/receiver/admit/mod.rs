@@ -1,5 +1,16 @@
 //! A request's way from its first header to the point where a claim could be made.
 
+pub(crate) mod authority;
+pub(crate) mod body;
+pub(crate) mod budget;
+pub(crate) mod events;
+mod handshake;
+#[cfg(feature = "jwt")]
+pub(crate) mod jwt;
+pub(crate) mod key;
+pub(crate) mod tenant;
+pub(crate) mod token;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::task::Context;
@@ -7,14 +18,14 @@ use std::task::Context;
 use bytes::Bytes;
 use http::Response;
 
-use super::activity::Ticket;
-use super::authority::Caller;
-use super::body::{self, NextChunk};
-use super::budget::Share;
-use super::handshake::{self, Unsigned};
-use super::reply::Circumstances;
+use self::authority::Caller;
+use self::body::NextChunk;
+use self::budget::Share;
+use self::handshake::Unsigned;
 use super::run::Admitted;
 use super::{Receiver, Shared};
+use crate::receiver::activity::Ticket;
+use crate::receiver::reply::Circumstances;
 use crate::scheme::Synchronous;
 use crate::verify::capture::{Captured, Request};
 use crate::verify::form;

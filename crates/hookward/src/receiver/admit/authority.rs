@@ -5,8 +5,8 @@ use std::sync::Arc;
 use http::{HeaderName, HeaderValue};
 use tokio::time::timeout;
 
-use super::{BoxError, BoxFuture, Shared};
 use crate::error::ensure;
+use crate::receiver::{BoxError, BoxFuture, Shared};
 use crate::scheme::Credential;
 use crate::verify::capture::{Captured, Request};
 use crate::verify::credential::after_word;
@@ -23,7 +23,7 @@ type LookUp = Box<
 type Validate =
     Box<dyn Fn(&str) -> BoxFuture<'_, Result<Option<String>, TokenError>> + Send + Sync>;
 
-pub(super) enum Authority {
+pub(crate) enum Authority {
     Fixed(Verifier),
     /// The verifier has no keys, and stands in for unknown tenants.
     Tenants(Verifier, LookUp),
@@ -32,7 +32,7 @@ pub(super) enum Authority {
 
 /// Who a request claims to be from.
 #[derive(Default)]
-pub(super) struct Caller {
+pub(crate) struct Caller {
     pub tenant: Option<Arc<str>>,
     /// A tenant's keys. Others use the verifier's, as they are when the body has arrived.
     keys: Option<Box<Keys>>,

@@ -10,13 +10,13 @@ use std::task::Waker;
 
 use bytes::Bytes;
 
-use super::Shared;
+use crate::receiver::Shared;
 use crate::{Cause, lock};
 
 /// An upload goes to the back of the line only after this many bytes, so a trickle counts as a stall.
 const REAL_PROGRESS: usize = 16 << 10;
 
-pub(super) struct Budget {
+pub(crate) struct Budget {
     limit: usize,
     used: AtomicUsize,
     turns: AtomicU64,
@@ -40,7 +40,7 @@ impl Budget {
 }
 
 /// One request's body so far, and its share of the budget, which it keeps until dropped.
-pub(super) struct Upload<'b> {
+pub(crate) struct Upload<'b> {
     budget: &'b Budget,
     /// The only chunk so far. Most bodies have just one, and are never copied.
     first: Bytes,
@@ -147,7 +147,7 @@ impl Drop for Upload<'_> {
 }
 
 /// A finished upload's share of the budget, free to outlive its request.
-pub(super) struct Share {
+pub(crate) struct Share {
     shared: Arc<Shared>,
     bytes: usize,
 }

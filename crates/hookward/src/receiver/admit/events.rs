@@ -7,7 +7,7 @@ use super::key::KeyMaker;
 use crate::store::EventKey;
 use crate::{Cause, Delivery, json};
 
-pub(super) struct Selector {
+pub(crate) struct Selector {
     pub event_types: Option<HashSet<String>>,
     /// Absent where dedupe is off.
     pub keys: Option<KeyMaker>,
@@ -16,7 +16,7 @@ pub(super) struct Selector {
 
 /// The events of one delivery that may reach the handler.
 #[derive(Clone)]
-pub(super) struct Events {
+pub(crate) struct Events {
     /// Distinct, in the order of their items.
     pub keys: Vec<EventKey>,
     /// For a batch: where each item lies in the body, and the key that it is claimed under.

@@ -7,15 +7,15 @@ use std::task::{Context, Poll};
 use bytes::Bytes;
 use tokio::time::{Sleep, sleep};
 
-use super::Shared;
 use super::budget::Upload;
+use crate::receiver::Shared;
 use crate::{Cause, Headers};
 
 /// The result of polling a body for its next chunk. The error is [`Cause::BodyUnreadable`], or
 /// [`Cause::BodyTooLarge`] if a decompressor reached its limit.
 pub type NextChunk = Poll<Option<Result<Bytes, Cause>>>;
 
-pub(super) async fn read<'s>(
+pub(crate) async fn read<'s>(
     shared: &'s Shared,
     declared: Option<usize>,
     mut next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
@@ -52,7 +52,7 @@ pub(super) async fn read<'s>(
 }
 
 /// The value of `Content-Length`. One too large to hold is over any limit.
-pub(super) fn declared_length(headers: &(impl Headers + ?Sized)) -> Option<usize> {
+pub(crate) fn declared_length(headers: &(impl Headers + ?Sized)) -> Option<usize> {
     let (_, value) =
         headers.lines().find(|(name, _)| name.eq_ignore_ascii_case("content-length"))?;
     let digits = str::from_utf8(value).ok()?.trim();

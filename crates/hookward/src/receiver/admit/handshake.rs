@@ -6,7 +6,7 @@ use http::{HeaderValue, Response, StatusCode};
 use serde_json::json;
 use sha2::Sha256;
 
-use super::reply::{JSON, TEXT, empty, typed};
+use crate::receiver::reply::{JSON, TEXT, empty, typed};
 use crate::scheme::template::Part;
 use crate::scheme::{Encoding, Handshake};
 use crate::verify::algorithm::keyed;
@@ -24,7 +24,7 @@ const MAX_CHALLENGE: usize = 1024;
 type Answer = Result<Response<Bytes>, Cause>;
 
 /// A handshake that comes with no signature and is answered from the request's head.
-pub(super) enum Unsigned {
+pub(crate) enum Unsigned {
     Dropbox { challenge: String },
     Meta { challenge: String, token: String },
     StandardWebhooks { challenge: Vec<u8> },
@@ -73,11 +73,11 @@ impl Unsigned {
 }
 
 /// Whether this may be Slack's `ssl_check`, which has no signature and shows only in the body.
-pub(super) fn may_be_ssl_check(scheme: &Scheme, request: &Request<'_>) -> bool {
+pub(crate) fn may_be_ssl_check(scheme: &Scheme, request: &Request<'_>) -> bool {
     scheme.handshake() == Some(Handshake::Slack) && form::is_form(scheme.plan(), request)
 }
 
-pub(super) fn ssl_check(scheme: &Scheme, request: &Request<'_>) -> Option<Response<Bytes>> {
+pub(crate) fn ssl_check(scheme: &Scheme, request: &Request<'_>) -> Option<Response<Bytes>> {
     let is_check = may_be_ssl_check(scheme, request)
         && request.body.len() <= MAX_CHALLENGE
         && form::field(request.body, "ssl_check")? == "1";
@@ -85,7 +85,7 @@ pub(super) fn ssl_check(scheme: &Scheme, request: &Request<'_>) -> Option<Respon
 }
 
 /// Answers a handshake that has been verified.
-pub(super) fn signed(
+pub(crate) fn signed(
     scheme: &Scheme,
     keys: &Keys,
     request: &Request<'_>,

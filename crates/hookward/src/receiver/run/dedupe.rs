@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout_at};
 
-use super::Shared;
-use super::activity::Ticket;
-use super::events::Events;
+use crate::receiver::Shared;
+use crate::receiver::activity::Ticket;
+use crate::receiver::admit::events::Events;
 use crate::store::erased::{Call, DynStore};
 use crate::store::{Claim, EventKey, Owner, StoreError};
 use crate::{Cause, ConfigError};
@@ -20,7 +20,7 @@ use crate::{Cause, ConfigError};
 /// How long marking an event done is tried again after the reply has gone.
 const COMPLETE_RETRY_TIME: Duration = Duration::from_secs(30);
 
-pub(super) struct Dedupe {
+pub(crate) struct Dedupe {
     pub store: Box<dyn DynStore>,
     pub owners: Owners,
     pub lease: Duration,
@@ -50,7 +50,7 @@ impl Dedupe {
 }
 
 /// Makes tokens that no other attempt in any process has: a random start, counted up.
-pub(super) struct Owners {
+pub(crate) struct Owners {
     start: u128,
     issued: AtomicU64,
 }
@@ -71,7 +71,7 @@ impl Owners {
 }
 
 /// One attempt's dealings with the store.
-pub(super) struct Attempt<'a> {
+pub(crate) struct Attempt<'a> {
     shared: &'a Arc<Shared>,
     dedupe: &'a Dedupe,
     owner: Owner,
