@@ -15,6 +15,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use crate::client::Client;
 use crate::options::{self, Endpoint, Freshness};
+use crate::stop::{Stop, second_signal, watch_signals};
 use crate::{Failure, forward, input, output, print};
 
 /// The time that replies get to go out once every handler has finished.
@@ -122,36 +123,4 @@ impl Listen {
         }
         Ok(receiver.build()?)
     }
-}
-
-/// A reason to stop listening.
-#[derive(PartialEq, Eq)]
-pub enum Stop {
-    Signal,
-    OutputClosed,
-}
-
-async fn second_signal(stops: &mut mpsc::UnboundedReceiver<Stop>) {
-    while stops.recv().await == Some(Stop::OutputClosed) {}
-}
-
-#[cfg(unix)]
-fn watch_signals(stop: &mpsc::UnboundedSender<Stop>) -> io::Result<()> {
-    use tokio::signal::unix::{SignalKind, signal};
-    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
-        let (mut signals, stop) = (signal(kind)?, stop.clone());
-        tokio::spawn(async move {
-            while signals.recv().await.is_some() && stop.send(Stop::Signal).is_ok() {}
-        });
-    }
-    Ok(())
-}
-
-#[cfg(not(unix))]
-fn watch_signals(stop: &mpsc::UnboundedSender<Stop>) -> io::Result<()> {
-    let stop = stop.clone();
-    tokio::spawn(async move {
-        while tokio::signal::ctrl_c().await.is_ok() && stop.send(Stop::Signal).is_ok() {}
-    });
-    Ok(())
 }

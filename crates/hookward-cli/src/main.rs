@@ -11,6 +11,7 @@ mod print;
 mod send;
 mod senders;
 mod sign;
+mod stop;
 mod verify;
 
 use std::process::ExitCode;

@@ -9,8 +9,8 @@ use serde::de::IgnoredAny;
 use serde_json::json;
 use tokio::sync::mpsc::UnboundedSender;
 
-use crate::listen::Stop;
 use crate::output;
+use crate::stop::Stop;
 
 /// Succeeds only once the lines have been written.
 pub async fn handle(

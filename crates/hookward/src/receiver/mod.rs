@@ -13,7 +13,6 @@ mod wiring;
 
 use std::error::Error;
 use std::fmt;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -32,9 +31,6 @@ use self::run::dedupe::Dedupe;
 use self::telemetry::Telemetry;
 use crate::store::{EventKey, StoreError};
 use crate::{Cause, Verifier, VerifierBuilder};
-
-pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
-pub(crate) type BoxError = Box<dyn Error + Send + Sync>;
 
 /// Stands in front of one route's handler: only authentic deliveries run, repeats don't, and no
 /// event is lost.

@@ -1,10 +1,11 @@
 //! [`Store`] as a trait object, so that a receiver needs no type parameter.
 
+use std::pin::Pin;
 use std::time::Duration;
 
 use super::{Claim, EventKey, Owner, Store, StoreError};
-use crate::receiver::BoxFuture;
 
+pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 pub(crate) type Call<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
 
 pub(crate) trait DynStore: Send + Sync {

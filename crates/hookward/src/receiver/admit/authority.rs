@@ -1,13 +1,15 @@
 //! Finds out whose request this claims to be, and checks its credential.
 
+use std::error::Error;
 use std::sync::Arc;
 
 use http::{HeaderName, HeaderValue};
 use tokio::time::timeout;
 
 use crate::error::ensure;
-use crate::receiver::{BoxError, BoxFuture, Shared};
+use crate::receiver::Shared;
 use crate::scheme::Credential;
+use crate::store::erased::BoxFuture;
 use crate::verify::capture::{Captured, Request};
 use crate::verify::credential::after_word;
 use crate::verify::engine::{Engine, Proof};
@@ -17,6 +19,7 @@ use crate::{
     VerifyError,
 };
 
+type BoxError = Box<dyn Error + Send + Sync>;
 type LookUp = Box<
     dyn Fn(http::Request<()>) -> BoxFuture<'static, Result<Option<Tenant>, BoxError>> + Send + Sync,
 >;
