@@ -26,13 +26,12 @@
 //! }
 //! ```
 
-pub use super::admit::admit;
 pub use super::admit::body::NextChunk;
-pub use super::run::Admitted;
 pub use super::run::detach::finish_on_drop;
+pub use super::run::{Admitted, admit};
 use crate::Receiver;
 
 /// The largest body that `receiver` reads, for bounding a decompressor.
 pub fn body_limit(receiver: &Receiver) -> usize {
-    receiver.0.body_limit
+    receiver.0.gate.body_limit
 }

@@ -8,12 +8,13 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::Response;
 
-use super::activity::Activity;
+use super::admit::Gate;
 use super::admit::authority::Authority;
 use super::admit::budget::Budget;
 use super::admit::events::Selector;
 use super::admit::key::{CustomKey, KeyMaker};
 use super::reply::{Replacer, Replies};
+use super::run::activity::Activity;
 use super::run::dedupe::{Dedupe, Owners};
 use super::telemetry::Telemetry;
 use super::{Receiver, Shared, wiring};
@@ -257,22 +258,25 @@ impl ReceiverBuilder {
             timeout: self.store_timeout,
             fails_open: self.fails_open,
         };
-        let shared = Arc::new(Shared {
+        let gate = Arc::new(Gate {
             selector: Selector {
                 event_types: self.event_types,
                 keys: dedupes.then(|| KeyMaker::new(&storage.scope, self.custom_key)),
                 max_items: self.max_batch_items,
             },
-            dedupe: dedupes.then_some(dedupe),
             telemetry: Telemetry::new(scheme.name(), &storage.scope),
             replies: Replies { scheme, retry_after: lease, replacer: self.replacer },
-            activity: Activity::new(self.max_handlers),
             budget: Budget::new(buffer_budget),
             body_limit,
             body_timeout: self.body_timeout,
             lookup_timeout: self.lookup_timeout,
-            run_limit,
             authority,
+        });
+        let shared = Arc::new(Shared {
+            gate,
+            dedupe: dedupes.then_some(dedupe),
+            activity: Activity::new(self.max_handlers),
+            run_limit,
         });
         if let Some(memory) = storage.memory.filter(|_| dedupes) {
             wiring::warn_if_built_per_worker(Location::caller(), storage.scope, &memory);

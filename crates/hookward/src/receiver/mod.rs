@@ -1,6 +1,5 @@
-//! Owns every decision about a request: limits, verify, handshake, filter, claim, run, settle, reply.
+//! Owns every decision about a request. `admit` turns it into verified events, and `run` handles them.
 
-mod activity;
 pub mod adapter;
 pub(crate) mod admit;
 mod builder;
@@ -16,21 +15,15 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
-use http::Response;
-
-use self::activity::Activity;
+use self::admit::Gate;
 use self::admit::authority::Authority;
-use self::admit::budget::Budget;
-use self::admit::events::Selector;
 use self::admit::tenant::Tenant;
 use self::admit::token::TokenValidator;
 pub use self::builder::ReceiverBuilder;
-use self::reply::{Circumstances, Replies};
+use self::run::activity::Activity;
 use self::run::dedupe::Dedupe;
-use self::telemetry::Telemetry;
 use crate::store::{EventKey, StoreError};
-use crate::{Cause, Verifier, VerifierBuilder};
+use crate::{Verifier, VerifierBuilder};
 
 /// Stands in front of one route's handler: only authentic deliveries run, repeats don't, and no
 /// event is lost.
@@ -52,16 +45,9 @@ use crate::{Cause, Verifier, VerifierBuilder};
 pub struct Receiver(Arc<Shared>);
 
 pub(crate) struct Shared {
-    authority: Authority,
-    selector: Selector,
+    gate: Arc<Gate>,
     dedupe: Option<Dedupe>,
-    replies: Replies,
-    telemetry: Telemetry,
     activity: Activity,
-    budget: Budget,
-    body_limit: usize,
-    body_timeout: Duration,
-    lookup_timeout: Duration,
     run_limit: Duration,
 }
 
@@ -119,7 +105,11 @@ impl Receiver {
     ///
     /// There is none where the key includes the body. Take it from the duplicate's log line then.
     pub fn event_key(&self, tenant: Option<&str>, fields: &[&str]) -> Option<EventKey> {
-        self.0.selector.keys.as_ref()?.of_fields(&self.0.authority.engine().scheme, tenant, fields)
+        self.0.gate.selector.keys.as_ref()?.of_fields(
+            &self.0.gate.authority.engine().scheme,
+            tenant,
+            fields,
+        )
     }
 
     /// Forgets a handled event, so that a manual resend runs. Says whether it was remembered.
@@ -140,18 +130,9 @@ impl Receiver {
     }
 }
 
-impl Shared {
-    /// Answers in the handler's place, and tells the operator why.
-    fn answer(&self, cause: Cause, known: Circumstances, keys: &[EventKey]) -> Response<Bytes> {
-        self.telemetry.answered(&cause, keys);
-        let reply = self.replies.to(&cause, known);
-        self.replies.finish(cause, reply)
-    }
-}
-
 impl fmt::Debug for Receiver {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let scheme = self.0.authority.engine().scheme.name();
+        let scheme = self.0.gate.authority.engine().scheme.name();
         formatter.debug_struct("Receiver").field("scheme", &scheme).finish_non_exhaustive()
     }
 }

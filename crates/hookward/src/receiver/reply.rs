@@ -9,12 +9,12 @@ use http::{HeaderValue, Response, StatusCode};
 use crate::scheme::{Credential, Retries};
 use crate::{Cause, Scheme};
 
-pub(super) type Replacer = Box<dyn Fn(&Cause, Response<Bytes>) -> Response<Bytes> + Send + Sync>;
+pub(crate) type Replacer = Box<dyn Fn(&Cause, Response<Bytes>) -> Response<Bytes> + Send + Sync>;
 
 pub(super) const JSON: &str = "application/json";
 pub(super) const TEXT: &str = "text/plain; charset=utf-8";
 
-pub(super) struct Replies {
+pub(crate) struct Replies {
     pub scheme: Scheme,
     pub retry_after: Duration,
     pub replacer: Option<Replacer>,

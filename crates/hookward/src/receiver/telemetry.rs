@@ -15,7 +15,7 @@ static METADATA: Metadata<'static> =
 /// A batch may have thousands of keys.
 const MAX_LOGGED_KEYS: usize = 8;
 
-pub(super) struct Telemetry {
+pub(crate) struct Telemetry {
     labels: Vec<Label>,
     scope: String,
     // Made once, as every delivery uses them.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use http::{HeaderName, HeaderValue};
 use tokio::time::timeout;
 
+use super::Gate;
 use crate::error::ensure;
-use crate::receiver::Shared;
 use crate::scheme::Credential;
 use crate::store::erased::BoxFuture;
 use crate::verify::capture::{Captured, Request};
@@ -100,17 +100,17 @@ impl Authority {
 impl Caller {
     /// An unknown tenant goes on with no keys, to be refused at the same step as a wrong secret.
     pub async fn identify(
-        shared: &Shared,
+        gate: &Gate,
         request: &Request<'_>,
         headers: &(impl Headers + ?Sized),
     ) -> Result<Self, Cause> {
-        let Authority::Tenants(verifier, look_up) = &shared.authority else {
+        let Authority::Tenants(verifier, look_up) = &gate.authority else {
             return Ok(Self::default());
         };
         let found = match head(request, headers) {
-            Some(head) => in_time(shared, look_up(head))
-                .await?
-                .map_err(|error| unavailable(shared, &error))?,
+            Some(head) => {
+                in_time(gate, look_up(head)).await?.map_err(|error| unavailable(gate, &error))?
+            }
             None => None,
         };
         let Some(Tenant { id, material }) = found else {
@@ -118,30 +118,30 @@ impl Caller {
         };
         // A broken secret is our fault, so the sender must try again.
         let keys = Keys::new(verifier.scheme(), material)
-            .map_err(|error| unavailable(shared, &error.at(format_args!("tenant {id}"))))?;
+            .map_err(|error| unavailable(gate, &error.at(format_args!("tenant {id}"))))?;
         Ok(Self { tenant: Some(id.into()), keys: Some(Box::new(keys)), ..Self::default() })
     }
 
     pub async fn check_credential(
         &mut self,
-        shared: &Shared,
+        gate: &Gate,
         headers: &Captured<'_>,
     ) -> Result<(), Cause> {
-        let engine = shared.authority.engine();
+        let engine = gate.authority.engine();
         let plan = engine.scheme.plan();
         let Some(slot) = plan.credential else { return Ok(()) };
-        let Authority::Tokens(_, validate) = &shared.authority else {
+        let Authority::Tokens(_, validate) = &gate.authority else {
             let checked =
-                shared.authority.with_keys(self, |keys| engine.check_credential(keys, headers));
+                gate.authority.with_keys(self, |keys| engine.check_credential(keys, headers));
             self.credential = checked.map_err(|error| self.refusal(error))?;
             return Ok(());
         };
         let token = after_word(headers.require(plan, slot)?, "bearer")
             .and_then(|token| str::from_utf8(token).ok());
-        match in_time(shared, validate(token.ok_or(VerifyError::WrongCredential)?)).await? {
+        match in_time(gate, validate(token.ok_or(VerifyError::WrongCredential)?)).await? {
             Ok(tenant) => self.tenant = tenant.map(Into::into),
             Err(TokenError::Invalid) => return Err(VerifyError::WrongCredential.into()),
-            Err(TokenError::Unavailable(error)) => return Err(unavailable(shared, &error)),
+            Err(TokenError::Unavailable(error)) => return Err(unavailable(gate, &error)),
         }
         Ok(())
     }
@@ -173,14 +173,14 @@ fn head(request: &Request<'_>, headers: &(impl Headers + ?Sized)) -> Option<http
     Some(head)
 }
 
-async fn in_time<T>(shared: &Shared, call: BoxFuture<'_, T>) -> Result<T, Cause> {
+async fn in_time<T>(gate: &Gate, call: BoxFuture<'_, T>) -> Result<T, Cause> {
     // Boxed, to keep the timer out of the future of every request that needs no look-up.
-    Box::pin(timeout(shared.lookup_timeout, call))
+    Box::pin(timeout(gate.lookup_timeout, call))
         .await
-        .map_err(|_| unavailable(shared, &"it took too long"))
+        .map_err(|_| unavailable(gate, &"it took too long"))
 }
 
-fn unavailable(shared: &Shared, error: &dyn std::fmt::Display) -> Cause {
-    shared.telemetry.lookup_failed(error);
+fn unavailable(gate: &Gate, error: &dyn std::fmt::Display) -> Cause {
+    gate.telemetry.lookup_failed(error);
     Cause::LookupUnavailable
 }

@@ -7,8 +7,8 @@ use std::task::{Context, Poll};
 use bytes::Bytes;
 use tokio::time::{Sleep, sleep};
 
+use super::Gate;
 use super::budget::Upload;
-use crate::receiver::Shared;
 use crate::{Cause, Headers};
 
 /// The result of polling a body for its next chunk. The error is [`Cause::BodyUnreadable`], or
@@ -16,14 +16,14 @@ use crate::{Cause, Headers};
 pub type NextChunk = Poll<Option<Result<Bytes, Cause>>>;
 
 pub(crate) async fn read<'s>(
-    shared: &'s Shared,
+    gate: &'s Gate,
     declared: Option<usize>,
     mut next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
 ) -> Result<Upload<'s>, Cause> {
-    if declared.is_some_and(|length| length > shared.body_limit) {
+    if declared.is_some_and(|length| length > gate.body_limit) {
         return Err(Cause::BodyTooLarge);
     }
-    let mut upload = Upload::new(&shared.budget);
+    let mut upload = Upload::new(&gate.budget);
     // Set on the first wait, which most bodies never need.
     let mut deadline: Option<Pin<Box<Sleep>>> = None;
     poll_fn(|context| {
@@ -31,16 +31,16 @@ pub(crate) async fn read<'s>(
         while let Poll::Ready(chunk) = next_chunk(context) {
             let Some(chunk) = chunk.transpose()? else { return Poll::Ready(Ok(())) };
             let length = upload.len().saturating_add(chunk.len());
-            if length > shared.body_limit {
+            if length > gate.body_limit {
                 return Poll::Ready(Err(Cause::BodyTooLarge));
             }
             // The declared length only ever makes the buffer smaller.
             upload.push(
                 chunk,
-                declared.filter(|&declared| declared >= length).unwrap_or(shared.body_limit),
+                declared.filter(|&declared| declared >= length).unwrap_or(gate.body_limit),
             )?;
         }
-        let deadline = deadline.get_or_insert_with(|| Box::pin(sleep(shared.body_timeout)));
+        let deadline = deadline.get_or_insert_with(|| Box::pin(sleep(gate.body_timeout)));
         if deadline.as_mut().poll(context).is_ready() {
             return Poll::Ready(Err(Cause::BodyTooSlow));
         }

@@ -10,7 +10,7 @@ use std::task::Waker;
 
 use bytes::Bytes;
 
-use crate::receiver::Shared;
+use super::Gate;
 use crate::{Cause, lock};
 
 /// An upload goes to the back of the line only after this many bytes, so a trickle counts as a stall.
@@ -116,8 +116,8 @@ impl<'b> Upload<'b> {
         }
     }
 
-    pub fn into_share(mut self, shared: &Arc<Shared>) -> Share {
-        Share { shared: shared.clone(), bytes: std::mem::take(&mut self.charged) }
+    pub fn into_share(mut self, gate: &Arc<Gate>) -> Share {
+        Share { gate: gate.clone(), bytes: std::mem::take(&mut self.charged) }
     }
 
     /// Moves everything into a buffer of this capacity.
@@ -148,18 +148,18 @@ impl Drop for Upload<'_> {
 
 /// A finished upload's share of the budget, free to outlive its request.
 pub(crate) struct Share {
-    shared: Arc<Shared>,
+    gate: Arc<Gate>,
     bytes: usize,
 }
 
 impl Share {
-    pub fn shared(&self) -> &Shared {
-        &self.shared
+    pub fn gate(&self) -> &Gate {
+        &self.gate
     }
 }
 
 impl Drop for Share {
     fn drop(&mut self) {
-        self.shared.budget.used.fetch_sub(self.bytes, Relaxed);
+        self.gate.budget.used.fetch_sub(self.bytes, Relaxed);
     }
 }

@@ -1,4 +1,4 @@
-//! A request's way from its first header to the point where a claim could be made.
+//! A request's way from its first header to verified, keyed events.
 
 pub(crate) mod authority;
 pub(crate) mod body;
@@ -14,25 +14,44 @@ pub(crate) mod token;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::task::Context;
+use std::time::Duration;
 
 use bytes::Bytes;
 use http::Response;
 
-use self::authority::Caller;
+use self::authority::{Authority, Caller};
 use self::body::NextChunk;
-use self::budget::Share;
+use self::budget::{Budget, Share};
+use self::events::Selector;
 use self::handshake::Unsigned;
-use super::run::Admitted;
-use super::{Receiver, Shared};
-use crate::receiver::activity::Ticket;
-use crate::receiver::reply::Circumstances;
+use super::reply::{Circumstances, Replies};
+use super::telemetry::Telemetry;
 use crate::scheme::Synchronous;
 use crate::verify::capture::{Captured, Request};
 use crate::verify::form;
-use crate::{Cause, Delivery, Headers, VerifyError, Webhook};
+use crate::{Cause, Delivery, EventKey, Headers, VerifyError, Webhook};
 
 /// A body this large takes long enough to hash and scan that it would hold up its worker.
 const BLOCKING_BODY_BYTES: usize = 256 << 10;
+
+/// Everything that decides whether a request gets in, and how it is answered if not.
+pub(crate) struct Gate {
+    pub authority: Authority,
+    pub selector: Selector,
+    pub replies: Replies,
+    pub telemetry: Telemetry,
+    pub budget: Budget,
+    pub body_limit: usize,
+    pub body_timeout: Duration,
+    pub lookup_timeout: Duration,
+}
+
+/// An authentic request, and those of its events that are wanted.
+pub(crate) struct Verified {
+    pub known: Circumstances,
+    pub webhook: Webhook,
+    pub body: Bytes,
+}
 
 /// Why a request goes no further.
 enum Stop {
@@ -40,50 +59,52 @@ enum Stop {
     Handshake(Box<Response<Bytes>>),
 }
 
-/// Reads and verifies a request, and answers handshakes and unsubscribed events.
-///
-/// `target` is the path and query as they arrived, before any router changed them. `next_chunk`
-/// polls the body.
-///
-/// # Errors
-/// With the response to send, if the handler is not to run.
-pub async fn admit(
-    receiver: &Receiver,
-    method: &str,
-    target: &str,
-    headers: &(impl Headers + ?Sized),
-    next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
-) -> Result<Admitted, Response<Bytes>> {
-    let shared = &receiver.0;
-    shared.telemetry.received();
-    let mut known = Circumstances::default();
-    match screen(shared, method, target, headers, next_chunk, &mut known).await {
-        Ok(admitted) => Ok(admitted),
-        Err(Stop::Because(cause)) => Err(shared.answer(cause, known, &[])),
-        Err(Stop::Handshake(reply)) => {
-            shared.telemetry.answered(&Cause::Handshake, &[]);
-            Err(shared.replies.finish(Cause::Handshake, *reply))
+impl Gate {
+    /// Reads and verifies a request. The error is the response to send in its place.
+    pub async fn admit(
+        self: &Arc<Self>,
+        method: &str,
+        target: &str,
+        headers: &(impl Headers + ?Sized),
+        next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
+    ) -> Result<Verified, Response<Bytes>> {
+        self.telemetry.received();
+        let mut known = Circumstances::default();
+        match screen(self, method, target, headers, next_chunk, &mut known).await {
+            Ok(verified) => Ok(verified),
+            Err(Stop::Because(cause)) => Err(self.answer(cause, known, &[])),
+            Err(Stop::Handshake(reply)) => {
+                self.telemetry.answered(&Cause::Handshake, &[]);
+                Err(self.replies.finish(Cause::Handshake, *reply))
+            }
         }
+    }
+
+    /// Answers in the handler's place, and tells the operator why.
+    pub fn answer(&self, cause: Cause, known: Circumstances, keys: &[EventKey]) -> Response<Bytes> {
+        self.telemetry.answered(&cause, keys);
+        let reply = self.replies.to(&cause, known);
+        self.replies.finish(cause, reply)
     }
 }
 
 async fn screen(
-    shared: &Arc<Shared>,
+    gate: &Arc<Gate>,
     method: &str,
     target: &str,
     lines: &(impl Headers + ?Sized),
     next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     known: &mut Circumstances,
-) -> Result<Admitted, Stop> {
-    let engine = shared.authority.engine();
+) -> Result<Verified, Stop> {
+    let engine = gate.authority.engine();
     let (scheme, spec) = (&engine.scheme, engine.scheme.spec());
     let mut headers = Captured::default();
     headers.read(scheme.plan(), lines)?;
     let head = Request { method, target: Some(target), headers: &headers, body: b"" };
 
     if let Some(handshake) = Unsigned::find(scheme, &head) {
-        let caller = Caller::identify(shared, &head, lines).await?;
-        return Err(shared
+        let caller = Caller::identify(gate, &head, lines).await?;
+        return Err(gate
             .authority
             .with_keys(&caller, |keys| handshake.answer(scheme, keys))?
             .into());
@@ -94,8 +115,8 @@ async fn screen(
     if !handshake::may_be_ssl_check(scheme, &head) {
         engine.check_head(&headers)?;
     }
-    let mut caller = Caller::identify(shared, &head, lines).await?;
-    caller.check_credential(shared, &headers).await?;
+    let mut caller = Caller::identify(gate, &head, lines).await?;
+    caller.check_credential(gate, &headers).await?;
     known.has_valid_credential = spec.credential.is_some();
     known.is_synchronous = match spec.synchronous {
         Synchronous::Never => false,
@@ -105,30 +126,25 @@ async fn screen(
 
     let declared = body::declared_length(lines);
     // The upload keeps its share of the buffer budget until the body has been verified.
-    let mut upload = body::read(shared, declared, next_chunk).await?;
+    let mut upload = body::read(gate, declared, next_chunk).await?;
     let body = upload.take_body();
     let webhook = if body.len() < BLOCKING_BODY_BYTES {
-        inspect(shared, caller, head, &body)?
+        inspect(gate, caller, head, &body)?
     } else {
-        Box::pin(inspect_off_worker(upload.into_share(shared), caller, head, body.clone())).await?
+        Box::pin(inspect_off_worker(upload.into_share(gate), caller, head, body.clone())).await?
     };
-    Ok(Admitted { ticket: Ticket::for_handler(shared)?, known: *known, webhook, body })
+    Ok(Verified { known: *known, webhook, body })
 }
 
 /// Everything that reads the body.
-fn inspect(
-    shared: &Shared,
-    caller: Caller,
-    head: Request<'_>,
-    body: &Bytes,
-) -> Result<Webhook, Stop> {
-    let scheme = &shared.authority.engine().scheme;
+fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: &Bytes) -> Result<Webhook, Stop> {
+    let scheme = &gate.authority.engine().scheme;
     let request = Request { body, ..head };
     if let Some(reply) = handshake::ssl_check(scheme, &request) {
         return Err(reply.into());
     }
-    let proof = shared.authority.with_keys(&caller, |keys| {
-        let proof = caller.verify(shared.authority.engine(), keys, &request)?;
+    let proof = gate.authority.with_keys(&caller, |keys| {
+        let proof = caller.verify(gate.authority.engine(), keys, &request)?;
         handshake::signed(scheme, keys, &request, &proof)
             .map_or(Ok(proof), |answer| Err(Stop::from(answer?)))
     })?;
@@ -140,7 +156,7 @@ fn inspect(
         body.clone(),
     );
     // Selecting may call the user's function.
-    let events = catch_unwind(AssertUnwindSafe(|| shared.selector.select(&delivery)))
+    let events = catch_unwind(AssertUnwindSafe(|| gate.selector.select(&delivery)))
         .map_err(|_| Cause::Panicked)??;
     Ok(Webhook::new(delivery, events))
 }
@@ -161,7 +177,7 @@ async fn inspect_off_worker(
             headers: &headers.to_captured(),
             body: b"",
         };
-        inspect(share.shared(), caller, head, &body)
+        inspect(share.gate(), caller, head, &body)
     });
     task.await
         .map_err(|error| if error.is_panic() { Cause::Panicked } else { Cause::ShuttingDown })?

@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout_at};
 
+use super::activity::Ticket;
 use crate::receiver::Shared;
-use crate::receiver::activity::Ticket;
 use crate::receiver::admit::events::Events;
 use crate::store::erased::{Call, DynStore};
 use crate::store::{Claim, EventKey, Owner, StoreError};
@@ -90,7 +90,7 @@ impl<'a> Attempt<'a> {
             self.call("claim", self.dedupe.store.claim(keys, self.owner, self.dedupe.lease)).await;
         let Some(claims) = claims.filter(|claims| claims.len() == keys.len()) else {
             if self.dedupe.fails_open {
-                self.shared.telemetry.unprotected("failed_open", keys);
+                self.shared.gate.telemetry.unprotected("failed_open", keys);
                 return Ok(());
             }
             // The claim may have landed all the same, and would hold up the retry for a whole lease.
@@ -121,7 +121,7 @@ impl<'a> Attempt<'a> {
                 .call("renew", self.dedupe.store.renew(keys, self.owner, self.dedupe.lease))
                 .await;
             if is_held == Some(false) && std::mem::take(&mut was_held) {
-                self.shared.telemetry.unprotected("lease_lost", keys);
+                self.shared.gate.telemetry.unprotected("lease_lost", keys);
             }
         }
     }
@@ -159,13 +159,13 @@ impl<'a> Attempt<'a> {
             }
             pause = Duration::from_secs(1).min(pause * 2);
         }
-        self.shared.telemetry.unprotected("not_marked", keys);
+        self.shared.gate.telemetry.unprotected("not_marked", keys);
     }
 
     async fn call<T>(&self, operation: &'static str, call: Call<'_, T>) -> Option<T> {
         let (result, waited) = self.dedupe.in_time(call).await;
-        self.shared.telemetry.store_called(waited);
-        result.inspect_err(|error| self.shared.telemetry.store_failed(operation, error)).ok()
+        self.shared.gate.telemetry.store_called(waited);
+        result.inspect_err(|error| self.shared.gate.telemetry.store_failed(operation, error)).ok()
     }
 
     /// Runs an errand on a task of its own, which shutdown waits for.

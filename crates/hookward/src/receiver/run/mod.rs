@@ -1,5 +1,6 @@
 //! Claim, run, settle.
 
+pub(crate) mod activity;
 pub(crate) mod dedupe;
 pub(crate) mod detach;
 
@@ -7,31 +8,53 @@ use std::fmt;
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::{Pin, pin};
-use std::task::Poll;
+use std::task::{Context, Poll};
 
 use bytes::Bytes;
 use http::{Response, StatusCode};
 use tokio::time::{Instant, sleep_until, timeout_at};
 
+use self::activity::Ticket;
 use self::dedupe::Attempt;
-use crate::receiver::activity::Ticket;
-use crate::receiver::reply::{Circumstances, empty};
+use super::admit::Verified;
+use super::admit::body::NextChunk;
+use super::reply::empty;
 use crate::store::EventKey;
-use crate::{Cause, Webhook};
+use crate::{Cause, Headers, Receiver, Webhook};
+
+/// Reads and verifies a request, and answers handshakes and unsubscribed events.
+///
+/// `target` is the path and query as they arrived, before any router changed them. `next_chunk`
+/// polls the body.
+///
+/// # Errors
+/// With the response to send, if the handler is not to run.
+pub async fn admit(
+    receiver: &Receiver,
+    method: &str,
+    target: &str,
+    headers: &(impl Headers + ?Sized),
+    next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
+) -> Result<Admitted, Response<Bytes>> {
+    let gate = &receiver.0.gate;
+    let verified = gate.admit(method, target, headers, next_chunk).await?;
+    match Ticket::for_handler(&receiver.0) {
+        Ok(ticket) => Ok(Admitted { ticket, verified }),
+        Err(cause) => Err(gate.answer(cause, verified.known, &[])),
+    }
+}
 
 /// A verified request that has not been claimed yet.
 #[must_use]
 pub struct Admitted {
-    pub(crate) ticket: Ticket,
-    pub(crate) known: Circumstances,
-    pub(crate) webhook: Webhook,
-    pub(crate) body: Bytes,
+    ticket: Ticket,
+    verified: Verified,
 }
 
 impl Admitted {
     /// The verified body, to put back into the request for the framework's own extractors.
     pub fn body(&self) -> Bytes {
-        self.body.clone()
+        self.verified.body.clone()
     }
 
     /// Claims the events, runs `handler` if any is new, and settles the claim by the status that the
@@ -47,13 +70,13 @@ impl Admitted {
     where
         F: Future<Output = (StatusCode, R)>,
     {
-        let Self { ticket, known, mut webhook, .. } = self;
+        let Self { ticket, verified: Verified { known, mut webhook, .. } } = self;
         let shared = &ticket.shared;
         let attempt = Attempt::new(shared).filter(|_| !webhook.event_keys().is_empty());
         if let Some(attempt) = &attempt
             && let Err(cause) = attempt.claim(webhook.events_mut()).await
         {
-            return Err(shared.answer(cause, known, webhook.event_keys()));
+            return Err(shared.gate.answer(cause, known, webhook.event_keys()));
         }
 
         let keys = webhook.event_keys();
@@ -65,7 +88,7 @@ impl Admitted {
             Err(_) => Err(Cause::Panicked),
         };
         if let Ok((status, _)) = &outcome {
-            shared.telemetry.handled(*status, start.elapsed(), keys);
+            shared.gate.telemetry.handled(*status, start.elapsed(), keys);
         }
 
         let has_succeeded = outcome.as_ref().is_ok_and(|(status, _)| status.is_success());
@@ -74,11 +97,11 @@ impl Admitted {
             Some(attempt) => attempt.release(keys).await,
             None => {}
         }
-        let (status, response) = outcome.map_err(|cause| shared.answer(cause, known, keys))?;
+        let (status, response) = outcome.map_err(|cause| shared.gate.answer(cause, known, keys))?;
         if !has_succeeded || known.is_synchronous {
             return Ok((status, response));
         }
-        let status = shared.replies.accepted_status(status);
+        let status = shared.gate.replies.accepted_status(status);
         if webhook.scheme().spec().empty_reply {
             Err(empty(status))
         } else {
@@ -89,7 +112,7 @@ impl Admitted {
 
 impl fmt::Debug for Admitted {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_tuple("Admitted").field(&self.webhook).finish()
+        formatter.debug_tuple("Admitted").field(&self.verified.webhook).finish()
     }
 }
 

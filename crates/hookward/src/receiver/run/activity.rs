@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 use tokio::sync::Notify;
 
-use super::Shared;
 use crate::Cause;
+use crate::receiver::Shared;
 
 pub(crate) struct Activity {
     max_handlers: usize,
