@@ -12,6 +12,8 @@ use tempfile::TempDir;
 use crate::eventually;
 use crate::process::Process;
 
+const CLUSTER_NODE: &str = "cluster-enabled yes\ncluster-port {bus}\nrepl-diskless-sync-delay 0";
+
 pub struct Redis {
     pub port: u16,
     pub process: Process,
@@ -37,12 +39,18 @@ impl Redis {
         }
     }
 
-    /// Three masters with a third of the slots each.
+    /// Three masters with a third of the slots each, which agree on everything.
     pub async fn cluster() -> Vec<Self> {
         let mut nodes: Vec<Self> = Vec::new();
-        for slots in ["0 5460", "5461 10922", "10923 16383"] {
-            let node = Self::cluster_node(nodes.first()).await;
+        for (epoch, slots) in [(1, "0 5460"), (2, "5461 10922"), (3, "10923 16383")] {
+            let node = Self::start(CLUSTER_NODE).await;
+            // Nodes that start with equal epochs go on raising them. One that imports a slot before
+            // it has heard the highest loses the slot again, and then no node serves it.
+            node.run::<()>(&format!("CLUSTER SET-CONFIG-EPOCH {epoch}")).await;
             node.run::<()>(&format!("CLUSTER ADDSLOTSRANGE {slots}")).await;
+            if let Some(first) = nodes.first() {
+                node.meet(first).await;
+            }
             nodes.push(node);
         }
         for node in &nodes {
@@ -51,15 +59,16 @@ impl Redis {
         nodes
     }
 
-    pub async fn cluster_node(peer: Option<&Self>) -> Self {
-        let node =
-            Self::start("cluster-enabled yes\ncluster-port {bus}\nrepl-diskless-sync-delay 0")
-                .await;
-        if let Some(peer) = peer {
-            let (_, bus): (String, u16) = peer.run("CONFIG GET cluster-port").await;
-            node.run::<()>(&format!("CLUSTER MEET 127.0.0.1 {} {bus}", peer.port)).await;
-        }
+    /// A node with no slots, in the cluster of `peer`.
+    pub async fn cluster_node(peer: &Self) -> Self {
+        let node = Self::start(CLUSTER_NODE).await;
+        node.meet(peer).await;
         node
+    }
+
+    async fn meet(&self, peer: &Self) {
+        let (_, bus): (String, u16) = peer.run("CONFIG GET cluster-port").await;
+        self.run::<()>(&format!("CLUSTER MEET 127.0.0.1 {} {bus}", peer.port)).await;
     }
 
     pub fn url(&self) -> String {

@@ -140,7 +140,7 @@ async fn a_moved_slot_is_followed() {
 async fn a_cluster_failover_is_followed() {
     let mut nodes = Redis::cluster().await;
     let (replica, master_id) =
-        (Redis::cluster_node(nodes.first()).await, nodes[0].run::<String>("CLUSTER MYID").await);
+        (Redis::cluster_node(&nodes[0]).await, nodes[0].run::<String>("CLUSTER MYID").await);
     replica.wait_for(&format!("CLUSTER REPLICATE {master_id}"), "ok").await;
     replica.wait_for("INFO replication", "master_link_status:up").await;
     // Or it may never meet the other masters once its own is gone.
