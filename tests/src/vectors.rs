@@ -4,7 +4,12 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use bytes::Bytes;
+use hookward::{ManualClock, Scheme, Verifier, VerifierBuilder};
+use http::Request;
 use serde_json::Value;
+
+use crate::sender::{at, secret};
 
 pub struct Vector {
     pub name: String,
@@ -18,6 +23,26 @@ pub struct Vector {
     pub body: Vec<u8>,
     pub is_authentic: bool,
     pub oracle: String,
+}
+
+impl Vector {
+    /// A verifier for `scheme` with this vector's secrets, settings and time.
+    pub fn verifier(&self, scheme: Scheme) -> Verifier {
+        let secrets = self.secrets.iter().map(|text| secret(text));
+        let builder = secrets.fold(Verifier::builder(scheme), VerifierBuilder::secret);
+        let builder = self.endpoint_id.iter().fold(builder, VerifierBuilder::endpoint_id);
+        builder
+            .public_url(&self.url)
+            .clock(ManualClock::new(at(self.now)))
+            .build()
+            .expect(&self.name)
+    }
+
+    pub fn request(&self) -> Request<Bytes> {
+        let start = Request::builder().method(&*self.method).uri(&self.url);
+        let head = self.headers.iter().fold(start, |head, (name, value)| head.header(name, value));
+        head.body(self.body.clone().into()).unwrap()
+    }
 }
 
 /// The vectors in `tests/vectors`.

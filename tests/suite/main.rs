@@ -14,6 +14,7 @@ mod manual;
 mod properties;
 mod redis_faults;
 mod redis_store;
+mod released;
 mod replies;
 mod schemes;
 mod secrets;

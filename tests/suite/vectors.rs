@@ -1,20 +1,11 @@
 use std::collections::BTreeSet;
 
-use hookward::{ManualClock, Receiver, Verifier, VerifierBuilder, senders};
+use hookward::{Receiver, Verifier, senders};
 use hookward_tests::probe::App;
-use hookward_tests::sender::{at, secret};
 use hookward_tests::vectors::{self, Vector};
 
 fn verifier(vector: &Vector) -> Verifier {
-    let builder = Verifier::builder(senders::by_name(&vector.sender).unwrap());
-    let builder =
-        vector.secrets.iter().map(|text| secret(text)).fold(builder, VerifierBuilder::secret);
-    let builder = vector.endpoint_id.iter().fold(builder, VerifierBuilder::endpoint_id);
-    builder
-        .public_url(&vector.url)
-        .clock(ManualClock::new(at(vector.now)))
-        .build()
-        .expect(&vector.name)
+    vector.verifier(senders::by_name(&vector.sender).unwrap())
 }
 
 #[test]
@@ -36,14 +27,8 @@ fn every_vector_gets_its_verdict_from_a_verifier() {
 async fn every_vector_gets_its_verdict_from_a_receiver_and_runs_once() {
     for vector in vectors::own() {
         let app = App::new(Receiver::builder(verifier(&vector)));
-        let request = http::Request::builder().method(&*vector.method).uri(&vector.url);
-        let request = vector
-            .headers
-            .iter()
-            .fold(request, |request, (name, value)| request.header(name, value));
-        let request = request.body(vector.body.into()).unwrap();
-        app.send(request.clone()).await;
-        app.send(request).await;
+        app.send(vector.request()).await;
+        app.send(vector.request()).await;
         let copies = if vector.sender == "dropbox" { 2 } else { 1 };
         assert_eq!(
             app.probe.runs(),
