@@ -4,6 +4,7 @@ mod batches;
 mod behaviour;
 mod bodies;
 mod configuration;
+mod cuts;
 mod event_keys;
 mod examples;
 mod explain;

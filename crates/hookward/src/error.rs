@@ -35,8 +35,9 @@ pub enum VerifyError {
         /// The header's name.
         name: String,
     },
-    /// A header that must have one meaning has several.
-    #[error("the {name} header has conflicting values")]
+    /// A header that must have one meaning has several: its lines differ, or the signed bytes do
+    /// not show that it ends where the request says.
+    #[error("the {name} header has conflicting values, or runs into the next signed field")]
     #[non_exhaustive]
     ConflictingHeader {
         /// The header's name.
@@ -84,6 +85,10 @@ pub enum VerifyError {
     /// The call lacks something that the scheme needs. The request is not at fault.
     #[error(transparent)]
     Config(#[from] ConfigError),
+    /// The signed bytes do not show that the URL or method ends where the request says, so some may
+    /// have been moved to or from the body.
+    #[error("the signed URL or method runs into the next signed field")]
+    AmbiguousUrl,
 }
 
 impl VerifyError {
@@ -102,6 +107,7 @@ impl VerifyError {
             Self::Stale { .. } => "stale",
             Self::Future { .. } => "future",
             Self::Config(_) => "config",
+            Self::AmbiguousUrl => "ambiguous_url",
         }
     }
 }

@@ -4,6 +4,7 @@ use arbitrary::{Result, Unstructured};
 use hookward::{Receiver, Verifier};
 
 use crate::receive::receive;
+use crate::recut;
 use crate::sender::{ALL, NOW, Sender, at};
 
 type Lines = Vec<(String, String)>;
@@ -16,9 +17,11 @@ static TARGETS: LazyLock<Vec<(&Sender, Verifier, Receiver)>> = LazyLock::new(|| 
     ALL.iter().filter(|sender| sender.scheme.algorithms().next().is_some()).map(target).collect()
 });
 
-/// What was signed verifies, a change to it does not, and a respelled signature keeps its event key.
+/// What was signed verifies, a change to it does not, no other cut of the signed bytes does
+/// either, and a respelled signature keeps its event key.
 pub fn only_the_original_verifies(data: &[u8]) {
     let _ = check(&mut Unstructured::new(data));
+    let _ = recut::check(&mut Unstructured::new(data));
 }
 
 fn check(input: &mut Unstructured<'_>) -> Result<()> {
@@ -44,6 +47,10 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
     let (headers, signature, url) = sign(&signer.clone().time(at(time)));
     let verifies =
         |headers: &Lines, body: &[u8]| verifier.verify_request("POST", &url, headers, body).is_ok();
+    // Such a body could as well be more of the URL.
+    if sender.scheme.name() == "hubspot" && matches!(body, [b'?' | b'/' | b':', ..]) {
+        return Ok(());
+    }
     assert!(verifies(&headers, body), "the original was refused");
 
     let mut altered = body.to_vec();

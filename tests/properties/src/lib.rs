@@ -10,6 +10,7 @@ mod configuration;
 mod forgery;
 mod json;
 mod receive;
+mod recut;
 pub mod sender;
 mod store;
 

@@ -1,7 +1,7 @@
 use super::spec::Spec;
 use super::table::{HeaderTable, MAX_HEADERS, Slot};
 use super::template::{self, Part};
-use super::{Handshake, Place, Signature, Source, Synchronous, Timestamp};
+use super::{Handshake, Place, Signature, Source, Synchronous, TimeFormat, Timestamp};
 use crate::ConfigError;
 
 /// What follows from a [`Spec`], worked out once.
@@ -26,13 +26,29 @@ pub(crate) struct Recipe {
     pub signs_form: bool,
     /// No text sets the timestamp apart from a neighbour.
     pub timestamp_abuts: bool,
+    pub cut: Cut,
+    /// The signed headers whose length is declared.
+    pub lengths: Vec<(Slot, usize)>,
+}
+
+/// How much work it takes to see that no bytes were moved between a message's fields.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cut {
+    /// None: only the body's length can vary.
+    Fixed,
+    /// A header comes just before the timestamp. Without this byte, it cannot hide another one.
+    IdThenTime {
+        id: Slot,
+        telltale: u8,
+    },
+    Open,
 }
 
 impl Plan {
     pub(super) fn new(spec: &Spec) -> Result<Self, ConfigError> {
         let mut headers = HeaderTable::default();
         let recipes = (spec.signatures.iter().enumerate())
-            .map(|(index, signature)| Recipe::new(signature, index, &mut headers))
+            .map(|(index, signature)| Recipe::new(spec, signature, index, &mut headers))
             .collect::<Result<Vec<_>, _>>()?;
         let mut add = |name: &str, field: &str| headers.add(name).map_err(|error| error.at(field));
 
@@ -86,7 +102,7 @@ impl Plan {
                 .headers
                 .slot(name)
                 .is_some_and(|slot| recipe.parts.contains(&Part::Header(slot))),
-            Source::Url => recipe.signs_url,
+            Source::Url | Source::SignedUrl => recipe.signs_url,
             // A form is signed by its fields, which can be reordered or escaped anew.
             Source::Body | Source::CompactBody | Source::BodyWithout(_) => !recipe.signs_form,
             Source::Json(_) | Source::Timestamp => true,
@@ -124,7 +140,12 @@ impl Recipe {
         })
     }
 
+    pub fn length_of(&self, header: Slot) -> Option<usize> {
+        self.lengths.iter().find(|(slot, _)| *slot == header).map(|(_, length)| *length)
+    }
+
     fn new(
+        spec: &Spec,
         signature: &Signature,
         index: usize,
         headers: &mut HeaderTable,
@@ -134,15 +155,45 @@ impl Recipe {
         let header = headers.add(&signature.header).map_err(|error| at("header", error))?;
         let parts =
             template::parse(&signature.message, headers).map_err(|error| at("message", error))?;
+        let length = |(name, &length): (&String, &usize)| {
+            let slot = headers.slot(name).filter(|&slot| parts.contains(&Part::Header(slot)));
+            let error = || ConfigError::new(format!("the message has no header {name:?}"));
+            Ok((slot.ok_or_else(|| at("header_lengths", error()))?, length))
+        };
+        let lengths: Vec<(Slot, usize)> =
+            signature.header_lengths.iter().map(length).collect::<Result<_, ConfigError>>()?;
+        let format = spec.timestamp.as_ref().map(|timestamp| timestamp.format);
         Ok(Self {
             header,
             signs_url: parts.contains(&Part::Url),
             signs_form: parts.contains(&Part::Form),
-            timestamp_abuts: parts.windows(2).any(|pair| {
-                pair.contains(&Part::Timestamp)
-                    && !pair.iter().any(|part| matches!(part, Part::Text(_)))
+            timestamp_abuts: parts.windows(2).any(|pair| match pair {
+                [Part::Text(text), Part::Timestamp] => text.ends_with(char::is_numeric),
+                [Part::Timestamp, Part::Text(text)] => text.starts_with(char::is_numeric),
+                _ => pair.contains(&Part::Timestamp),
             }),
+            cut: if lengths.is_empty() { Cut::of(&parts, format) } else { Cut::Open },
+            lengths,
             parts,
         })
+    }
+}
+
+impl Cut {
+    fn of(parts: &[Part], format: Option<TimeFormat>) -> Self {
+        let is_chosen = |part: &Part| matches!(part, Part::Header(_) | Part::Method | Part::Url);
+        let Some(first) = parts.iter().position(is_chosen) else { return Self::Fixed };
+        if parts[..first].iter().any(Part::is_content) || parts[first + 1..].iter().any(is_chosen) {
+            return Self::Open;
+        }
+        match &parts[first..] {
+            [Part::Header(id), Part::Text(text), Part::Timestamp, ..] => {
+                Self::IdThenTime { id: *id, telltale: text.as_bytes()[0] }
+            }
+            [Part::Header(id), Part::Timestamp, ..] if format == Some(TimeFormat::Rfc3339) => {
+                Self::IdThenTime { id: *id, telltale: b':' }
+            }
+            _ => Self::Open,
+        }
     }
 }

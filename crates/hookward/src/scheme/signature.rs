@@ -1,3 +1,4 @@
+use std::collections::BTreeMap;
 use std::fmt;
 
 /// One way in which a sender signs a request.
@@ -27,6 +28,8 @@ pub struct Signature {
     pub(crate) body_hash_parameter: Option<String>,
     #[cfg_attr(feature = "toml", serde(default, skip_serializing_if = "std::ops::Not::not"))]
     pub(crate) or_compact_json: bool,
+    #[cfg_attr(feature = "toml", serde(default, skip_serializing_if = "BTreeMap::is_empty"))]
+    pub(crate) header_lengths: BTreeMap<String, usize>,
 }
 
 impl Signature {
@@ -60,6 +63,7 @@ impl Signature {
             url_rule: None,
             body_hash_parameter: None,
             or_compact_json: false,
+            header_lengths: BTreeMap::new(),
         }
     }
 
@@ -114,6 +118,13 @@ impl Signature {
     /// If the raw body does not match and is JSON, tries it less the white space outside strings.
     pub fn or_compact_json(mut self) -> Self {
         self.or_compact_json = true;
+        self
+    }
+
+    /// Says that a signed header always has this many bytes. That shows where it ends when the
+    /// message has no separator between it and another header, or a body that is not JSON.
+    pub fn header_length(mut self, name: impl Into<String>, bytes: usize) -> Self {
+        self.header_lengths.insert(name.into().to_ascii_lowercase(), bytes);
         self
     }
 }

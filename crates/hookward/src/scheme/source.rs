@@ -5,8 +5,8 @@ use crate::ConfigError;
 
 /// A part of a request that helps to name an event, its type or its attempt.
 ///
-/// As text, in scheme files and tables: `json:/id`, `header:x-id`, `timestamp`, `url`, `body`,
-/// `compact-body` and `body-without:/attempt`.
+/// As text, in scheme files and tables: `json:/id`, `header:x-id`, `timestamp`, `url`,
+/// `signed-url`, `body`, `compact-body` and `body-without:/attempt`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "toml",
@@ -30,6 +30,8 @@ pub enum Source {
     /// [`CompactBody`](Self::CompactBody) less the value at a JSON pointer, for senders that write
     /// an attempt number or the time of sending into the body.
     BodyWithout(String),
+    /// The public URL as the sender spelled it when signing, which a replay cannot respell.
+    SignedUrl,
 }
 
 impl Source {
@@ -55,6 +57,7 @@ impl Source {
             Self::Header(name) => ("header", name),
             Self::Timestamp => ("timestamp", ""),
             Self::Url => ("url", ""),
+            Self::SignedUrl => ("signed-url", ""),
             Self::Body => ("body", ""),
             Self::CompactBody => ("compact-body", ""),
             Self::BodyWithout(pointer) => ("body-without", pointer),
@@ -90,11 +93,12 @@ impl FromStr for Source {
             ("body-without", Some(pointer)) => Ok(Self::body_without(pointer)),
             ("timestamp", None) => Ok(Self::Timestamp),
             ("url", None) => Ok(Self::Url),
+            ("signed-url", None) => Ok(Self::SignedUrl),
             ("body", None) => Ok(Self::Body),
             ("compact-body", None) => Ok(Self::CompactBody),
             _ => Err(ConfigError::new(format!(
-                "unknown source {text:?}; use json:POINTER, header:NAME, timestamp, url, body, \
-                 compact-body or body-without:POINTER"
+                "unknown source {text:?}; use json:POINTER, header:NAME, timestamp, url, signed-url, \
+                 body, compact-body or body-without:POINTER"
             ))),
         }
     }

@@ -15,6 +15,12 @@ pub(crate) enum Part {
     EndpointId,
 }
 
+impl Part {
+    pub fn is_content(&self) -> bool {
+        matches!(self, Self::Body | Self::Form)
+    }
+}
+
 pub(super) fn parse(template: &str, headers: &mut HeaderTable) -> Result<Vec<Part>, ConfigError> {
     let mut parts = Vec::new();
     let mut rest = template;

@@ -1,3 +1,4 @@
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use time::OffsetDateTime;
@@ -108,8 +109,21 @@ impl TimeFormat {
     /// Whether `text` is a time from 2001 to 2286. All such numbers are equally long, so no digit
     /// can be moved into or out of one.
     pub(crate) fn is_plausible(self, text: &[u8]) -> bool {
-        self.parse(text)
-            .is_some_and(|time| (1_000_000_000..10_000_000_000).contains(&time.as_secs()))
+        self.parse(text).is_some_and(Self::is_of_our_age)
+    }
+
+    #[inline]
+    pub(crate) fn is_of_our_age(time: Duration) -> bool {
+        (1_000_000_000..10_000_000_000).contains(&time.as_secs())
+    }
+
+    /// How long a [plausible](Self::is_plausible) time can be.
+    pub(crate) fn plausible_lengths(self) -> RangeInclusive<usize> {
+        match self {
+            Self::Seconds => 10..=10,
+            Self::Milliseconds => 13..=13,
+            Self::Rfc3339 => 20..=64,
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::plan::{Plan, Recipe};
 use super::spec::{FORMAT, Spec};
 use super::table::Slot;
 use super::template::Part;
-use super::{Handshake, Place, Signature, Source};
+use super::{Handshake, Place, Signature, Source, TimeFormat};
 use crate::error::{ConfigError, ensure};
 
 /// Searching for a pointer recurses once for each of its names.
@@ -38,6 +38,7 @@ fn check_signature(spec: &Spec, signature: &Signature, recipe: &Recipe) -> Resul
         recipe.signs_form || recipe.parts.contains(&Part::Body),
         "message: the signature does not cover the body; add {body}",
     )?;
+    check_seams(spec, recipe)?;
     let signs_timestamp = recipe.parts.contains(&Part::Timestamp);
     match spec.timestamp.as_ref().map(|timestamp| &timestamp.place) {
         Some(Place::Header(_) | Place::Entry(_)) => ensure(
@@ -84,6 +85,28 @@ fn check_signature(spec: &Spec, signature: &Signature, recipe: &Recipe) -> Resul
         signature.body_hash_parameter.is_none()
             || (recipe.signs_form && signature.url_rule.is_some()),
         "body_hash_parameter: this needs {form}, {url} and a url_rule",
+    )
+}
+
+/// Refuses a message in which nothing could ever show where a field ends.
+fn check_seams(spec: &Spec, recipe: &Recipe) -> Result<(), ConfigError> {
+    let has_dates = spec.timestamp.as_ref().is_some_and(|time| time.format == TimeFormat::Rfc3339);
+    let is_free =
+        |part: &&Part| matches!(part, Part::Header(slot) if recipe.length_of(*slot).is_none());
+    let mut runs = recipe.parts.split(|part| match part {
+        Part::Header(_) => false,
+        Part::Timestamp => has_dates,
+        _ => true,
+    });
+    ensure(
+        runs.all(|run| run.iter().filter(is_free).count() < 2),
+        "message: nothing separates two headers, so a replay could move bytes between them; give their header_lengths",
+    )?;
+    let stretches: Vec<&[Part]> = recipe.parts.split(Part::is_content).collect();
+    let mut between_bodies = stretches[1..stretches.len() - 1].iter().copied().flatten();
+    ensure(
+        !between_bodies.any(|part| is_free(&part) || matches!(part, Part::Url | Part::Method)),
+        "message: a field between two copies of the body could take bytes from them",
     )
 }
 
@@ -176,7 +199,7 @@ fn check_key(spec: &Spec, plan: &Plan, key: &[Source]) -> Result<(), ConfigError
                 check_pointer(pointer, source.words().0)?
             }
             Source::Timestamp => ensure(spec.timestamp.is_some(), "the scheme has no timestamp")?,
-            Source::Url => ensure(plan.signs(source), "the URL is not signed")?,
+            Source::Url | Source::SignedUrl => ensure(plan.signs(source), "the URL is not signed")?,
             Source::Header(_) => ensure(
                 has_content || spec.signatures.is_empty() || plan.signs(source),
                 "the header is not signed, so a replay could use up another event's id; add the body to this key",

@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::algorithm::SignatureBuffer;
-use super::capture::{self, Captured, Request};
+use super::capture::{Captured, Request, has_byte};
 use super::keys::{BoundKey, Keys};
 use super::message::Message;
 use super::url::{self, PublicUrl};
 use super::{credential, entries, form};
-use crate::scheme::plan::Recipe;
-use crate::scheme::template::Part;
+use crate::scheme::TimeFormat;
+use crate::scheme::plan::{Cut, Recipe};
 use crate::{Clock, Scheme, VerifyError, json};
 
 /// All of a verifier but its keys.
@@ -34,7 +34,15 @@ pub(crate) struct Proof {
     pub timestamp: Option<Duration>,
     /// The body matched only without its white space.
     pub compact: bool,
-    pub url: Option<Box<str>>,
+    pub url: Option<Box<Urls>>,
+}
+
+#[derive(Clone)]
+#[cfg_attr(not(feature = "receiver"), expect(dead_code, reason = "only event keys read it"))]
+pub(crate) struct Urls {
+    pub called: String,
+    /// The spelling that the signature matched.
+    pub signed: String,
 }
 
 impl Engine {
@@ -117,34 +125,25 @@ impl Engine {
         let signature = &self.scheme.spec().signatures[key.signature];
         let recipe = &plan.recipes[key.signature];
         self.check_signature_header(recipe, request.headers)?;
-        self.check_signed_headers(recipe, request.headers)?;
+        for slot in recipe.signed_headers() {
+            request.headers.require(plan, slot)?;
+        }
         let mut message = Message::new(&recipe.parts, request);
         message.timestamp = self.signed_timestamp(recipe, request.headers)?;
         message.endpoint_id = keys.material.endpoint_id.as_deref().unwrap_or_default();
 
-        let (compact, url) = if recipe.signs_url || recipe.signs_form || signature.or_compact_json {
-            self.try_spellings(key, message)?
+        if recipe.signs_url || recipe.signs_form || signature.or_compact_json {
+            self.try_spellings(key, message)
         } else if self.matches(key, &message)? {
-            (false, None)
+            self.prove(key, &message)
         } else {
-            return Err(VerifyError::Mismatch);
-        };
-        Ok(Proof {
-            secret: key.secret,
-            timestamp: self.time_of_sending(recipe, &message)?,
-            compact,
-            url,
-        })
+            Err(VerifyError::Mismatch)
+        }
     }
 
-    /// For messages that can be written in several ways. Returns whether the body had to be
-    /// compacted, and the URL.
+    /// For messages that can be written in several ways.
     #[inline(never)]
-    fn try_spellings(
-        &self,
-        key: &BoundKey,
-        message: Message<'_>,
-    ) -> Result<(bool, Option<Box<str>>), VerifyError> {
+    fn try_spellings(&self, key: &BoundKey, message: Message<'_>) -> Result<Proof, VerifyError> {
         let (plan, request) = (self.scheme.plan(), message.request);
         let signature = &self.scheme.spec().signatures[key.signature];
         let recipe = &plan.recipes[key.signature];
@@ -161,13 +160,36 @@ impl Engine {
             if compact && !(signature.or_compact_json && json::is_valid(request.body)) {
                 break;
             }
-            for spelling in &url::spellings(signature.url_rule, &url) {
-                if self.matches(key, &Message { url: spelling, form: &form, compact, ..message })? {
-                    return Ok((compact, recipe.signs_url.then(|| url.into())));
+            for spelling in url::spellings(signature.url_rule, &url) {
+                let message = Message { url: &spelling, form: &form, compact, ..message };
+                if self.matches(key, &message)? {
+                    let proof = self.prove(key, &message)?;
+                    let url =
+                        recipe.signs_url.then(|| Box::new(Urls { called: url, signed: spelling }));
+                    return Ok(Proof { url, ..proof });
                 }
             }
         }
         Err(VerifyError::Mismatch)
+    }
+
+    /// Reads a message whose signature has matched, if its bytes allow no better reading.
+    #[inline]
+    fn prove(&self, key: &BoundKey, message: &Message<'_>) -> Result<Proof, VerifyError> {
+        let recipe = &self.scheme.plan().recipes[key.signature];
+        let timestamp = self.time_of_sending(recipe, message)?;
+        let is_plainly_cut = match recipe.cut {
+            Cut::Fixed => true,
+            Cut::IdThenTime { id, telltale } => {
+                timestamp.is_some_and(TimeFormat::is_of_our_age)
+                    && !has_byte(message.request.headers.get(id).unwrap_or_default(), telltale)
+            }
+            Cut::Open => false,
+        };
+        if !is_plainly_cut {
+            self.check_cut(&self.scheme.spec().signatures[key.signature], recipe, message)?;
+        }
+        Ok(Proof { secret: key.secret, timestamp, compact: message.compact, url: None })
     }
 
     /// Hashes the message at most once, however many signatures the request has.
@@ -204,32 +226,6 @@ impl Engine {
         headers.require(self.scheme.plan(), recipe.header)?;
         if headers.lines(recipe.header).map(<[u8]>::len).sum::<usize>() > self.max_signature_bytes {
             return Err(VerifyError::TooManySignatures);
-        }
-        Ok(())
-    }
-
-    /// In `{id}.{timestamp}.{body}`, a forger could move the real timestamp and the start of the
-    /// body into the id, and pass off a number in the body as the timestamp. Such an id is refused.
-    fn check_signed_headers(
-        &self,
-        recipe: &Recipe,
-        headers: &Captured<'_>,
-    ) -> Result<(), VerifyError> {
-        let plan = self.scheme.plan();
-        for (index, part) in recipe.parts.iter().enumerate() {
-            let Part::Header(slot) = *part else { continue };
-            let value = headers.require(plan, slot)?;
-            if let [Part::Text(separator), Part::Timestamp, ..] = &recipe.parts[index + 1..]
-                && let &[separator] = separator.as_bytes()
-                && capture::has_byte(value, separator)
-                && let Some(timestamp) = &self.scheme.spec().timestamp
-                && value
-                    .split(|&byte| byte == separator)
-                    .skip(1)
-                    .any(|piece| timestamp.format.is_plausible(piece))
-            {
-                return Err(capture::conflicting(plan, slot));
-            }
         }
         Ok(())
     }

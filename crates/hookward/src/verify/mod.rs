@@ -4,6 +4,7 @@ pub(crate) mod algorithm;
 mod builder;
 pub(crate) mod capture;
 pub(crate) mod credential;
+mod cuts;
 pub(crate) mod encoding;
 pub(crate) mod engine;
 mod entries;

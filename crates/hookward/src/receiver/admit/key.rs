@@ -101,7 +101,8 @@ impl Fields {
             Source::Header(name) => self.with(words, delivery.header(name)?),
             Source::Timestamp => self
                 .with(words, proof.timestamp.unwrap_or_default().as_nanos().to_string().as_bytes()),
-            Source::Url => self.with(words, proof.url.as_deref().unwrap_or_default().as_bytes()),
+            Source::Url => self.with(words, proof.url.as_ref()?.called.as_bytes()),
+            Source::SignedUrl => self.with(words, proof.url.as_ref()?.signed.as_bytes()),
             Source::Body if !proof.compact => self.with(words, &Sha256::digest(item)),
             // White space that the signature did not cover must not make a new event.
             Source::Body | Source::CompactBody => self.with(words, &compact_hash(item, None)),

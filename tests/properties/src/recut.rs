@@ -1,0 +1,169 @@
+//! Cuts a signed message anew in every way that its template allows.
+
+use std::sync::LazyLock;
+
+use arbitrary::{Result, Unstructured};
+use hookward::{Scheme, Verifier, senders};
+
+use crate::sender::{NOW, Sender, URL, secret};
+
+const ORIGIN: &str = "https://hooks.example.com";
+
+/// Shapes that no preset has, with the format of their timestamp.
+const TEMPLATES: &[(&str, &str)] = &[
+    ("{header:x-id}.{body}", ""),
+    ("{header:x-id}{body}", ""),
+    ("{body}.{header:x-id}", ""),
+    ("{body}{header:x-id}", ""),
+    ("{header:x-id}::{header:x-kind}::{body}", ""),
+    ("{header:x-id}{method}{body}", ""),
+    ("{method}{body}", ""),
+    ("{url}.{body}", ""),
+    ("{header:x-id}{timestamp}{body}", "seconds"),
+    ("{header:x-id}{timestamp}.{body}", "milliseconds"),
+    ("{timestamp}.{header:x-id}.{body}", "seconds"),
+    ("{timestamp}0{body}", "seconds"),
+    ("{body}.{timestamp}.{header:x-id}", "seconds"),
+    ("{header:x-kind}.{body}{timestamp}{header:x-id}", "rfc3339"),
+];
+
+struct Target {
+    sender: Sender,
+    verifier: Verifier,
+    /// Literal text and fields, in turn.
+    template: Vec<String>,
+    /// Whether the verifier would read this URL from a request, and not put its own in its place.
+    reads: fn(&str) -> bool,
+}
+
+static TARGETS: LazyLock<Vec<Target>> = LazyLock::new(|| {
+    let custom = TEMPLATES.iter().map(|(message, format)| {
+        let time = match *format {
+            "" => String::new(),
+            _ => format!("timestamp = {{ format = '{format}', from.header = 'x-time' }}"),
+        };
+        let signature =
+            format!("algorithm = 'hmac-sha256'\nheader = 'x-mac'\nmessage = '{message}'");
+        Scheme::from_toml(&format!("name = 'custom'\n{time}\n[[signatures]]\n{signature}")).unwrap()
+    });
+    let mut targets = Vec::new();
+    for sender in senders::all().chain(custom).map(Sender::of) {
+        let toml = sender.scheme.to_toml();
+        let Some(message) = toml.lines().find_map(|line| line.strip_prefix("message = ")) else {
+            continue;
+        };
+        // With the body alone there is nothing to cut, and a signed form marks none of its fields.
+        if message == r#""{body}""# || message.contains("{form}") {
+            continue;
+        }
+        let template: Vec<String> =
+            message.trim_matches('"').split(['{', '}']).map(Into::into).collect();
+        let builder =
+            Verifier::builder(sender.scheme.clone()).secret(secret(&sender.verifying_key));
+        let by_origin = message.contains("{url}").then(|| builder.clone().public_origin(ORIGIN));
+        let any: fn(&str) -> bool = |url| url.starts_with(ORIGIN) && url.len() > ORIGIN.len();
+        let with_whole: fn(&str) -> bool = match toml.contains("url_rule") {
+            true => |url| url.split('?').next() == Some(URL),
+            false => |url| url == URL,
+        };
+        let by_origin = by_origin.map(|builder| (builder, any));
+        for (builder, reads) in by_origin.into_iter().chain([(builder.public_url(URL), with_whole)])
+        {
+            let verifier = builder.without_tolerance().build().unwrap();
+            targets.push(Target {
+                sender: sender.clone(),
+                verifier,
+                template: template.clone(),
+                reads,
+            });
+        }
+    }
+    targets
+});
+
+/// Of all the ways to cut one signed message, at most one verifies.
+pub fn check(input: &mut Unstructured<'_>) -> Result<()> {
+    let Target { sender, verifier, template, reads } = input.choose(&TARGETS)?;
+    let time = time_text(sender, template);
+    // Made of what marks the end of a field, as random bytes would never hold a timestamp.
+    let words = [&time, &time, ".", ":", "::", "0", "a", "?", "{", "}", "[1]", "GET", ORIGIN, "/"];
+    let mut text = |most: usize| -> Result<String> {
+        (0..input.int_in_range(0..=most)?).map(|_| input.choose(&words).copied()).collect()
+    };
+    let (id, query, body) = (format!("e{}", text(2)?), text(2)?, text(6)?);
+    let url = if query.is_empty() { URL.into() } else { format!("{URL}?{query}") };
+    let mut signer = sender.signer().url(&url);
+    for name in template.iter().filter_map(|field| field.strip_prefix("header:")) {
+        signer = signer.header(name, &id);
+    }
+    let request = signer.sign(body.clone()).unwrap();
+
+    let value = |(index, piece): (usize, &String)| match piece.as_str() {
+        _ if index % 2 == 0 => piece.clone(),
+        "body" => body.clone(),
+        "timestamp" => time.clone(),
+        "url" => url.clone(),
+        "method" => "POST".into(),
+        _ => id.clone(),
+    };
+    let message: String = template.iter().enumerate().map(value).collect();
+    let verifies = |cut: &Vec<&str>| {
+        let (mut headers, mut method, mut url, mut body) =
+            (request.headers().clone(), "POST", URL, "");
+        for (field, &text) in template.iter().skip(1).step_by(2).zip(cut) {
+            match field.as_str() {
+                "body" => body = text,
+                "url" => url = text,
+                "method" => method = text,
+                "timestamp" => {
+                    let holds_time = |(name, _): &(&http::HeaderName, _)| {
+                        !template.contains(&format!("header:{name}"))
+                    };
+                    for (_, line) in headers.iter_mut().filter(holds_time) {
+                        *line = line.to_str().unwrap().replace(&time, text).parse().unwrap();
+                    }
+                }
+                header => {
+                    *headers.get_mut(&header["header:".len()..]).unwrap() = text.parse().unwrap()
+                }
+            }
+        }
+        reads(url) && verifier.verify_request(method, url, &headers, body).is_ok()
+    };
+    let accepted: Vec<Vec<&str>> = cuts(template, &message).into_iter().filter(verifies).collect();
+    assert!(accepted.len() < 2, "{} verified cut two ways: {accepted:?}", sender.scheme.name());
+    Ok(())
+}
+
+/// The timestamp as this sender writes it.
+fn time_text(sender: &Sender, template: &[String]) -> String {
+    let toml = sender.scheme.to_toml();
+    match template.iter().any(|field| field == "timestamp") {
+        true if toml.contains("rfc3339") => "2027-01-15T08:00:00Z".into(),
+        true if toml.contains("milliseconds") => format!("{NOW}000"),
+        _ => NOW.to_string(),
+    }
+}
+
+/// Every list of field values that `template` joins into `message`.
+fn cuts<'m>(template: &[String], message: &'m str) -> Vec<Vec<&'m str>> {
+    let Some(message) = message.strip_prefix(&template[0]) else { return Vec::new() };
+    let [_, field, rest @ ..] = template else {
+        return if message.is_empty() { vec![Vec::new()] } else { Vec::new() };
+    };
+    let may_be = |text: &str| match field.as_str() {
+        "timestamp" => {
+            let is_date = text.len() == 20 && text.ends_with('Z');
+            is_date || (text.len() <= 14 && text.parse::<u64>().is_ok())
+        }
+        "url" => text.starts_with(ORIGIN),
+        "method" => (3..=8).contains(&text.len()),
+        _ => true,
+    };
+    let splits = (0..=message.len()).map(|length| message.split_at(length));
+    (splits.filter(|(text, _)| may_be(text)))
+        .flat_map(|(text, after)| {
+            cuts(rest, after).into_iter().map(move |cut| [&[text], &cut[..]].concat())
+        })
+        .collect()
+}
