@@ -82,6 +82,56 @@ fn a_broken_secret_is_named_and_not_shown() {
 }
 
 #[test]
+fn a_placeholder_is_no_secret() {
+    let placeholders = "${WEBHOOK_SECRET}|${SECRET:-}|$WEBHOOK_SECRET|$SECRET|$stripe_hook|$(cat /run/s)|\
+        ${{ secrets.HOOK }}|{{ .Values.secret | quote }}|{{resolve:ssm:hook}}|{WEBHOOK_SECRET}|%HOOK_SECRET%|\
+        <%= ENV['S'] %>|<your secret>|<no value>|#{Secret}#|((hook-secret))|__SECRET__|@SECRET@|[REDACTED]|\
+        $env:SECRET|process.env.HOOK_SECRET|prod-${HOOK_SECRET}|op://vault/hook/secret|\
+        # paste it here|#paste it here|#TODO|// fill in|#|whsec_|pdl_ntfset_|whsec_...|whsec_xxxxxxxx|\
+        whsec_${SECRET}|whsec_<secret>|whsec_your_secret_here|your-webhook-secret|SECRET_GOES_HERE|\
+        CHANGE_ME|changeme|undefined|null|[object Object]|********";
+    for text in placeholders.replace(" | ", " \u{a6} ").split('|') {
+        assert_says(Secret::from_text(text), "placeholder");
+        assert_says(from_file(format!("{text}\r\n").as_bytes()), "placeholder");
+        assert!(
+            Verifier::builder(senders::stripe())
+                .secret(Secret::from_bytes(text).unwrap())
+                .build()
+                .is_ok()
+        );
+    }
+}
+
+#[test]
+fn real_secrets_with_odd_characters_load() {
+    for text in [
+        "#x7Kq9!vB2",
+        "$2b$10$N9qo8uLOickgx2ZMRZoMye",
+        "$K9XQ2LM7",
+        "a#b$c,d=e",
+        "pa$$w0rd # 1",
+        "<Zk3$9q>",
+        "%9fK2x%",
+        "{7c9e6679-7425-40de-944b-e07fc1f90ae7}",
+        "//8Ab3k+Q==",
+        "x${9aB",
+        "It's a Secret to Everybody",
+        "$ecure",
+        "whsec_xX9",
+    ] {
+        assert!(Secret::from_text(text).is_ok(), "{text}");
+    }
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..100_000 {
+        let text: String = (0..24).map(|_| random.char('!'..='~')).collect();
+        let error = Secret::from_text(&text).err().map(|error| error.to_string());
+        // A few in a million have the very shape of a shell's substitution.
+        let has_shape = text.starts_with("${") || text.starts_with("$(");
+        assert!(has_shape || error.is_none_or(|error| !error.contains("placeholder")), "{text}");
+    }
+}
+
+#[test]
 fn the_scheme_decides_whether_a_secret_is_decoded() {
     let verifies = |name: &str, signing: Secret| {
         let sender = Sender::named(name);

@@ -1,3 +1,5 @@
+mod placeholder;
+
 use std::env::{self, VarError};
 use std::fmt;
 use std::path::Path;
@@ -28,7 +30,8 @@ impl Secret {
     ///
     /// # Errors
     /// If the text is blank, is wrapped in quotes, spans lines, or has a version tag before
-    /// `whsec_`. Each would otherwise show up much later, as a signature mismatch.
+    /// `whsec_`. Each would otherwise show up much later, as a signature mismatch. Also if it is a
+    /// placeholder such as `${SECRET}`, with which anyone could sign.
     pub fn from_text(text: impl AsRef<str>) -> Result<Self, ConfigError> {
         let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
         let text = text.as_ref().trim_matches(is_padding);
@@ -42,6 +45,9 @@ impl Secret {
             !has_version_tag(text),
             "the secret has a version tag such as `v1,` before `whsec_`; remove the tag",
         )?;
+        if let Some(fault) = placeholder::fault(text) {
+            return Err(ConfigError::new(fault));
+        }
         Ok(Self { bytes: Zeroizing::new(text.into()), is_text: true })
     }
 
