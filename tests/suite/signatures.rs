@@ -233,6 +233,11 @@ fn twilio_refuses_a_body_that_nothing_covers() {
 fn twilio_urls_are_tried_as_its_library_tries_them() {
     for (signed, public) in [
         ("https://example.com/in?a=it%27s%20so", "https://example.com/in?a=it's+so"),
+        ("https://example.com/in?City=L'Aquila", "https://example.com/in?City=L%27Aquila"),
+        ("https://example.com:443/in?a=it's%20(so)", "https://example.com/in?a=it%27s+%28so%29"),
+        ("https://example.com/in?a=it%27s+so", "https://example.com/in?a=it's+so"),
+        ("https://example.com/in?a=it's+so", "https://example.com/in?a=it%27s+so"),
+        ("https://example.com/in?a=1&a=3&b=", "https://example.com/in?a=1&b&a=3"),
         ("https://example.com/?a=1", "https://user:pass@EXAMPLE.com?a=1#rc=3"),
     ] {
         let tag = Hmac::<sha1::Sha1>::new_from_slice(SECRET.as_bytes())

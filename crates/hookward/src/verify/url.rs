@@ -1,7 +1,9 @@
 //! Works out the URL that the sender signed. `Host` and forwarded headers are never read.
 
+use std::collections::HashMap;
+
 use http::Uri;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::error::ensure;
 use crate::scheme::UrlRule;
@@ -14,6 +16,7 @@ const QUERY_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_')
     .remove(b'~')
     .remove(b'!')
+    .remove(b'\'')
     .remove(b'(')
     .remove(b')')
     .remove(b'*');
@@ -111,26 +114,47 @@ fn respell(url: &str) -> Option<Vec<String>> {
     let uri: Uri = url.parse().ok()?;
     let (scheme, host) = (uri.scheme_str()?, uri.host()?);
     let port = format!(":{}", uri.port_u16().unwrap_or(default_port(scheme)));
-    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
-    let reencoded = uri.query().map(|query| format!("?{}", reencode(query))).unwrap_or_default();
+    let spell = |change: &dyn Fn(&str) -> String| {
+        uri.query().map(|query| format!("?{}", change(query))).unwrap_or_default()
+    };
+    let as_sent = spell(&str::to_owned);
+    let queries = [
+        as_sent.clone(),
+        spell(&escape_as_browsers_do),
+        spell(&reencode),
+        spell(&|query| escape_as_browsers_do(&reencode(query))),
+        // A proxy may have done that escaping, and left the rest of the query alone.
+        spell(&|query| query.replace("%27", "'")),
+    ];
     // `Uri` gives `/` for a path that was left out.
     let is_bare = uri.path() == "/" && !split_query(url).0.ends_with('/');
     let path = if is_bare { "" } else { uri.path() };
     let lower = host.to_ascii_lowercase();
 
-    let forms =
-        [(host, path, &query), (&lower, uri.path(), &query), (&lower, uri.path(), &reencoded)];
-    let with_ports = forms.into_iter().flat_map(|(host, path, query)| {
+    let tidied = queries.iter().map(|query| (&*lower, uri.path(), query));
+    let forms = [(host, path, &as_sent)].into_iter().chain(tidied);
+    let with_ports = forms.flat_map(|(host, path, query)| {
         ["", &port].map(|port| format!("{scheme}://{host}{port}{path}{query}"))
     });
     Some(with_ports.collect())
 }
 
+fn escape_as_browsers_do(query: &str) -> String {
+    const ESCAPES: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'\'').add(b'<').add(b'>');
+    utf8_percent_encode(query, ESCAPES).to_string()
+}
+
+/// Writes the query as Node's `querystring` does, which keeps the values of one name together.
 fn reencode(query: &str) -> String {
     let escape = |text: &str| utf8_percent_encode(text, QUERY_ESCAPES).to_string();
-    let fields = form_urlencoded::parse(query.as_bytes());
-    fields
-        .map(|(name, value)| format!("{}={}", escape(&name), escape(&value)))
-        .collect::<Vec<_>>()
-        .join("&")
+    let mut places = HashMap::new();
+    let mut fields: Vec<(usize, String)> = form_urlencoded::parse(query.as_bytes())
+        .enumerate()
+        .map(|(index, (name, value))| {
+            let field = format!("{}={}", escape(&name), escape(&value));
+            (*places.entry(name).or_insert(index), field)
+        })
+        .collect();
+    fields.sort_by_key(|(place, _)| *place);
+    fields.into_iter().map(|(_, field)| field).collect::<Vec<_>>().join("&")
 }
