@@ -123,3 +123,23 @@ async fn a_token_under_a_key_that_we_lack_waits_for_the_key() {
     assert_says(JwtValidator::new("HS256", "issuer", "us", &key_set(1)), "public-key");
     assert_says(JwtValidator::new("ES256", "issuer", "us", "<html>"), "not a JWK Set");
 }
+
+#[test]
+fn a_key_of_the_wrong_length_is_an_error_at_start_up() {
+    let number = |bytes: usize| "A".repeat((bytes * 4).div_ceil(3));
+    let load = |algorithm, key: Value| {
+        JwtValidator::new(algorithm, "issuer", "us", &json!({ "keys": [key] }).to_string())
+    };
+    let ed25519 = |bytes| json!({ "kty": "OKP", "crv": "Ed25519", "x": number(bytes) });
+    assert!(load("EdDSA", ed25519(32)).is_ok());
+    for (algorithm, key) in [
+        ("EdDSA", ed25519(0)),
+        ("EdDSA", ed25519(31)),
+        ("EdDSA", ed25519(33)),
+        ("ES256", json!({ "kty": "EC", "crv": "P-256", "x": number(31), "y": number(33) })),
+        ("RS256", json!({ "kty": "RSA", "n": number(16), "e": "AQAB" })),
+    ] {
+        assert_says(load(algorithm, key), "key 1 of the set");
+    }
+    assert_says(JwtValidator::new("ES384", "issuer", "us", &key_set(1)), "no signing key");
+}

@@ -1,13 +1,15 @@
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use jsonwebtoken::crypto::CryptoProvider;
-use jsonwebtoken::jwk::{JwkSet, PublicKeyUse};
+use jsonwebtoken::jwk::{AlgorithmParameters, EllipticCurve, Jwk, JwkSet, PublicKeyUse};
 use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, Validation};
 use serde::de::IgnoredAny;
 
 use crate::error::ensure;
+use crate::scheme::Encoding;
 use crate::{ConfigError, TokenError, TokenValidator};
 
 /// Validates bearer tokens that are JWTs signed with a public-key algorithm. Clones share their keys.
@@ -28,7 +30,7 @@ impl JwtValidator {
     /// `key_set` is the JSON of its JWK Set.
     ///
     /// # Errors
-    /// If a setting is empty or unknown, or the set has no key for the algorithm.
+    /// If a setting is empty or unknown, or the set has no key for the algorithm, or a broken one.
     pub fn new(
         algorithm: &str,
         issuer: &str,
@@ -62,7 +64,7 @@ impl JwtValidator {
     /// Replaces the keys with those of a newer JWK Set.
     ///
     /// # Errors
-    /// If the set has no key for the algorithm. The old keys then stay.
+    /// If the set has no key for the algorithm, or a broken one. The old keys then stay.
     pub fn replace_keys(&self, key_set: &str) -> Result<(), ConfigError> {
         let (validation, keys) = &*self.0;
         keys.store(Arc::new(read_keys(key_set, validation.algorithms[0])?));
@@ -118,13 +120,48 @@ fn read_keys(key_set: &str, algorithm: Algorithm) -> Result<Vec<NamedKey>, Confi
             error.column()
         ))
     })?;
-    let keys: Vec<NamedKey> = (set.keys.iter())
-        .filter(|jwk| jwk.common.public_key_use != Some(PublicKeyUse::Encryption))
-        .filter_map(|jwk| {
-            Some(NamedKey { id: jwk.common.key_id.clone(), key: DecodingKey::from_jwk(jwk).ok()? })
-        })
-        .filter(|named| named.key.family() == algorithm.family())
-        .collect();
+    let mut keys = Vec::new();
+    for (index, jwk) in set.keys.iter().enumerate() {
+        if jwk.common.public_key_use == Some(PublicKeyUse::Encryption) {
+            continue;
+        }
+        let Some(numbers) = numbers_for(algorithm, jwk) else { continue };
+        // jsonwebtoken checks no length until it verifies, and then panics on some.
+        let fits = |(text, lengths): &(&str, RangeInclusive<usize>)| {
+            let mut buffer = vec![0; text.len()];
+            let number = Encoding::Base64Url.decode(text.as_bytes(), &mut buffer);
+            number.is_some_and(|number| lengths.contains(&number.len()))
+        };
+        let key = DecodingKey::from_jwk(jwk).ok().filter(|_| numbers.iter().all(fits));
+        let key = key.ok_or_else(|| {
+            ConfigError::new(format!(
+                "key {} of the set is no {algorithm:?} key: a number in it is not base64url, or has the wrong length",
+                index + 1
+            ))
+        })?;
+        keys.push(NamedKey { id: jwk.common.key_id.clone(), key });
+    }
     ensure(!keys.is_empty(), "the key set has no signing key for the algorithm")?;
     Ok(keys)
+}
+
+/// The key's numbers and how many bytes each may have, if it is of the algorithm's kind.
+fn numbers_for(algorithm: Algorithm, jwk: &Jwk) -> Option<Vec<(&str, RangeInclusive<usize>)>> {
+    match (&jwk.algorithm, algorithm) {
+        (AlgorithmParameters::RSA(key), _) if algorithm.family() == AlgorithmFamily::Rsa => {
+            Some(vec![(&key.n, 128..=1025), (&key.e, 1..=8)])
+        }
+        (AlgorithmParameters::EllipticCurve(key), _) => {
+            let length = match (&key.curve, algorithm) {
+                (EllipticCurve::P256, Algorithm::ES256) => 32,
+                (EllipticCurve::P384, Algorithm::ES384) => 48,
+                _ => return None,
+            };
+            Some(vec![(&key.x, length..=length), (&key.y, length..=length)])
+        }
+        (AlgorithmParameters::OctetKeyPair(key), Algorithm::EdDSA) => {
+            (key.curve == EllipticCurve::Ed25519).then(|| vec![(&*key.x, 32..=32)])
+        }
+        _ => None,
+    }
 }
