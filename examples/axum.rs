@@ -4,6 +4,8 @@
 //! WEBHOOK_SECRET=whsec_example cargo run --example axum
 //! ```
 
+mod stop;
+
 use axum::Router;
 use axum::routing::post;
 use hookward::{Receiver, Secret, Verifier, senders};
@@ -33,10 +35,9 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let address = std::env::var("ADDRESS").unwrap_or("127.0.0.1:3000".into());
     let listener = tokio::net::TcpListener::bind(address).await?;
+    let stop = stop::signal()?;
     println!("listening on http://{}", listener.local_addr()?);
-    axum::serve(listener, app)
-        .with_graceful_shutdown(async { drop(tokio::signal::ctrl_c().await) })
-        .await?;
+    axum::serve(listener, app).with_graceful_shutdown(stop).await?;
     // The server has waited for its connections, but not for handlers whose sender hung up.
     receiver.shutdown().await;
     Ok(())

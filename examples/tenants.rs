@@ -4,6 +4,8 @@
 //! ACME_SECRET=one ZENITH_SECRET=two cargo run --example tenants
 //! ```
 
+mod stop;
+
 use std::collections::HashMap;
 
 use axum::Router;
@@ -36,11 +38,14 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let receiver = Receiver::for_tenants(Verifier::builder(senders::stripe()), look_up).build()?;
     let app = Router::new()
         .route("/hooks/{tenant}", post(handle))
-        .route_layer(WebhookLayer::new(receiver));
+        .route_layer(WebhookLayer::new(receiver.clone()));
 
     let listener =
         tokio::net::TcpListener::bind(std::env::var("ADDRESS").unwrap_or("127.0.0.1:3000".into()))
             .await?;
+    let stop = stop::signal()?;
     println!("listening on http://{}", listener.local_addr()?);
-    Ok(axum::serve(listener, app).await?)
+    axum::serve(listener, app).with_graceful_shutdown(stop).await?;
+    receiver.shutdown().await;
+    Ok(())
 }

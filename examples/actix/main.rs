@@ -4,6 +4,9 @@
 //! WEBHOOK_SECRET=whsec_example cargo run --example actix
 //! ```
 
+#[path = "../stop.rs"]
+mod stop;
+
 use actix_web::{App, HttpResponse, HttpServer, web};
 use hookward::{Receiver, Secret, Verifier, senders};
 use hookward_actix::{Webhook, WebhookMiddleware};
@@ -30,13 +33,14 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let receiver = Receiver::builder(verifier).build()?;
     let middleware = WebhookMiddleware::new(receiver.clone());
 
+    let stop = stop::signal()?;
     let server = HttpServer::new(move || {
         App::new()
             .service(web::resource("/hook").wrap(middleware.clone()).route(web::post().to(handle)))
     })
     // Handlers run on the workers, so they must finish before the workers stop.
     .shutdown_signal(async move {
-        drop(actix_web::rt::signal::ctrl_c().await);
+        stop.await;
         receiver.shutdown().await;
     })
     .bind(std::env::var("ADDRESS").unwrap_or("127.0.0.1:3000".into()))?;

@@ -5,6 +5,8 @@
 //! WEBHOOK_SECRET=whsec_example REDIS_URL=redis://127.0.0.1 cargo run --example queue
 //! ```
 
+#[path = "../stop.rs"]
+mod stop;
 mod worker;
 
 use std::time::Duration;
@@ -70,10 +72,9 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let listener =
         tokio::net::TcpListener::bind(std::env::var("ADDRESS").unwrap_or("127.0.0.1:3000".into()))
             .await?;
+    let stop = stop::signal()?;
     println!("listening on http://{}", listener.local_addr()?);
-    axum::serve(listener, app)
-        .with_graceful_shutdown(async { drop(tokio::signal::ctrl_c().await) })
-        .await?;
+    axum::serve(listener, app).with_graceful_shutdown(stop).await?;
     receiver.shutdown().await;
     Ok(())
 }

@@ -48,6 +48,19 @@ async fn the_framework_examples_run_an_event_once_and_stop_cleanly() {
 }
 
 #[tokio::test]
+async fn every_example_stops_cleanly_on_either_signal() {
+    let redis = Redis::start("").await;
+    for name in ["axum", "actix", "tenants", "queue"] {
+        for signal in [Signal::INT, Signal::TERM] {
+            let (mut server, _) =
+                Process::listening(example(name).env("REDIS_URL", redis.url())).await;
+            server.signal(signal);
+            assert!(server.wait().await.success(), "{name} on {signal:?}");
+        }
+    }
+}
+
+#[tokio::test]
 async fn the_tenants_example_keeps_tenants_apart() {
     let (server, address) = Process::listening(&mut example("tenants")).await;
     for (key, tenant, status) in [
