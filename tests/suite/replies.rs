@@ -143,3 +143,40 @@ async fn replies_can_be_replaced_but_not_so_as_to_lose_an_event() {
     let repeat = app.send(event("a")).await;
     assert_eq!((repeat.code(), repeat.text()), (200, "duplicate"));
 }
+
+#[tokio::test]
+async fn a_failure_goes_out_as_a_status_that_the_sender_retries() {
+    let zendesk = Sender::named("zendesk");
+    let app = App::new(zendesk.receiver().lease(crate::seconds(120)));
+    let outcome = async |step| {
+        app.probe.then(step);
+        let reply = app.send(zendesk.sign("{}")).await;
+        let wait =
+            reply.headers().get("retry-after").map(|value| value.to_str().unwrap().to_owned());
+        (reply.code(), wait)
+    };
+    for step in [Step::Answer(500), Step::Answer(502), Step::Answer(503), Step::Panic] {
+        assert_eq!(outcome(step).await, (503, Some("59".into())));
+    }
+    assert_eq!(outcome(Step::Answer(429)).await, (429, Some("59".into())));
+    assert_eq!(outcome(Step::Answer(409)).await, (409, None));
+    assert_eq!(outcome(Step::Answer(422)).await, (422, None), "the handler may still drop it");
+    assert_eq!(outcome(Step::Answer(200)).await, (200, None));
+}
+
+#[tokio::test]
+async fn a_replaced_reply_is_retried_too() {
+    let zendesk = Sender::named("zendesk");
+    let broken = |_: &Cause, _| {
+        http::Response::builder()
+            .status(500)
+            .header("retry-after", 900)
+            .body("ours".into())
+            .unwrap()
+    };
+    let app = App::new(zendesk.receiver().replies(broken));
+    app.probe.then(Step::Panic);
+    let reply = app.send(zendesk.sign("{}")).await;
+    assert_eq!((reply.code(), reply.text()), (503, "ours"));
+    assert_eq!(reply.headers()["retry-after"], "59");
+}

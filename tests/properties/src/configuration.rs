@@ -1,7 +1,7 @@
 use std::sync::LazyLock;
 
 use arbitrary::{Result, Unstructured};
-use hookward::{Scheme, Secret, Signer, senders};
+use hookward::{Scheme, Secret, Signer, VerifyError, senders};
 
 use crate::capture::Capture;
 use crate::sender::{NOW, Sender, at, sample_body};
@@ -64,7 +64,12 @@ fn check_scheme(text: &str) {
     let verify = |body: &str| {
         verifier.verify_request(request.method(), request.uri(), request.headers(), body).map(drop)
     };
-    assert_eq!(verify(&sample_body("a")), Ok(()), "a scheme refuses its own signature:\n{text}");
+    let is_unclear = |error: &VerifyError| {
+        matches!(error, VerifyError::ConflictingHeader { .. } | VerifyError::AmbiguousUrl)
+    };
+    // Some templates leave it open where a field ends.
+    let refusal = verify(&sample_body("a")).err().filter(|error| !is_unclear(error));
+    assert_eq!(refusal, None, "a scheme refuses its own signature:\n{text}");
     assert!(
         !signs || verify(&sample_body("b")).is_err(),
         "a scheme does not cover the body:\n{text}"

@@ -59,6 +59,13 @@ impl Application {
 }
 
 #[tokio::test]
+async fn an_absent_application_is_reported_in_a_status_that_the_sender_retries() {
+    let options = format!("--forward http://127.0.0.1:{}", free_port());
+    let (_listener, address) = listen("zendesk", &options).await;
+    assert_eq!(status("zendesk", address, "{}").await, (1, 503));
+}
+
+#[tokio::test]
 async fn an_event_survives_an_absent_and_a_failing_application() {
     let (port, event) = (free_port(), r#"{"id":"evt_1"}"#);
     let (_listener, address) =

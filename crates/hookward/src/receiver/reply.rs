@@ -29,9 +29,14 @@ pub(crate) struct Circumstances {
 
 impl Replies {
     pub fn to(&self, cause: &Cause, known: Circumstances) -> Response<Bytes> {
-        let retries = self.scheme.spec().retries;
-        let drops_on_4xx = matches!(retries, Retries::ServerErrors | Retries::ServerErrorsAnd429);
-        let retries_429 = matches!(retries, Retries::AnyFailure | Retries::ServerErrorsAnd429);
+        let spec = self.scheme.spec();
+        let (drops_on_4xx, retries_429) = match spec.retries {
+            _ if !spec.retried_statuses.is_empty() => (true, spec.retried_statuses.contains(&429)),
+            Retries::AnyFailure => (false, true),
+            Retries::ServerErrorsAnd429 => (true, true),
+            Retries::ServerErrors => (true, false),
+            Retries::Never => (false, false),
+        };
         match cause {
             Cause::Refused(_) | Cause::UnknownTenant | Cause::HandshakeRefused => self.refusal(),
             Cause::MethodNotAllowed => {
@@ -78,6 +83,12 @@ impl Replies {
                 *reply.status_mut() = status;
             }
         }
+        if let Some(status) = self.retried_status(reply.status()) {
+            *reply.status_mut() = status;
+            let asked = reply.headers().get(RETRY_AFTER);
+            let asked = asked.and_then(|value| value.to_str().ok()?.parse().ok());
+            reply.headers_mut().insert(RETRY_AFTER, self.retry_after(asked));
+        }
         reply.extensions_mut().insert(cause);
         reply
     }
@@ -90,6 +101,26 @@ impl Replies {
             }
             _ => status,
         }
+    }
+
+    /// The reply to send in place of a handler's failure that the sender would not retry.
+    pub fn to_failure(&self, status: StatusCode) -> Option<Response<Bytes>> {
+        self.retried_status(status).map(|status| self.try_later(status))
+    }
+
+    /// For a sender that retries only some statuses, the one that stands for this passing fault.
+    fn retried_status(&self, status: StatusCode) -> Option<StatusCode> {
+        let retried = &self.scheme.spec().retried_statuses;
+        let preferred = *retried.first()?;
+        let is_passing = status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
+        let is_retried = retried.contains(&status.as_u16());
+        is_passing.then(|| if is_retried { status } else { checked(preferred) })
+    }
+
+    fn retry_after(&self, asked: Option<u64>) -> HeaderValue {
+        let ours = self.retry_after.as_secs() + u64::from(self.retry_after.subsec_nanos() > 0);
+        let longest = self.scheme.spec().max_retry_after_seconds.unwrap_or(u64::MAX);
+        asked.unwrap_or(ours).min(longest).into()
     }
 
     fn acknowledge(&self, known: Circumstances, body: &'static str) -> Response<Bytes> {
@@ -124,8 +155,7 @@ impl Replies {
 
     fn try_later(&self, status: StatusCode) -> Response<Bytes> {
         let mut reply = json(status, r#"{"status":"try_later"}"#);
-        let seconds = self.retry_after.as_secs() + u64::from(self.retry_after.subsec_nanos() > 0);
-        reply.headers_mut().insert(RETRY_AFTER, seconds.into());
+        reply.headers_mut().insert(RETRY_AFTER, self.retry_after(None));
         reply
     }
 }

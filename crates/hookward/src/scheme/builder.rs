@@ -111,6 +111,19 @@ impl SchemeBuilder {
         self
     }
 
+    /// The only statuses that the sender retries, the preferred one first. This takes the place of
+    /// [`retries`](Self::retries): any other 5xx, the handler's too, goes out as the preferred one.
+    pub fn retried_statuses(mut self, statuses: impl IntoIterator<Item = u16>) -> Self {
+        self.0.retried_statuses = statuses.into_iter().collect();
+        self
+    }
+
+    /// The longest `Retry-After` that the sender accepts.
+    pub fn max_retry_after(mut self, longest: Duration) -> Self {
+        self.0.max_retry_after_seconds = Some(seconds(longest));
+        self
+    }
+
     /// The time from the sender's first attempt to its last. Retention outlasts it; the lease and
     /// the run limit end within it.
     pub fn retry_window(mut self, window: Duration) -> Self {

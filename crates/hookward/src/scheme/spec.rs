@@ -29,6 +29,9 @@ pub(crate) struct Spec {
     pub handshake: Option<Handshake>,
     pub body_limit_bytes: usize,
     pub retries: Retries,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub retried_statuses: Vec<u16>,
+    pub max_retry_after_seconds: Option<u64>,
     pub retry_window_seconds: Option<u64>,
     pub min_retention_seconds: Option<u64>,
     pub success_statuses: Vec<u16>,
@@ -57,6 +60,8 @@ impl Default for Spec {
             handshake: None,
             body_limit_bytes: 5 << 20,
             retries: Retries::AnyFailure,
+            retried_statuses: Vec::new(),
+            max_retry_after_seconds: None,
             retry_window_seconds: None,
             min_retention_seconds: None,
             success_statuses: Vec::new(),

@@ -160,6 +160,7 @@ fn check_time(spec: &Spec) -> Result<(), ConfigError> {
     for (field, seconds) in [
         ("tolerance_seconds", spec.tolerance_seconds),
         ("retry_window_seconds", spec.retry_window_seconds),
+        ("max_retry_after_seconds", spec.max_retry_after_seconds),
         ("min_retention_seconds", spec.min_retention_seconds),
     ] {
         ensure(
@@ -229,6 +230,10 @@ fn check_replies(spec: &Spec) -> Result<(), ConfigError> {
     ensure(
         spec.success_statuses.iter().all(|status| (200..300).contains(status)),
         "success_statuses: use statuses from 200 to 299",
+    )?;
+    ensure(
+        spec.retried_statuses.iter().all(|status| (400..600).contains(status)),
+        "retried_statuses: use statuses from 400 to 599",
     )?;
     ensure(
         (400..600).contains(&spec.refusal_status),

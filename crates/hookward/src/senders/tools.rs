@@ -1,5 +1,7 @@
 //! Developer and business tools.
 
+use std::time::Duration;
+
 use super::{TOLERANCE, hmac_sha256, hours, minutes};
 use crate::scheme::{
     Credential, Encoding, Handshake, Retries, SchemeBuilder, Source, TimeFormat, Timestamp, UrlRule,
@@ -118,6 +120,8 @@ pub(super) fn zendesk(scheme: SchemeBuilder) -> SchemeBuilder {
         .key([Source::header("x-zendesk-webhook-invocation-id"), Source::Body])
         .event_type(Source::json("/type"))
         .retries(Retries::ServerErrors)
+        .retried_statuses([503, 429, 409])
+        .max_retry_after(Duration::from_secs(59))
 }
 
 pub(super) fn pagerduty(scheme: SchemeBuilder) -> SchemeBuilder {

@@ -61,8 +61,8 @@ impl Admitted {
     /// handler gives with its response. Returns that response and the status to send it with.
     ///
     /// # Errors
-    /// With the response to send, if the handler did not run, did not finish, or succeeded for a
-    /// sender that needs an empty reply.
+    /// With the response to send, if the handler did not run or finish, or its own response
+    /// would not do for the sender.
     pub async fn run<F, R>(
         self,
         handler: impl FnOnce(Webhook) -> F,
@@ -98,8 +98,11 @@ impl Admitted {
             None => {}
         }
         let (status, response) = outcome.map_err(|cause| shared.gate.answer(cause, known, keys))?;
-        if !has_succeeded || known.is_synchronous {
+        if known.is_synchronous {
             return Ok((status, response));
+        }
+        if !has_succeeded {
+            return shared.gate.replies.to_failure(status).map_or(Ok((status, response)), Err);
         }
         let status = shared.gate.replies.accepted_status(status);
         if webhook.scheme().spec().empty_reply {
