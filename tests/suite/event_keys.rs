@@ -1,6 +1,7 @@
 use bytes::Bytes;
 use hookward::scheme::Source;
 use hookward::{MemoryStore, ReceiverBuilder, senders};
+use hookward_tests::client::ReplyExt;
 use hookward_tests::probe::App;
 use hookward_tests::sender::{NOW, Sender, at};
 use http::Request;
@@ -232,4 +233,27 @@ async fn an_id_that_is_not_utf8_still_names_its_event() {
         request
     };
     assert_eq!(runs(&gitlab, [with_id(b"\xe9"), with_id(b"\xe8"), with_id(b"\xe9")]).await, 2);
+}
+
+#[tokio::test]
+async fn a_late_retry_is_taken_only_while_a_record_would_stop_its_replay() {
+    let linear = Sender::named("linear");
+    let window = 421 * 60;
+    let unsigned = linear.scheme.to_builder().prefer_key([Source::header("x-id"), Source::Body]);
+    let unsigned = Sender::of(unsigned.build().unwrap());
+    let sent_at = |time: u64| linear.sign(format!(r#"{{"webhookTimestamp":{time}000}}"#));
+    for (receiver, oldest) in [
+        (linear.receiver(), window + 300),
+        (linear.receiver().retention(crate::seconds(1000)), 700),
+        (linear.receiver().without_dedupe(), 300),
+        (unsigned.receiver(), 300),
+    ] {
+        let app = App::new(receiver);
+        assert_eq!(app.send(sent_at(NOW - oldest - 1)).await.cause(), "stale");
+        assert_eq!(app.send(sent_at(NOW + 301)).await.cause(), "future");
+        assert_eq!(app.send(sent_at(NOW - oldest)).await.cause(), "none");
+    }
+    let late = sent_at(NOW - 3600);
+    assert!(linear.verifier().verify(late.headers(), late.body()).is_err());
+    assert_eq!(runs(&linear, [late.clone(), late]).await, 1);
 }

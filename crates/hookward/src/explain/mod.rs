@@ -4,6 +4,8 @@ mod bodies;
 mod finding;
 mod settings;
 
+use std::time::Duration;
+
 use std::fmt;
 
 pub use self::finding::Finding;
@@ -143,9 +145,9 @@ impl Case<'_> {
 /// What is wrong with the time of an authentic request, if anything.
 fn timing(engine: &Engine, proof: &Proof) -> Option<Finding> {
     let sent = proof.timestamp?;
-    let is_fresh = |sent| engine.check_freshness(sent).is_ok();
+    let is_fresh = |sent| engine.check_freshness(sent, Duration::ZERO).is_ok();
     match (
-        engine.check_freshness(Some(sent)).err()?,
+        engine.check_freshness(Some(sent), Duration::ZERO).err()?,
         engine.scheme.spec().timestamp.as_ref()?.format,
     ) {
         (_, TimeFormat::Seconds) if is_fresh(Some(sent / 1000)) => {

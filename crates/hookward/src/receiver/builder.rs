@@ -250,6 +250,13 @@ impl ReceiverBuilder {
             ensure(!types.is_empty(), "event_types: with none, every event would be dropped")?;
         }
 
+        let is_signed = scheme.keys().flatten().all(|source| scheme.plan().signs(source));
+        // A delivery is let in only for as long as its record would stop a replay.
+        let lateness = match spec.retries_keep_timestamp && dedupes && is_signed {
+            true => window.min(retention - engine.tolerance.unwrap_or_default() * 2),
+            false => Duration::ZERO,
+        };
+
         let dedupe = Dedupe {
             store: storage.store,
             owners: Owners::new()?,
@@ -270,6 +277,7 @@ impl ReceiverBuilder {
             body_limit,
             body_timeout: self.body_timeout,
             lookup_timeout: self.lookup_timeout,
+            lateness,
             authority,
         });
         let shared = Arc::new(Shared {

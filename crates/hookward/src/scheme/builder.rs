@@ -131,6 +131,14 @@ impl SchemeBuilder {
         self
     }
 
+    /// Says that a retry carries the first attempt's timestamp. A receiver that dedupes on a signed
+    /// key then takes deliveries as old as the [retry window](Self::retry_window) plus the
+    /// tolerance, since its records stop a replay. A verifier alone does not.
+    pub fn retries_keep_timestamp(mut self) -> Self {
+        self.0.retries_keep_timestamp = true;
+        self
+    }
+
     /// Remembers events for at least this long, for senders whose retries can be extended.
     pub fn min_retention(mut self, retention: Duration) -> Self {
         self.0.min_retention_seconds = Some(seconds(retention));

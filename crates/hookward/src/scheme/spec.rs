@@ -32,6 +32,8 @@ pub(crate) struct Spec {
     #[cfg_attr(feature = "toml", serde(skip_serializing_if = "Vec::is_empty"))]
     pub retried_statuses: Vec<u16>,
     pub max_retry_after_seconds: Option<u64>,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "std::ops::Not::not"))]
+    pub retries_keep_timestamp: bool,
     pub retry_window_seconds: Option<u64>,
     pub min_retention_seconds: Option<u64>,
     pub success_statuses: Vec<u16>,
@@ -62,6 +64,7 @@ impl Default for Spec {
             retries: Retries::AnyFailure,
             retried_statuses: Vec::new(),
             max_retry_after_seconds: None,
+            retries_keep_timestamp: false,
             retry_window_seconds: None,
             min_retention_seconds: None,
             success_statuses: Vec::new(),

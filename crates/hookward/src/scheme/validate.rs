@@ -157,6 +157,11 @@ fn check_time(spec: &Spec) -> Result<(), ConfigError> {
             Place::Header(_) => {}
         },
     }
+    ensure(
+        !spec.retries_keep_timestamp
+            || (spec.timestamp.is_some() && spec.retry_window_seconds.is_some()),
+        "retries_keep_timestamp: this needs a timestamp and retry_window_seconds",
+    )?;
     for (field, seconds) in [
         ("tolerance_seconds", spec.tolerance_seconds),
         ("retry_window_seconds", spec.retry_window_seconds),

@@ -54,6 +54,7 @@ pub(super) fn linear(scheme: SchemeBuilder) -> SchemeBuilder {
         .event_type(Source::json("/type"))
         .success_statuses([200])
         .retry_window(minutes(1 + 60 + 360))
+        .retries_keep_timestamp()
 }
 
 pub(super) fn mux(scheme: SchemeBuilder) -> SchemeBuilder {

@@ -48,7 +48,7 @@ pub(crate) struct Urls {
 impl Engine {
     pub fn verify(&self, keys: &Keys, request: &Request<'_>) -> Result<Proof, VerifyError> {
         let credential = self.check_credential(keys, request.headers)?;
-        self.check_body(keys, request, credential)
+        self.check_body(keys, request, credential, Duration::ZERO)
     }
 
     /// The position of the credential that matched, or 0 if the scheme has none.
@@ -84,12 +84,13 @@ impl Engine {
         keys: &Keys,
         request: &Request<'_>,
         credential: usize,
+        lateness: Duration,
     ) -> Result<Proof, VerifyError> {
         if self.scheme.spec().signatures.is_empty() {
             return Ok(Proof { secret: credential, ..Proof::default() });
         }
         let proof = self.check_signatures(keys, request)?;
-        self.check_freshness(proof.timestamp)?;
+        self.check_freshness(proof.timestamp, lateness)?;
         Ok(proof)
     }
 

@@ -59,14 +59,20 @@ impl Engine {
         format.parse(message.timestamp).map(Some).ok_or(VerifyError::MalformedTimestamp)
     }
 
+    /// `lateness` is allowed on top of the tolerance, for the past only.
     #[inline]
-    pub fn check_freshness(&self, sent: Option<Duration>) -> Result<(), VerifyError> {
+    pub fn check_freshness(
+        &self,
+        sent: Option<Duration>,
+        lateness: Duration,
+    ) -> Result<(), VerifyError> {
         let (Some(tolerance), Some(timestamp)) = (self.tolerance, &self.scheme.spec().timestamp)
         else {
             return Ok(());
         };
         let sent = sent.ok_or(VerifyError::MalformedTimestamp)?;
         let now = timestamp.format.truncate(since_epoch(self.clock.now()));
+        let tolerance = if sent < now { tolerance.saturating_add(lateness) } else { tolerance };
         match now.abs_diff(sent) {
             skew if skew <= tolerance => Ok(()),
             skew if sent < now => Err(VerifyError::Stale { skew, tolerance }),

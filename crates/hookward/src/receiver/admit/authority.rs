@@ -147,13 +147,9 @@ impl Caller {
     }
 
     /// Checks the signature and freshness, once the credential has passed.
-    pub fn verify(
-        &self,
-        engine: &Engine,
-        keys: &Keys,
-        request: &Request<'_>,
-    ) -> Result<Proof, Cause> {
-        engine.check_body(keys, request, self.credential).map_err(|error| self.refusal(error))
+    pub fn verify(&self, gate: &Gate, keys: &Keys, request: &Request<'_>) -> Result<Proof, Cause> {
+        (gate.authority.engine().check_body(keys, request, self.credential, gate.lateness))
+            .map_err(|error| self.refusal(error))
     }
 
     fn refusal(&self, error: VerifyError) -> Cause {

@@ -44,6 +44,8 @@ pub(crate) struct Gate {
     pub body_limit: usize,
     pub body_timeout: Duration,
     pub lookup_timeout: Duration,
+    /// How much older than the tolerance a delivery may be.
+    pub lateness: Duration,
 }
 
 /// An authentic request, and those of its events that are wanted.
@@ -144,7 +146,7 @@ fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: &Bytes) -> Resu
         return Err(reply.into());
     }
     let proof = gate.authority.with_keys(&caller, |keys| {
-        let proof = caller.verify(gate.authority.engine(), keys, &request)?;
+        let proof = caller.verify(gate, keys, &request)?;
         handshake::signed(scheme, keys, &request, &proof)
             .map_or(Ok(proof), |answer| Err(Stop::from(answer?)))
     })?;
