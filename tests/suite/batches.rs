@@ -1,4 +1,4 @@
-use hookward::scheme::Source;
+use hookward::scheme::{Algorithm, Signature, Source};
 use hookward::senders;
 use hookward_tests::client::ReplyExt;
 use hookward_tests::probe::{App, Step};
@@ -145,4 +145,64 @@ async fn a_nested_batch_is_filtered_item_by_item() {
     assert_eq!(app.send(line.sign(r#"{"events":[{"type":"follow"}]}"#)).await.cause(), "ignored");
     let redelivery = r#"{"events":[{"type":"message","webhookEventId":"a","deliveryContext":{"isRedelivery":true}}]}"#;
     assert_eq!(app.send(line.sign(redelivery)).await.cause(), "duplicate");
+}
+
+fn keyed_on_id() -> hookward::scheme::SchemeBuilder {
+    let signature = Signature::new(Algorithm::HmacSha256, "x-mac", "{body}");
+    let scheme = hookward::Scheme::builder("lines").signature(signature);
+    scheme.key([Source::json("/id")]).event_type(Source::json("/type"))
+}
+
+#[tokio::test]
+async fn a_batch_may_have_one_value_a_line() {
+    let sender = Sender::of(keyed_on_id().batch("").build().unwrap());
+    let app = App::new(sender.receiver());
+    app.send(sender.sign("{\"id\":1}\n{\"id\":2}\n")).await;
+    app.send(sender.sign("{\"id\":1}\r\n{\"id\":3}\r\n\r\n{\"id\":4}")).await;
+    assert_eq!(app.probe.last().fresh_body(), &b"{\"id\":3}\n{\"id\":4}\n"[..]);
+    assert_eq!(app.send(sender.sign(r#"[{"id":4},{"id":2}]"#)).await.cause(), "duplicate");
+}
+
+#[tokio::test]
+async fn the_first_of_several_values_does_not_speak_for_the_rest() {
+    let custom = Sender::of(keyed_on_id().build().unwrap());
+    for sender in [custom.clone(), Sender::named("spatialflow")] {
+        for between in ["\n", "", " ", ",", "\n\u{1e}"] {
+            let app = App::new(sender.receiver());
+            for last in [2, 3, 2] {
+                app.send(sender.sign(format!(r#"{{"id":1}}{between}{{"id":{last}}}"#))).await;
+            }
+            assert_eq!(app.probe.runs(), 2, "{between:?}");
+        }
+    }
+    let app = App::new(custom.receiver().event_types(["wanted"]));
+    let mixed = custom.sign("{\"type\":\"other\"}\n{\"type\":\"wanted\"}");
+    assert_eq!(app.send(mixed).await.cause(), "none");
+}
+
+#[tokio::test]
+async fn a_sender_of_single_values_is_read_only_as_far_as_its_id() {
+    let stripe = Sender::named("stripe");
+    let app = App::new(stripe.receiver());
+    app.send(stripe.sign(r#"{"id":"a", never read"#)).await;
+    assert_eq!(app.send(stripe.sign(r#"{"id":"a"}"#)).await.cause(), "duplicate");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn one_of_two_racing_copies_of_a_batch_runs() {
+    let redis = hookward_tests::redis::Redis::start("").await;
+    let receiver = async || {
+        let receiver =
+            Sender::named("globe-tracker").receiver().dedupe(redis.store().await, "race");
+        App::new(receiver.store_timeout(hookward_tests::PATIENCE))
+    };
+    let apps = [receiver().await, receiver().await];
+    for round in 0..20 {
+        let items: Vec<u32> = (0..300).map(|item| round * 300 + item).collect();
+        // In opposite orders, so that each copy wins some keys.
+        let orders = [items.clone(), items.into_iter().rev().collect()];
+        let copies = [0, 1].map(|index| apps[index].spawn(batch(&format!("{:?}", orders[index]))));
+        futures_util::future::join_all(copies).await;
+        assert_eq!(apps[0].probe.runs() + apps[1].probe.runs(), round as usize + 1);
+    }
 }

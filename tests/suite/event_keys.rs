@@ -39,7 +39,10 @@ async fn keys_keep_their_stored_format() {
         ("github", r#"{ "a": 1 }"#, "MGjuRxDm4jLRCu5WsjkIiA"),
         ("x-webhook", r#"{ "a": 1 }"#, "EOSV6lJva8Dz-_QDwZTMQA"),
         ("globe-tracker", r#"[{ "a": 1 }]"#, "ejlYQFTWqMud8GnG8TODNQ"),
-        ("hubspot", r#"[{"a": 1, "attemptNumber": 3}]"#, "8zjdA5pTdTLmYK3v0w_aqA"),
+        ("hubspot", r#"[{"eventId": 1, "attemptNumber": 3}]"#, "wxNNZeclfQn2d1kkLLKlIQ"),
+        ("hubspot", r#"{"a": 1}"#, "KmpV1RBYzcRkBJhKWFwz8Q"),
+        ("slack", r#"{"api_app_id":"A1","event_id":"Ev1"}"#, "NSZ64avD2Px6AorgPRvGqA"),
+        ("telegram", r#"{"update_id":7}"#, "sk3simaRV2Hnd0LD9cD_HQ"),
         ("twilio", "a=1", "AI_2CX9TaFHQ5HlcsGeukw"),
     ] {
         assert_eq!(key(name, body, |builder| builder).await, expected, "{name}");
@@ -222,6 +225,8 @@ async fn the_users_function_comes_first() {
         (app.probe.runs(), app.send(stripe.sign("panic")).await.status().as_u16()),
         (2, 500)
     );
+    assert!(app.receiver.forget(app.receiver.event_key(None, &["same"]).unwrap()).await.unwrap());
+    assert_eq!(app.send(stripe.sign("same 3")).await.cause(), "none");
 }
 
 #[tokio::test]

@@ -9,6 +9,7 @@ mod event_keys;
 mod examples;
 mod explain;
 mod faults;
+mod former_keys;
 mod handshakes;
 mod limits;
 mod manual;

@@ -39,8 +39,9 @@ fn every_link_leads_somewhere() {
             .map(|rest| rest.split(')').next().unwrap())
         {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
-            let target = read_to_string(page.parent().unwrap().join(file))
-                .unwrap_or_else(|_| panic!("{page:?}: {link}"));
+            let path =
+                if file.is_empty() { page.clone() } else { page.with_file_name("").join(file) };
+            let target = read_to_string(path).unwrap_or_else(|_| panic!("{page:?}: {link}"));
             let slug = |title: &str| title.to_lowercase().replace(' ', "-").replace([',', '.'], "");
             let has_anchor = target
                 .lines()

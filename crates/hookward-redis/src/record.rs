@@ -57,6 +57,15 @@ pub(crate) fn forget(key: &EventKey) -> Cmd {
     release(key, DONE)
 }
 
+pub(crate) fn read(key: &EventKey) -> Cmd {
+    on_key(&["GET"], key)
+}
+
+/// Reads the answer to [`read`].
+pub(crate) fn is_done(value: &Value) -> bool {
+    matches!(value, Value::BulkString(value) if value == DONE.as_bytes())
+}
+
 /// Reads the answer to [`renew`] or [`forget`].
 pub(crate) fn was_changed(answer: &Value) -> bool {
     *answer == Value::Int(1)

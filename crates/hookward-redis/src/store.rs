@@ -93,6 +93,10 @@ impl Store for RedisStore {
     async fn forget(&self, key: EventKey) -> Result<bool, StoreError> {
         Ok(self.for_each(&[key], record::forget).await?.iter().all(record::was_changed))
     }
+
+    async fn are_done(&self, keys: &[EventKey]) -> Result<Vec<bool>, StoreError> {
+        Ok(self.for_each(keys, record::read).await?.iter().map(record::is_done).collect())
+    }
 }
 
 impl fmt::Debug for RedisStore {

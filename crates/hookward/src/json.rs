@@ -49,6 +49,19 @@ pub(crate) fn elements(document: &[u8], pointer: &str) -> Option<Vec<std::ops::R
     Some(elements.into_iter().map(|element| span(document, element.get())).collect())
 }
 
+/// Where each value lies, if `document` is several in a row and none is an array.
+#[cfg(feature = "receiver")]
+pub(crate) fn lines(document: &[u8]) -> Option<Vec<std::ops::Range<usize>>> {
+    let values = serde_json::Deserializer::from_slice(without_bom(document)).into_iter();
+    let spans: Vec<std::ops::Range<usize>> = values
+        .map(|value: serde_json::Result<&RawValue>| {
+            let text = value.ok()?.get();
+            (!text.starts_with('[')).then(|| span(document, text))
+        })
+        .collect::<Option<_>>()?;
+    (spans.len() > 1).then_some(spans)
+}
+
 /// Where `value`, which was borrowed from `document`, lies in it.
 #[cfg(feature = "receiver")]
 pub(crate) fn span(document: &[u8], value: &str) -> std::ops::Range<usize> {

@@ -102,6 +102,7 @@ impl Receiver {
 
     /// The key of the event whose fields have these values, such as `["evt_1"]`, under the scheme's
     /// first choice of key with that many sources, all of them JSON pointers or headers.
+    /// With [`key_with`](ReceiverBuilder::key_with), a single value is the name that your function gave.
     ///
     /// There is none where the key includes the body. Take it from the duplicate's log line then.
     pub fn event_key(&self, tenant: Option<&str>, fields: &[&str]) -> Option<EventKey> {

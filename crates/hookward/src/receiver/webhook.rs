@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::admit::events::Events;
+use super::admit::events::{Envelope, Events};
 use crate::store::EventKey;
 use crate::{Delivery, json};
 
@@ -42,14 +42,10 @@ impl Webhook {
     /// The body with only the [`items`](Self::items) left in its batch, for passing on to a queue or
     /// another service. If none is left out, this is the raw body.
     pub fn fresh_body(&self) -> Cow<'_, [u8]> {
-        let body = self.body();
-        let pointer = self.scheme().batch().filter(|_| self.0.1.is_partial());
-        let Some(array) = pointer.and_then(|pointer| json::find(body, pointer)) else {
-            return body.into();
-        };
-        let array = json::span(body, array);
-        let items = self.raw_items().collect::<Vec<_>>().join(&b',');
-        [&body[..=array.start], &items, &body[array.end - 1..]].concat().into()
+        match self.0.1.is_partial() {
+            true => Envelope::of(self).around(self.raw_items()).into(),
+            false => self.body().into(),
+        }
     }
 
     /// The keys that success will mark done: one for each item, one for a batch that is claimed

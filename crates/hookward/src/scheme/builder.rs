@@ -68,16 +68,32 @@ impl SchemeBuilder {
         self
     }
 
+    /// Adds a choice of key that the scheme used to have. An event that is done under the first such
+    /// choice that is present still counts as done, and nothing new is written under it.
+    pub fn former_key(mut self, sources: impl IntoIterator<Item = Source>) -> Self {
+        self.0.former_keys.push(sources.into_iter().collect());
+        self
+    }
+
     /// Runs every authentic delivery, for senders whose separate events can look the same.
     pub fn without_dedupe(mut self) -> Self {
         self.0.dedupe = false;
         self.0.keys.clear();
+        self.0.former_keys.clear();
         self
     }
 
-    /// Treats the array at this JSON pointer (`""` for the whole body) as separate events.
+    /// Treats the array at this JSON pointer (`""` for the whole body) as separate events. With `""`,
+    /// a body may also have one event a line.
     pub fn batch(mut self, pointer: impl Into<String>) -> Self {
         self.0.batch = Some(pointer.into());
+        self
+    }
+
+    /// Says that a body never holds more than one JSON value, so that a receiver can stop reading
+    /// at the id. Otherwise it makes sure, and keys a body with several values on its content.
+    pub fn single_json_value(mut self) -> Self {
+        self.0.single_json_value = true;
         self
     }
 

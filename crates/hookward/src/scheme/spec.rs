@@ -23,7 +23,11 @@ pub(crate) struct Spec {
     pub tolerance_seconds: Option<u64>,
     pub dedupe: bool,
     pub keys: Vec<Vec<Source>>,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub former_keys: Vec<Vec<Source>>,
     pub batch: Option<String>,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "std::ops::Not::not"))]
+    pub single_json_value: bool,
     pub event_type: Vec<Source>,
     pub attempt: Option<Source>,
     pub handshake: Option<Handshake>,
@@ -56,7 +60,9 @@ impl Default for Spec {
             tolerance_seconds: None,
             dedupe: true,
             keys: Vec::new(),
+            former_keys: Vec::new(),
             batch: None,
+            single_json_value: false,
             event_type: Vec::new(),
             attempt: None,
             handshake: None,
@@ -92,7 +98,8 @@ impl Spec {
 
     /// The headers that name an event, its type or its attempt.
     pub fn header_sources(&self) -> impl Iterator<Item = &str> {
-        let sources = self.keys.iter().flatten().chain(&self.event_type).chain(&self.attempt);
+        let keys = self.keys.iter().chain(&self.former_keys);
+        let sources = keys.flatten().chain(&self.event_type).chain(&self.attempt);
         sources.filter_map(|source| match source {
             Source::Header(name) => Some(name.as_str()),
             _ => None,
@@ -102,9 +109,8 @@ impl Spec {
     /// Gives names one spelling, so that their case changes neither equality nor event keys.
     pub(super) fn normalise(&mut self) {
         self.methods.iter_mut().for_each(|method| method.make_ascii_uppercase());
-        for source in
-            self.keys.iter_mut().flatten().chain(&mut self.event_type).chain(&mut self.attempt)
-        {
+        let keys = self.keys.iter_mut().chain(&mut self.former_keys);
+        for source in keys.flatten().chain(&mut self.event_type).chain(&mut self.attempt) {
             if let Source::Header(name) = source {
                 name.make_ascii_lowercase();
             }

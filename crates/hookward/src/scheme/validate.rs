@@ -178,9 +178,12 @@ fn check_time(spec: &Spec) -> Result<(), ConfigError> {
 }
 
 fn check_events(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
-    ensure(spec.dedupe || spec.keys.is_empty(), "keys: dedupe is off")?;
-    for (index, key) in spec.keys.iter().enumerate() {
-        check_key(spec, plan, key).map_err(|error| error.at(format_args!("keys[{index}]")))?;
+    for (field, keys) in [("keys", &spec.keys), ("former_keys", &spec.former_keys)] {
+        ensure(spec.dedupe || keys.is_empty(), "dedupe is off").map_err(|error| error.at(field))?;
+        for (index, key) in keys.iter().enumerate() {
+            check_key(spec, plan, key)
+                .map_err(|error| error.at(format_args!("{field}[{index}]")))?;
+        }
     }
     for (field, source) in (spec.event_type.iter().map(|source| ("event_type", source)))
         .chain(spec.attempt.iter().map(|source| ("attempt", source)))

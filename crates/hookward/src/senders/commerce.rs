@@ -10,6 +10,7 @@ pub(super) fn stripe(scheme: SchemeBuilder) -> SchemeBuilder {
         .signature(hmac_sha256("stripe-signature", "{timestamp}.{body}").prefix("v1="))
         .timestamp(Timestamp::entry("t="))
         .tolerance(TOLERANCE)
+        .single_json_value()
         .key([Source::json("/id")])
         .key([Source::Body])
         .event_type(Source::json("/type"))
@@ -33,6 +34,7 @@ pub(super) fn square(scheme: SchemeBuilder) -> SchemeBuilder {
         .signature(
             hmac_sha256("x-square-hmacsha256-signature", "{url}{body}").encoding(Encoding::Base64),
         )
+        .single_json_value()
         .key([Source::json("/event_id")])
         .key([Source::Body])
         .event_type(Source::json("/type"))
@@ -46,6 +48,7 @@ pub(super) fn paddle(scheme: SchemeBuilder) -> SchemeBuilder {
         )
         .timestamp(Timestamp::entry("ts="))
         .tolerance(TOLERANCE)
+        .single_json_value()
         .key([Source::json("/event_id")])
         .key([Source::Body])
         .event_type(Source::json("/event_type"))
@@ -57,6 +60,7 @@ pub(super) fn razorpay(scheme: SchemeBuilder) -> SchemeBuilder {
     scheme
         .signature(hmac_sha256("x-razorpay-signature", "{body}"))
         // The body names the event, its entity and its time, so the unsigned id would add only a
+        .single_json_value()
         // way to replay a payment.
         .key([Source::Body])
         .event_type(Source::json("/event"))
@@ -77,6 +81,7 @@ pub(super) fn xero(scheme: SchemeBuilder) -> SchemeBuilder {
 pub(super) fn lemon_squeezy(scheme: SchemeBuilder) -> SchemeBuilder {
     scheme
         .signature(hmac_sha256("x-signature", "{body}"))
+        .single_json_value()
         .key([Source::Body])
         .event_type(Source::json("/meta/event_name"))
         .event_type(Source::header("x-event-name"))

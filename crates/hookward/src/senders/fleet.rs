@@ -24,6 +24,7 @@ pub(super) fn flowbeacon(scheme: SchemeBuilder) -> SchemeBuilder {
         .signature(hmac_sha256("x-fb-signature", "{timestamp}.{body}").prefix("v1="))
         .timestamp(Timestamp::entry("t="))
         .tolerance(TOLERANCE)
+        .single_json_value()
         .key([Source::json("/event"), Source::json("/evaluation_id")])
         .key([Source::Body])
         .event_type(Source::json("/event"))
@@ -36,6 +37,7 @@ pub(super) fn surfsight(scheme: SchemeBuilder) -> SchemeBuilder {
     let signature = Signature::new(Algorithm::HmacSha512, "x-surfsight-signature", "{body}{url}");
     scheme
         .signature(signature.or_compact_json())
+        .single_json_value()
         .key([Source::Body])
         .event_type(Source::json("/type"))
         .attempt(Source::header("x-attempt-number"))
@@ -57,6 +59,7 @@ pub(super) fn samsara(scheme: SchemeBuilder) -> SchemeBuilder {
     scheme
         .signature(signature.prefix("v1=").key_encoding(Encoding::Base64))
         .timestamp(Timestamp::header("x-samsara-timestamp"))
+        .single_json_value()
         .key([Source::json("/eventId")])
         .key([Source::Body])
         .event_type(Source::json("/eventType"))

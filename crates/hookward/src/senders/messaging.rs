@@ -11,7 +11,11 @@ pub(super) fn slack(scheme: SchemeBuilder) -> SchemeBuilder {
         .signature(hmac_sha256("x-slack-signature", "v0:{timestamp}:{body}").prefix("v0="))
         .timestamp(Timestamp::header("x-slack-request-timestamp"))
         .tolerance(TOLERANCE)
-        .key([Source::json("/event_id")])
+        .single_json_value()
+        // Two apps can get the same id.
+        .key([Source::json("/api_app_id"), Source::json("/event_id")])
+        .key([Source::Body, Source::json("/event_id")])
+        .former_key([Source::json("/event_id")])
         .event_type(Source::json("/event/type"))
         .event_type(Source::json("/type"))
         .attempt(Source::header("x-slack-retry-num"))
@@ -58,6 +62,7 @@ pub(super) fn twitch(scheme: SchemeBuilder) -> SchemeBuilder {
             Timestamp::header("twitch-eventsub-message-timestamp").format(TimeFormat::Rfc3339),
         )
         .tolerance(minutes(10))
+        .single_json_value()
         .key([Source::header("twitch-eventsub-message-id")])
         .event_type(Source::json("/subscription/type"))
         .attempt(Source::header("twitch-eventsub-message-retry"))
@@ -71,6 +76,7 @@ pub(super) fn zoom(scheme: SchemeBuilder) -> SchemeBuilder {
             hmac_sha256("x-zm-signature", "v0:{timestamp}:{body}").prefix("v0=").or_compact_json(),
         )
         .timestamp(Timestamp::header("x-zm-request-timestamp"))
+        .single_json_value()
         .key([Source::Body])
         .event_type(Source::json("/event"))
         .handshake(Handshake::Zoom)
@@ -82,6 +88,7 @@ pub(super) fn meta(scheme: SchemeBuilder) -> SchemeBuilder {
     scheme
         .signature(hmac_sha256("x-hub-signature-256", "{body}").prefix("sha256="))
         .batch("/entry")
+        .single_json_value()
         // An entry's `id` is the account's, not the update's.
         .key([Source::CompactBody])
         .event_type(Source::json("/object"))
@@ -94,6 +101,7 @@ pub(super) fn meta(scheme: SchemeBuilder) -> SchemeBuilder {
 
 pub(super) fn discord(scheme: SchemeBuilder) -> SchemeBuilder {
     discord_signature(scheme)
+        .single_json_value()
         .key([Source::json("/id")])
         .event_type(Source::json("/type"))
         .handshake(Handshake::DiscordInteractions)
@@ -103,6 +111,7 @@ pub(super) fn discord(scheme: SchemeBuilder) -> SchemeBuilder {
 
 pub(super) fn discord_events(scheme: SchemeBuilder) -> SchemeBuilder {
     discord_signature(scheme)
+        .single_json_value()
         .key([Source::Body])
         .event_type(Source::json("/event/type"))
         .handshake(Handshake::DiscordEvents)
@@ -130,7 +139,10 @@ pub(super) fn sendgrid(scheme: SchemeBuilder) -> SchemeBuilder {
 pub(super) fn telegram(scheme: SchemeBuilder) -> SchemeBuilder {
     scheme
         .credential(Credential::header("x-telegram-bot-api-secret-token"))
-        .key([Source::json("/update_id")])
+        .single_json_value()
+        // Each bot counts its own updates, and a retry sends the same bytes.
+        .key([Source::Body, Source::json("/update_id")])
+        .former_key([Source::json("/update_id")])
         .retry_window(hours(24))
 }
 

@@ -36,12 +36,18 @@ pub(super) fn hubspot(scheme: SchemeBuilder) -> SchemeBuilder {
             Timestamp::header("x-hubspot-request-timestamp").format(TimeFormat::Milliseconds),
         )
         .tolerance(TOLERANCE)
+        .methods(["POST", "GET"])
         .batch("")
-        // `eventId` is not unique, and a retry changes only `attemptNumber`.
-        .key([Source::body_without("/attemptNumber")])
+        // An app's event: `eventId` is not unique, and a retry changes only `attemptNumber`.
+        .key([Source::SignedUrl, Source::body_without("/attemptNumber"), Source::json("/eventId")])
+        // A workflow's step has no id, and may well send the same thing again.
+        .key([Source::Timestamp, Source::SignedUrl, Source::body_without("/attemptNumber")])
+        .former_key([Source::body_without("/attemptNumber")])
         .event_type(Source::json("/subscriptionType"))
         .attempt(Source::json("/0/attemptNumber"))
-        .retry_window(hours(24))
+        // Workflows retry for three days, and drop an event on any other 4xx.
+        .retries(Retries::ServerErrorsAnd429)
+        .retry_window(hours(72))
 }
 
 pub(super) fn linear(scheme: SchemeBuilder) -> SchemeBuilder {
@@ -49,6 +55,7 @@ pub(super) fn linear(scheme: SchemeBuilder) -> SchemeBuilder {
         .signature(hmac_sha256("linear-signature", "{body}"))
         .timestamp(Timestamp::json("/webhookTimestamp").format(TimeFormat::Milliseconds))
         .tolerance(TOLERANCE)
+        .single_json_value()
         // The rest of the body is signed and dates the event; `linear-delivery` is not signed.
         .key([Source::body_without("/webhookTimestamp")])
         .event_type(Source::json("/type"))
@@ -62,6 +69,7 @@ pub(super) fn mux(scheme: SchemeBuilder) -> SchemeBuilder {
         .signature(hmac_sha256("mux-signature", "{timestamp}.{body}").prefix("v1="))
         .timestamp(Timestamp::entry("t="))
         .tolerance(TOLERANCE)
+        .single_json_value()
         .key([Source::json("/id")])
         .key([Source::Body])
         .event_type(Source::json("/type"))
@@ -75,6 +83,7 @@ pub(super) fn workos(scheme: SchemeBuilder) -> SchemeBuilder {
         )
         .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
         .tolerance(TOLERANCE)
+        .single_json_value()
         .key([Source::json("/id")])
         .key([Source::Body])
         .event_type(Source::json("/event"))
@@ -101,6 +110,7 @@ pub(super) fn typeform(scheme: SchemeBuilder) -> SchemeBuilder {
                 .prefix("sha256=")
                 .encoding(Encoding::Base64),
         )
+        .single_json_value()
         .key([Source::json("/event_id")])
         .event_type(Source::json("/event_type"))
         .retries(Retries::ServerErrorsAnd429)
@@ -128,6 +138,7 @@ pub(super) fn zendesk(scheme: SchemeBuilder) -> SchemeBuilder {
 pub(super) fn pagerduty(scheme: SchemeBuilder) -> SchemeBuilder {
     scheme
         .signature(hmac_sha256("x-pagerduty-signature", "{body}").prefix("v1="))
+        .single_json_value()
         .key([Source::json("/event/id")])
         .event_type(Source::json("/event/event_type"))
         .retries(Retries::ServerErrorsAnd429)

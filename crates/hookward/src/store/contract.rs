@@ -85,6 +85,8 @@ impl<S: Store> Suite<S> {
         let (ours, theirs) = (owner(), owner());
         self.0.claim(&every_third(1), theirs, LONG).await.expect("claim");
         self.0.complete(&every_third(2), LONG).await.expect("complete");
+        let done = self.0.are_done(&keys).await.expect("are_done");
+        assert_eq!(done, [false, false, true].repeat(100), "only a completed key is done");
 
         let states = self.0.claim(&keys, ours, LONG).await.expect("claim");
         assert_eq!(states, [Acquired, Running, Done].repeat(100), "states come in the keys' order");
@@ -133,6 +135,7 @@ impl<S: Store> Suite<S> {
         self.complete(dropped, SHORT).await;
         assert_eq!(self.claim(kept, owner(), SHORT).await, Done, "a completed key is done");
         pass_time(BRIEF + SHORT).await;
+        assert_eq!(self.0.are_done(&[dropped]).await.expect("are_done"), [false], "done ends");
         assert_eq!(self.claim(renewed, owner(), LONG).await, Running, "renewing extends the lease");
         assert_eq!(self.claim(kept, owner(), LONG).await, Done, "done outlasts any lease");
         assert_eq!(

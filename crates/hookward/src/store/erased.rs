@@ -19,6 +19,7 @@ pub(crate) trait DynStore: Send + Sync {
     fn complete<'a>(&'a self, keys: &'a [EventKey], retention: Duration) -> Call<'a, ()>;
     fn release<'a>(&'a self, keys: &'a [EventKey], owner: Owner) -> Call<'a, ()>;
     fn forget(&self, key: EventKey) -> Call<'_, bool>;
+    fn are_done<'a>(&'a self, keys: &'a [EventKey]) -> Call<'a, Vec<bool>>;
 }
 
 impl<S: Store> DynStore for S {
@@ -45,5 +46,9 @@ impl<S: Store> DynStore for S {
 
     fn forget(&self, key: EventKey) -> Call<'_, bool> {
         Box::pin(Store::forget(self, key))
+    }
+
+    fn are_done<'a>(&'a self, keys: &'a [EventKey]) -> Call<'a, Vec<bool>> {
+        Box::pin(Store::are_done(self, keys))
     }
 }

@@ -182,6 +182,13 @@ impl Store for MemoryStore {
         self.vacated(expiry.is_some());
         Ok(expiry.is_some_and(|expiry| expiry > self.now()))
     }
+
+    async fn are_done(&self, keys: &[EventKey]) -> Result<Vec<bool>, StoreError> {
+        let (now, anyone) = (self.now(), Owner::from_bytes([0; 16]));
+        let is_done =
+            |key: &EventKey| self.shard(key).state(key, anyone, now) == Some((Claim::Done, true));
+        Ok(keys.iter().map(is_done).collect())
+    }
 }
 
 impl fmt::Debug for MemoryStore {

@@ -58,6 +58,23 @@ pub trait Store: Send + Sync + 'static {
 
     /// Removes a record that is done, and says whether there was one. A claim stays.
     fn forget(&self, key: EventKey) -> impl Future<Output = Result<bool, StoreError>> + Send;
+
+    /// Says whether each key is done, in order. A receiver asks this of
+    /// [former keys](crate::scheme::SchemeBuilder::former_key), at the same time as it claims.
+    ///
+    /// The default claims the keys and releases them. Override it with a plain read.
+    fn are_done(
+        &self,
+        keys: &[EventKey],
+    ) -> impl Future<Output = Result<Vec<bool>, StoreError>> + Send {
+        async move {
+            let mut token = [0; 16];
+            getrandom::fill(&mut token).map_err(|error| StoreError::new(error.to_string()))?;
+            let claims = self.claim(keys, Owner(token), Duration::from_secs(1)).await?;
+            self.release(keys, Owner(token)).await?;
+            Ok(claims.into_iter().map(|claim| claim == Claim::Done).collect())
+        }
+    }
 }
 
 /// What [`Store::claim`] found.

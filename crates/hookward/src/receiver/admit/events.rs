@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::key::KeyMaker;
+use super::key::{Item, KeyMaker};
+use crate::scheme::Source;
 use crate::store::EventKey;
 use crate::{Cause, Delivery, json};
 
@@ -21,66 +22,90 @@ pub(crate) struct Events {
     pub keys: Vec<EventKey>,
     /// For a batch: where each item lies in the body, and the key that it is claimed under.
     pub items: Option<Vec<(Range<usize>, Option<EventKey>)>>,
+    /// Keys that an earlier release would have used, each with the key that took its place.
+    pub former: Vec<(EventKey, EventKey)>,
     /// How many items the batch came with.
     sent: usize,
 }
 
 impl Selector {
     pub fn select(&self, delivery: &Delivery<'static>) -> Result<Events, Cause> {
-        let body = delivery.body();
-        // An item with no type of its own has the delivery's.
-        let is_subscribed = self.is_subscribed(delivery, body).unwrap_or(true);
-        let Some(mut spans) =
-            delivery.scheme().batch().and_then(|pointer| json::elements(body, pointer))
-        else {
-            if !is_subscribed {
+        let (body, scheme) = (delivery.body(), delivery.scheme());
+        let whole = Item::new(body, scheme.spec().single_json_value);
+        let mut events = Events { keys: Vec::new(), items: None, former: Vec::new(), sent: 1 };
+        let array = scheme.batch().and_then(|pointer| json::elements(body, pointer));
+        let is_lines = array.is_none() && scheme.batch() == Some("");
+        let spans = if is_lines { json::lines(body) } else { array };
+        let Some(mut spans) = spans else {
+            if self.is_subscribed(delivery, &whole) == Some(false) {
                 return Err(Cause::Ignored);
             }
-            return Ok(Events {
-                keys: self.key(delivery, body).into_iter().collect(),
-                items: None,
-                sent: 1,
-            });
+            if let Some((key, former)) = self.key(delivery, &whole) {
+                events.add(key, former);
+            }
+            return Ok(events);
         };
-        let sent = spans.len();
-        spans.retain(|span| {
-            self.is_subscribed(delivery, &body[span.clone()]).unwrap_or(is_subscribed)
-        });
+
+        events.sent = spans.len();
+        let item = |span: &Range<usize>| Item::new(&body[span.clone()], true);
+        // An item with no type of its own has the delivery's.
+        let is_subscribed = self.is_subscribed(delivery, &whole).unwrap_or(true);
+        spans.retain(|span| self.is_subscribed(delivery, &item(span)).unwrap_or(is_subscribed));
         if spans.is_empty() {
             return Err(Cause::Ignored);
         }
 
+        let mut items = Vec::with_capacity(spans.len());
         if let Some(keys) = self.keys.as_ref().filter(|_| spans.len() > self.max_items) {
             let key = keys.of_batch(delivery);
-            return Ok(Events {
-                keys: vec![key],
-                items: Some(spans.into_iter().map(|span| (span, Some(key))).collect()),
-                sent,
-            });
+            events.add(key, None);
+            items.extend(spans.into_iter().map(|span| (span, Some(key))));
+        } else {
+            let mut seen = HashSet::new();
+            for span in spans {
+                match self.key(delivery, &item(&span)) {
+                    Some((key, _)) if !seen.insert(key) => {}
+                    Some((key, former)) => {
+                        events.add(key, former);
+                        items.push((span, Some(key)));
+                    }
+                    None => items.push((span, None)),
+                }
+            }
         }
-        let mut seen = HashSet::new();
-        let items: Vec<_> = (spans.into_iter())
-            .map(|span| (span.clone(), self.key(delivery, &body[span])))
-            .filter(|(_, key)| key.is_none_or(|key| seen.insert(key)))
-            .collect();
-        Ok(Events {
-            keys: items.iter().filter_map(|(_, key)| *key).collect(),
-            items: Some(items),
-            sent,
-        })
+        // Such a body was once a single event. Its key counts if it was made of all the content.
+        if is_lines
+            && let Some(former) = self.keys.as_ref().and_then(|keys| keys.of_unsplit(delivery))
+        {
+            events.former.extend(events.keys.iter().map(|&key| (former, key)));
+        }
+        Ok(Events { items: Some(items), ..events })
     }
 
-    fn key(&self, delivery: &Delivery<'static>, item: &[u8]) -> Option<EventKey> {
+    fn key(
+        &self,
+        delivery: &Delivery<'static>,
+        item: &Item<'_>,
+    ) -> Option<(EventKey, Option<EventKey>)> {
         self.keys.as_ref()?.of_event(delivery, item)
     }
 
     /// `None` where there is no filter, or no type to go by.
-    fn is_subscribed(&self, delivery: &Delivery<'_>, item: &[u8]) -> Option<bool> {
-        Some(self.event_types.as_ref()?.contains(&*delivery.find_type(item)?.1))
+    fn is_subscribed(&self, delivery: &Delivery<'_>, item: &Item<'_>) -> Option<bool> {
+        let wanted = self.event_types.as_ref()?;
+        let (source, name) = delivery.find_type(item.bytes)?;
+        let is_wanted = wanted.contains(&*name);
+        (is_wanted || !matches!(source, Source::Json(_)) || item.is_one_value())
+            .then_some(is_wanted)
     }
 }
 
 impl Events {
+    fn add(&mut self, key: EventKey, former: Option<EventKey>) {
+        self.keys.push(key);
+        self.former.extend(former.map(|former| (former, key)));
+    }
+
     pub fn is_partial(&self) -> bool {
         self.items.as_ref().is_some_and(|items| items.len() < self.sent)
     }
@@ -100,5 +125,29 @@ impl Events {
             self.keys.retain(|key| !done.contains(key));
         }
         any_is_new
+    }
+}
+
+/// What a batch has around and between its items.
+pub(crate) struct Envelope<'b> {
+    before: &'b [u8],
+    between: u8,
+    after: &'b [u8],
+}
+
+impl<'b> Envelope<'b> {
+    pub fn of(batch: &'b Delivery<'static>) -> Self {
+        let body = batch.body();
+        let array = batch.scheme().batch().and_then(|pointer| json::find(body, pointer));
+        match array.filter(|array| array.starts_with('[')).map(|array| json::span(body, array)) {
+            Some(array) => {
+                Self { before: &body[..=array.start], between: b',', after: &body[array.end - 1..] }
+            }
+            None => Self { before: b"", between: b'\n', after: b"\n" },
+        }
+    }
+
+    pub fn around<'i>(&self, items: impl Iterator<Item = &'i [u8]>) -> Vec<u8> {
+        [self.before, &items.collect::<Vec<_>>().join(&self.between), self.after].concat()
     }
 }

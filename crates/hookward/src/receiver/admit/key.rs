@@ -1,5 +1,7 @@
 //! Derives event keys. This is a stored format: any change makes handled events look new.
 
+use std::cell::OnceCell;
+
 use sha2::{Digest, Sha256};
 
 use crate::scheme::Source;
@@ -9,6 +11,24 @@ use crate::{Delivery, Scheme, json};
 const FORMAT: &str = "hookward event key 1";
 
 pub(crate) type CustomKey = Box<dyn Fn(&Delivery<'_>, &[u8]) -> Option<String> + Send + Sync>;
+
+/// The bytes of one event: the body, or one item of a batch.
+pub(crate) struct Item<'b> {
+    pub bytes: &'b [u8],
+    is_one_value: OnceCell<bool>,
+}
+
+impl<'b> Item<'b> {
+    /// With `is_one_value` false, the bytes are scanned once that matters.
+    pub fn new(bytes: &'b [u8], is_one_value: bool) -> Self {
+        Self { bytes, is_one_value: if is_one_value { true.into() } else { OnceCell::new() } }
+    }
+
+    /// Otherwise the first value's id or type would stand for events that it knows nothing of.
+    pub fn is_one_value(&self) -> bool {
+        *self.is_one_value.get_or_init(|| json::is_valid(self.bytes))
+    }
+}
 
 pub(crate) struct KeyMaker {
     scoped: Fields,
@@ -23,22 +43,27 @@ impl KeyMaker {
         Self { scoped, custom }
     }
 
-    /// The key of `item`: the body, or one item of a batch. There is none only where the scheme has
-    /// no keys and the user's function gives no name.
-    pub fn of_event(&self, delivery: &Delivery<'static>, item: &[u8]) -> Option<EventKey> {
-        let name = self.custom.as_ref().and_then(|custom| custom(delivery, item));
+    /// The key of one event, and the one that it had in an earlier release, if that differs. There
+    /// is none only where the scheme has no keys and the user's function gives no name.
+    pub fn of_event(
+        &self,
+        delivery: &Delivery<'static>,
+        item: &Item<'_>,
+    ) -> Option<(EventKey, Option<EventKey>)> {
+        let name = self.custom.as_ref().and_then(|custom| custom(delivery, item.bytes));
         if let Some(name) = name.filter(|name| !name.is_empty()) {
-            return Some(
-                self.start(delivery.tenant()).with(("custom", ""), name.as_bytes()).finish(),
-            );
+            return Some((self.of_name(delivery.tenant(), &name), None));
         }
-        delivery.scheme().keys().find_map(|sources| {
-            let start = self.start(delivery.tenant());
-            sources
-                .iter()
-                .try_fold(start, |fields, source| fields.with_source(source, delivery, item))
-                .map(Fields::finish)
-        })
+        let scheme = delivery.scheme();
+        let key = self.first_present(&scheme.plan().keys, delivery, item)?;
+        let former = self.first_present(&scheme.spec().former_keys, delivery, item);
+        Some((key, former.filter(|former| *former != key)))
+    }
+
+    /// The scheme's key for the whole body as one event.
+    pub fn of_unsplit(&self, delivery: &Delivery<'static>) -> Option<EventKey> {
+        let whole = Item::new(delivery.body(), false);
+        self.first_present(&delivery.scheme().plan().keys, delivery, &whole)
     }
 
     /// The key of a batch that is claimed whole.
@@ -54,6 +79,9 @@ impl KeyMaker {
         tenant: Option<&str>,
         values: &[&str],
     ) -> Option<EventKey> {
+        if let (Some(_), [name]) = (&self.custom, values) {
+            return Some(self.of_name(tenant, name));
+        }
         let sources = scheme
             .keys()
             .find(|key| key.len() == values.len() && key.iter().all(Source::is_field))?;
@@ -61,6 +89,22 @@ impl KeyMaker {
             fields.with(source.words(), value.as_bytes())
         };
         Some(sources.iter().zip(values).fold(self.start(tenant), add).finish())
+    }
+
+    fn of_name(&self, tenant: Option<&str>, name: &str) -> EventKey {
+        self.start(tenant).with(("custom", ""), name.as_bytes()).finish()
+    }
+
+    fn first_present(
+        &self,
+        choices: &[Vec<Source>],
+        delivery: &Delivery<'static>,
+        item: &Item<'_>,
+    ) -> Option<EventKey> {
+        choices.iter().find_map(|sources| {
+            let add = |fields: Fields, source: &Source| fields.with_source(source, delivery, item);
+            sources.iter().try_fold(self.start(delivery.tenant()), add).map(Fields::finish)
+        })
     }
 
     fn start(&self, tenant: Option<&str>) -> Fields {
@@ -93,11 +137,14 @@ impl Fields {
         self,
         source: &Source,
         delivery: &Delivery<'static>,
-        item: &[u8],
+        event: &Item<'_>,
     ) -> Option<Self> {
-        let (words, proof) = (source.words(), delivery.proof());
+        let (words, proof, item) = (source.words(), delivery.proof(), event.bytes);
         Some(match source {
-            Source::Json(pointer) => self.with(words, json::scalar(item, pointer)?.as_bytes()),
+            Source::Json(pointer) => {
+                let id = json::scalar(item, pointer).filter(|_| event.is_one_value())?;
+                self.with(words, id.as_bytes())
+            }
             Source::Header(name) => self.with(words, delivery.header(name)?),
             Source::Timestamp => self
                 .with(words, proof.timestamp.unwrap_or_default().as_nanos().to_string().as_bytes()),

@@ -1,14 +1,15 @@
 //! Claims, renews and settles events in the store, each call under a deadline.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::future::poll_fn;
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::task::Poll;
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 
 use super::activity::Ticket;
 use crate::receiver::Shared;
@@ -19,6 +20,9 @@ use crate::{Cause, ConfigError};
 
 /// How long marking an event done is tried again after the reply has gone.
 const COMPLETE_RETRY_TIME: Duration = Duration::from_secs(30);
+
+/// How long a batch waits for a racing copy to let go of its keys.
+const RIVAL_WAIT: Duration = Duration::from_secs(1);
 
 pub(crate) struct Dedupe {
     pub store: Box<dyn DynStore>,
@@ -85,30 +89,95 @@ impl<'a> Attempt<'a> {
 
     /// Claims the events, and leaves in `events` those that the handler is to see.
     pub async fn claim(&self, events: &mut Events) -> Result<(), Cause> {
-        let keys = &events.keys;
-        let claims =
-            self.call("claim", self.dedupe.store.claim(keys, self.owner, self.dedupe.lease)).await;
-        let Some(claims) = claims.filter(|claims| claims.len() == keys.len()) else {
+        let found = match events.former.is_empty() {
+            true => self.try_claim(&events.keys).await.map(|claims| (claims, HashMap::new())),
+            false => Box::pin(self.try_claim_beside_former(events)).await,
+        };
+        let Some((claims, done_before)) = found else {
             if self.dedupe.fails_open {
-                self.shared.gate.telemetry.unprotected("failed_open", keys);
+                self.shared.gate.telemetry.unprotected("failed_open", &events.keys);
                 return Ok(());
             }
-            // The claim may have landed all the same, and would hold up the retry for a whole lease.
-            self.after_reply(Errand::Release, keys);
-            return Err(Cause::StoreUnavailable);
+            return Err(self.give_up(&events.keys));
         };
-        if claims.iter().all(|&claim| claim == Claim::Acquired) {
+        if done_before.is_empty() && claims.iter().all(|&claim| claim == Claim::Acquired) {
             return Ok(());
         }
-        let those = |wanted: Claim| {
-            keys.iter().zip(&claims).filter(move |pair| *pair.1 == wanted).map(|pair| *pair.0)
-        };
-        if claims.contains(&Claim::Running) {
-            self.release(&those(Claim::Acquired).collect::<Vec<_>>()).await;
-            return Err(Cause::InProgress);
+
+        let mut done: HashSet<EventKey> = done_before.keys().copied().collect();
+        if !done.is_empty() {
+            self.after_reply(Errand::Release, &Vec::from_iter(done.iter().copied()));
         }
-        let done: HashSet<EventKey> = those(Claim::Done).collect();
-        if events.keep_other_than(&done) { Ok(()) } else { Err(Cause::Duplicate) }
+        let claims = events.keys.iter().copied().zip(claims).filter(|(key, _)| !done.contains(key));
+        done.extend(Box::pin(self.outwait_rivals(claims.collect())).await?);
+        if events.keep_other_than(&done) {
+            return Ok(());
+        }
+        // The log must name the record that `forget` would have to remove.
+        events.keys.iter_mut().for_each(|key| *key = *done_before.get(key).unwrap_or(key));
+        Err(Cause::Duplicate)
+    }
+
+    async fn try_claim(&self, keys: &[EventKey]) -> Option<Vec<Claim>> {
+        let claim = self.dedupe.store.claim(keys, self.owner, self.dedupe.lease);
+        self.call("claim", claim).await.filter(|claims| claims.len() == keys.len())
+    }
+
+    /// Also returns the events that are done under a former key, with that key. Both calls are in
+    /// flight at once, so the second costs no round trip.
+    async fn try_claim_beside_former(
+        &self,
+        events: &Events,
+    ) -> Option<(Vec<Claim>, HashMap<EventKey, EventKey>)> {
+        let mut former: Vec<EventKey> = events.former.iter().map(|pair| pair.0).collect();
+        former.sort_unstable();
+        former.dedup();
+        let reading = self.call("are_done", self.dedupe.store.are_done(&former));
+        let (claims, are_done) = join(self.try_claim(&events.keys), reading).await;
+        let are_done = are_done.filter(|answers| answers.len() == former.len())?;
+        let is_done = |key: &EventKey| former.binary_search(key).is_ok_and(|index| are_done[index]);
+        let done = events.former.iter().filter(|pair| is_done(&pair.0));
+        Some((claims?, done.map(|&(former, key)| (key, former)).collect()))
+    }
+
+    /// Gets hold of every key that is not done, or of none. Returns those that are done.
+    ///
+    /// Copies of a batch that race each win some of its keys. As with any ordered locks, each lets
+    /// go of those above the first that it lacks. The one that is left with any waits for the rest.
+    async fn outwait_rivals(
+        &self,
+        mut claims: Vec<(EventKey, Claim)>,
+    ) -> Result<Vec<EventKey>, Cause> {
+        let those = |claims: &[(EventKey, Claim)], wanted: Claim| -> Vec<EventKey> {
+            claims.iter().filter(|pair| pair.1 == wanted).map(|pair| pair.0).collect()
+        };
+        claims.sort_unstable_by_key(|pair| pair.0);
+        let deadline = Instant::now() + RIVAL_WAIT.min(self.dedupe.lease / 4);
+        let mut pause = Duration::from_millis(2);
+        while let Some(first) = claims.iter().position(|pair| pair.1 == Claim::Running) {
+            let (below, above) = claims.split_at_mut(first);
+            let mut held = those(below, Claim::Acquired);
+            if held.is_empty() || Instant::now() >= deadline {
+                held.extend(those(above, Claim::Acquired));
+                self.release(&held).await;
+                return Err(Cause::InProgress);
+            }
+            self.release(&those(above, Claim::Acquired)).await;
+            sleep_until(deadline.min(Instant::now() + pause)).await;
+            pause *= 2;
+            let keys: Vec<EventKey> = above.iter().map(|pair| pair.0).collect();
+            let Some(again) = self.try_claim(&keys).await else {
+                return Err(self.give_up(&[held, keys].concat()));
+            };
+            above.iter_mut().zip(again).for_each(|(pair, claim)| pair.1 = claim);
+        }
+        Ok(those(&claims, Claim::Done))
+    }
+
+    /// A failed claim may have landed all the same, and would hold up the retry for a whole lease.
+    fn give_up(&self, keys: &[EventKey]) -> Cause {
+        self.after_reply(Errand::Release, keys);
+        Cause::StoreUnavailable
     }
 
     /// Renews the lease until dropped.
@@ -184,4 +253,22 @@ impl<'a> Attempt<'a> {
 enum Errand {
     Release,
     Complete,
+}
+
+/// Runs both at once. tokio's macro for this would be a dependency of its own.
+async fn join<A, B>(first: impl Future<Output = A>, second: impl Future<Output = B>) -> (A, B) {
+    let (mut first, mut second, mut early) = (pin!(first), pin!(second), None);
+    let first = poll_fn(|context| {
+        if early.is_none()
+            && let Poll::Ready(output) = second.as_mut().poll(context)
+        {
+            early = Some(output);
+        }
+        first.as_mut().poll(context)
+    })
+    .await;
+    match early {
+        Some(second) => (first, second),
+        None => (first, second.await),
+    }
 }
