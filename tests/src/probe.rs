@@ -26,6 +26,10 @@ pub enum Step {
     /// Waits for [`Probe::open_gate`], then answers.
     Hold(u16),
     Sleep(Duration),
+    /// Awaits only things that are ready, until the gate opens.
+    Spin,
+    /// Holds the thread for this long, and then waits for the gate.
+    Block(Duration),
 }
 
 pub struct Probe {
@@ -79,6 +83,18 @@ impl Probe {
             Step::Hold(status) => {
                 self.gate.acquire().await.unwrap().forget();
                 status
+            }
+            Step::Spin => {
+                let free = tokio::sync::Mutex::new(());
+                while self.gate.try_acquire().is_err() {
+                    drop(free.lock().await);
+                }
+                200
+            }
+            Step::Block(time) => {
+                std::thread::sleep(time);
+                self.gate.acquire().await.unwrap().forget();
+                200
             }
             Step::Sleep(time) => {
                 tokio::time::sleep(time).await;

@@ -1,7 +1,7 @@
 //! Leases, deadlines and store faults, on a paused clock.
 
 use std::sync::atomic::Ordering::SeqCst;
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, UNIX_EPOCH};
 
 use hookward::store::contract;
 use hookward::{ManualClock, MemoryStore, ReceiverBuilder};
@@ -60,6 +60,55 @@ async fn a_slow_handler_keeps_its_claim_through_failed_renewals() {
     let copy = app.send(event("a")).await;
     assert_eq!((copy.code(), copy.headers()["retry-after"].to_str().unwrap()), (503, "10"));
     assert_eq!((first.await.unwrap().code(), app.probe.runs()), (200, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_claim_outlasts_an_outage_that_ends_before_its_lease_does() {
+    let (app, store) = app(|receiver| receiver);
+    app.probe.then(Step::Hold(200));
+    let _first = app.spawn(event("a"));
+    sleep(seconds(2)).await;
+    store.fail(&["renew", "claim"]);
+    sleep(Duration::from_millis(5900)).await;
+    store.fail(&[]);
+    for _ in 0..100 {
+        assert_eq!(app.send(event("a")).await.cause(), "in_progress");
+        sleep(Duration::from_millis(100)).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_lapsed_claim_that_nobody_took_is_taken_again() {
+    let (app, store) = app(|receiver| receiver);
+    app.probe.then(Step::Hold(200));
+    let _first = app.spawn(event("a"));
+    app.probe.started(1).await;
+    store.fail(&["renew", "claim"]);
+    sleep(seconds(25)).await;
+    store.fail(&[]);
+    sleep(seconds(1)).await;
+    assert_eq!(app.send(event("a")).await.cause(), "in_progress");
+}
+
+// These two need a real clock: a paused one stands still while a task is busy.
+#[tokio::test]
+async fn a_handler_that_never_has_to_wait_is_renewed_and_stopped_at_the_limit() {
+    let (app, _) = app(|receiver| receiver.lease(seconds(2)).run_limit(seconds(4)));
+    app.probe.then(Step::Spin);
+    let first = app.spawn(event("a"));
+    sleep(Duration::from_millis(2500)).await;
+    assert_eq!(app.send(event("a")).await.cause(), "in_progress");
+    assert_eq!(first.await.unwrap().cause(), "run_limit");
+}
+
+#[tokio::test]
+async fn a_handler_that_blocks_for_most_of_its_lease_keeps_it() {
+    let (app, _) = app(|receiver| receiver.lease(seconds(2)));
+    app.probe.then(Step::Block(Duration::from_millis(1600)));
+    let _first = app.spawn(event("a"));
+    app.probe.started(1).await;
+    sleep(seconds(1)).await;
+    assert_eq!(app.send(event("a")).await.cause(), "in_progress");
 }
 
 #[tokio::test(start_paused = true)]

@@ -18,7 +18,7 @@ use crate::store::erased::{Call, DynStore};
 use crate::store::{Claim, EventKey, Owner, StoreError};
 use crate::{Cause, ConfigError};
 
-/// How long marking an event done is tried again after the reply has gone.
+/// How long marking an event done is tried again after the reply has gone, at the least.
 const COMPLETE_RETRY_TIME: Duration = Duration::from_secs(30);
 
 /// How long a batch waits for a racing copy to let go of its keys.
@@ -36,6 +36,11 @@ pub(crate) struct Dedupe {
 impl Dedupe {
     pub async fn forget(&self, key: EventKey) -> Result<bool, StoreError> {
         self.in_time(self.store.forget(key)).await.0
+    }
+
+    /// Short, so that little of a lease goes by between the store's return and our next call.
+    fn retry_pause(&self) -> Duration {
+        (self.lease / 40).clamp(Duration::from_millis(10), Duration::from_secs(1))
     }
 
     /// Returns the call's result, and how long it had to wait.
@@ -180,19 +185,32 @@ impl<'a> Attempt<'a> {
         Cause::StoreUnavailable
     }
 
-    /// Renews the lease until dropped.
-    pub async fn keep_alive(&self, keys: &[EventKey]) -> Infallible {
-        let mut was_held = true;
+    /// Renews the lease until dropped. It is timed from the claim, since the handler may have held
+    /// the thread for much of it already.
+    pub async fn keep_alive(&self, keys: &[EventKey], claimed_at: Instant) -> Infallible {
+        let interval = self.dedupe.lease / 4;
+        let (mut due, mut is_reported) = (claimed_at + interval, false);
         loop {
-            // Two renewals in a row can fail before the lease ends.
-            sleep(self.dedupe.lease / 4).await;
-            let is_held = self
-                .call("renew", self.dedupe.store.renew(keys, self.owner, self.dedupe.lease))
-                .await;
-            if is_held == Some(false) && std::mem::take(&mut was_held) {
+            sleep_until(due).await;
+            let asked_at = Instant::now();
+            let is_held = self.renew(keys).await;
+            due = match is_held {
+                Some(_) => asked_at + interval,
+                None => Instant::now() + self.dedupe.retry_pause(),
+            };
+            if is_held == Some(false) && !std::mem::replace(&mut is_reported, true) {
                 self.shared.gate.telemetry.unprotected("lease_lost", keys);
             }
         }
+    }
+
+    /// Says whether every key is held, taking back any that lapsed and that nobody else took.
+    async fn renew(&self, keys: &[EventKey]) -> Option<bool> {
+        let renewal = self.dedupe.store.renew(keys, self.owner, self.dedupe.lease);
+        if self.call("renew", renewal).await? {
+            return Some(true);
+        }
+        Some(self.try_claim(keys).await?.iter().all(|&claim| claim == Claim::Acquired))
     }
 
     /// Marks the events done. If that fails, it goes on trying while the reply goes out.
@@ -220,13 +238,12 @@ impl<'a> Attempt<'a> {
     }
 
     async fn keep_trying_to_complete(&self, keys: &[EventKey]) {
-        let (start, mut pause) = (Instant::now(), Duration::from_millis(50));
-        while start.elapsed() < COMPLETE_RETRY_TIME {
-            sleep(pause).await;
+        let start = Instant::now();
+        while start.elapsed() < COMPLETE_RETRY_TIME.max(self.dedupe.lease) {
+            sleep(self.dedupe.retry_pause()).await;
             if self.try_complete(keys).await {
                 return;
             }
-            pause = Duration::from_secs(1).min(pause * 2);
         }
         self.shared.gate.telemetry.unprotected("not_marked", keys);
     }

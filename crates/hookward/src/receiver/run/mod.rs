@@ -12,6 +12,7 @@ use std::task::{Context, Poll};
 
 use bytes::Bytes;
 use http::{Response, StatusCode};
+use tokio::task::coop::unconstrained;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
 use self::activity::Ticket;
@@ -73,6 +74,7 @@ impl Admitted {
         let Self { ticket, verified: Verified { known, mut webhook, .. } } = self;
         let shared = &ticket.shared;
         let attempt = Attempt::new(shared).filter(|_| !webhook.event_keys().is_empty());
+        let claimed_at = Instant::now();
         if let Some(attempt) = &attempt
             && let Err(cause) = attempt.claim(webhook.events_mut()).await
         {
@@ -81,7 +83,7 @@ impl Admitted {
 
         let keys = webhook.event_keys();
         let start = Instant::now();
-        let watch = || watch(attempt.as_ref(), keys, start + shared.run_limit);
+        let watch = || watch(attempt.as_ref(), keys, claimed_at, start + shared.run_limit);
         // The handler is dropped at the end of this block, before its claim is released.
         let outcome = match catch_unwind(AssertUnwindSafe(|| handler(webhook.clone()))) {
             Ok(work) => supervise(pin!(work), watch).await,
@@ -129,7 +131,8 @@ async fn supervise<T, W: Future<Output = ()>>(
     poll_fn(|context| match catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(context))) {
         Ok(Poll::Ready(output)) => Poll::Ready(Ok(output)),
         Ok(Poll::Pending) => {
-            let watching = watching.get_or_insert_with(|| Box::pin(watch()));
+            // A busy handler spends all of the task's cooperative budget, and timers need some too.
+            let watching = watching.get_or_insert_with(|| Box::pin(unconstrained(watch())));
             watching.as_mut().poll(context).map(|()| Err(Cause::RunLimit))
         }
         Err(_) => Poll::Ready(Err(Cause::Panicked)),
@@ -138,9 +141,14 @@ async fn supervise<T, W: Future<Output = ()>>(
 }
 
 /// Keeps the claim alive until the run limit.
-async fn watch(attempt: Option<&Attempt<'_>>, keys: &[EventKey], limit: Instant) {
+async fn watch(
+    attempt: Option<&Attempt<'_>>,
+    keys: &[EventKey],
+    claimed_at: Instant,
+    limit: Instant,
+) {
     match attempt {
-        Some(attempt) => drop(timeout_at(limit, attempt.keep_alive(keys)).await),
+        Some(attempt) => drop(timeout_at(limit, attempt.keep_alive(keys, claimed_at)).await),
         None => sleep_until(limit).await,
     }
 }
