@@ -34,6 +34,18 @@ async fn the_instance_that_was_polled_ready_is_the_one_called() {
     }
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_stalled_upload_holds_none_of_an_inner_limit() {
+    let service = ServiceBuilder::new().layer(layer()).concurrency_limit(1).service_fn(echo_id);
+    let never = futures_util::stream::pending::<Result<hyper::body::Frame<Bytes>, Infallible>>();
+    let stalled = event("stranger").map(|_| http_body_util::StreamBody::new(never));
+    let _stalled = tokio::spawn(service.clone().oneshot(stalled));
+    tokio::task::yield_now().await;
+    let start = tokio::time::Instant::now();
+    assert_eq!(service.oneshot(event("a").map(Full::new)).await.unwrap().status(), 200);
+    assert!(start.elapsed().is_zero());
+}
+
 #[tokio::test]
 async fn a_services_error_is_passed_on_and_releases_the_claim() {
     let layer = layer();

@@ -1,8 +1,8 @@
+use std::future::poll_fn;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, Bytes};
-use futures_util::FutureExt;
 use hookward::adapter::{self, NextChunk};
 use hookward::{Cause, Receiver};
 use http::request::Parts;
@@ -30,14 +30,14 @@ where
     type Error = S::Error;
     type Future = Pin<Box<dyn Future<Output = Result<Self::Response, S::Error>> + Send>>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.inner.poll_ready(context)
+    /// Always ready. The inner service is readied once a request has been verified, so that a
+    /// stranger's stalled upload holds none of its capacity.
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        Poll::Ready(Ok(()))
     }
 
     fn call(&mut self, request: Request<RequestBody>) -> Self::Future {
-        // Readiness belongs to the instance that was polled, so that one goes and its clone stays.
-        let clone = self.clone();
-        let Self { receiver, mut inner } = std::mem::replace(self, clone);
+        let Self { receiver, mut inner } = self.clone();
         let own = |reply: Response<Bytes>| Ok(reply.map(|body| Either::Right(Full::new(body))));
         let (head, body) = request.into_parts();
         // Boxed once, or each of the futures below would carry a copy.
@@ -59,14 +59,16 @@ where
             };
 
             let body = Full::new(admitted.body());
-            let run = admitted.run(move |webhook| {
+            let run = admitted.run(move |webhook| async move {
                 head.extensions.insert(webhook);
-                inner.call(Request::from_parts(*head, body)).map(|result| {
-                    (
-                        result.as_ref().map_or(StatusCode::INTERNAL_SERVER_ERROR, Response::status),
-                        result,
-                    )
-                })
+                if let Err(error) = poll_fn(|context| inner.poll_ready(context)).await {
+                    return (StatusCode::INTERNAL_SERVER_ERROR, Err(error));
+                }
+                let result = inner.call(Request::from_parts(*head, body)).await;
+                (
+                    result.as_ref().map_or(StatusCode::INTERNAL_SERVER_ERROR, Response::status),
+                    result,
+                )
             });
             match adapter::finish_on_drop(run, |rest| drop(tokio::spawn(rest))).await {
                 Ok((status, result)) => result.map(|mut response| {
