@@ -101,3 +101,37 @@ async fn a_memory_store_for_each_actix_worker_is_warned_of() {
     );
     handle.stop(false).await;
 }
+
+#[tokio::test]
+async fn one_receiver_on_two_routes_is_warned_of_once() {
+    logs::collect();
+    let app = App::new(Sender::named("stripe").receiver().dedupe(MemoryStore::default(), "routes"));
+    let warnings =
+        || logs::with("\"routes\"").iter().filter(|line| line.contains("several paths")).count();
+    app.send(event("a").at("/billing?try=1")).await;
+    app.send(event("b").at("/billing?try=2")).await;
+    app.send(event("c").with_body("forged").at("/mail")).await;
+    assert_eq!(warnings(), 0);
+    app.send(event("a").at("/mail")).await;
+    app.send(event("b").at("/mail")).await;
+    assert_eq!(warnings(), 1);
+}
+
+#[tokio::test]
+async fn two_senders_in_one_scope_are_warned_of() {
+    logs::collect();
+    let (shared, elsewhere) = (MemoryStore::default(), Unreliable::new());
+    let receiver = |name| Sender::named(name).receiver();
+    let _in_use = [
+        receiver("stripe").dedupe(shared.clone(), "crowded"),
+        receiver("mux").dedupe(shared.clone(), "crowded"),
+        receiver("stripe").dedupe(elsewhere.clone(), "thronged"),
+        receiver("mux").dedupe(elsewhere, "thronged"),
+        receiver("stripe").dedupe(shared.clone(), "roomy"),
+        receiver("stripe").dedupe(shared, "roomy"),
+        receiver("mux").dedupe(MemoryStore::default(), "roomy"),
+    ]
+    .map(|builder| builder.build().unwrap());
+    assert_eq!(["crowded", "thronged", "roomy"].map(|scope| logs::with(scope).len()), [1, 1, 0]);
+    assert!(logs::with("crowded")[0].contains("two senders share a scope"));
+}

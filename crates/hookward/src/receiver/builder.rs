@@ -1,4 +1,4 @@
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::collections::HashSet;
 use std::fmt;
 use std::panic::Location;
@@ -13,11 +13,13 @@ use super::admit::authority::Authority;
 use super::admit::budget::Budget;
 use super::admit::events::Selector;
 use super::admit::key::{CustomKey, KeyMaker};
+use super::admit::routes::Routes;
 use super::reply::{Replacer, Replies};
 use super::run::activity::Activity;
 use super::run::dedupe::{Dedupe, Owners};
 use super::telemetry::Telemetry;
-use super::{Receiver, Shared, wiring};
+use super::wiring::{self, Records};
+use super::{Receiver, Shared};
 use crate::error::ensure;
 use crate::store::erased::DynStore;
 use crate::store::{MemoryStore, Store};
@@ -50,6 +52,7 @@ pub struct ReceiverBuilder {
 
 struct Storage {
     store: Box<dyn DynStore>,
+    store_type: TypeId,
     memory: Option<MemoryStore>,
     scope: String,
 }
@@ -57,7 +60,7 @@ struct Storage {
 impl Storage {
     fn new(store: impl Store, scope: String) -> Self {
         let memory = (&store as &dyn Any).downcast_ref::<MemoryStore>().cloned();
-        Self { store: Box::new(store), memory, scope }
+        Self { store_type: store.type_id(), store: Box::new(store), memory, scope }
     }
 }
 
@@ -272,6 +275,7 @@ impl ReceiverBuilder {
                 max_items: self.max_batch_items,
             },
             telemetry: Telemetry::new(scheme.name(), &storage.scope),
+            routes: Routes::new(&scheme, dedupes),
             replies: Replies { scheme, retry_after: lease, replacer: self.replacer },
             budget: Budget::new(buffer_budget),
             body_limit,
@@ -286,8 +290,10 @@ impl ReceiverBuilder {
             activity: Activity::new(self.max_handlers),
             run_limit,
         });
-        if let Some(memory) = storage.memory.filter(|_| dedupes) {
-            wiring::warn_if_built_per_worker(Location::caller(), storage.scope, &memory);
+        if dedupes {
+            let memory = storage.memory.as_ref().map(MemoryStore::identity);
+            let records = Records { scope: storage.scope, store_type: storage.store_type, memory };
+            wiring::check(Location::caller(), records, &shared.gate);
         }
         Ok(Receiver(shared))
     }

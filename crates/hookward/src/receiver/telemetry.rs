@@ -99,6 +99,14 @@ impl Telemetry {
         tracing::error!(scope = self.scope, error = ?error.to_string(), "a tenant look-up or token validation failed");
     }
 
+    pub fn serves_several_routes(&self) {
+        tracing::warn!(
+            scope = self.scope,
+            "one receiver serves several paths, so an event that is sent to two of them runs on \
+             only one; give each route a receiver and a scope of its own"
+        );
+    }
+
     /// Something happened that can let a repeat run.
     pub fn unprotected(&self, reason: &'static str, keys: &[EventKey]) {
         self.count_by("hookward_unprotected_total", "cause", reason);

@@ -8,6 +8,7 @@ mod handshake;
 #[cfg(feature = "jwt")]
 pub(crate) mod jwt;
 pub(crate) mod key;
+pub(crate) mod routes;
 pub(crate) mod tenant;
 pub(crate) mod token;
 
@@ -24,6 +25,7 @@ use self::body::NextChunk;
 use self::budget::{Budget, Share};
 use self::events::Selector;
 use self::handshake::Unsigned;
+use self::routes::Routes;
 use super::reply::{Circumstances, Replies};
 use super::telemetry::Telemetry;
 use crate::scheme::Synchronous;
@@ -41,6 +43,7 @@ pub(crate) struct Gate {
     pub replies: Replies,
     pub telemetry: Telemetry,
     pub budget: Budget,
+    pub routes: Routes,
     pub body_limit: usize,
     pub body_timeout: Duration,
     pub lookup_timeout: Duration,
@@ -135,6 +138,9 @@ async fn screen(
     } else {
         Box::pin(inspect_off_worker(upload.into_share(gate), caller, head, body.clone())).await?
     };
+    if gate.routes.is_second(webhook.tenant(), target) {
+        gate.telemetry.serves_several_routes();
+    }
     Ok(Verified { known: *known, webhook, body })
 }
 
