@@ -8,6 +8,7 @@ mod manual;
 pub mod probe;
 pub mod process;
 pub mod redis;
+pub mod relay;
 pub mod server;
 pub mod vectors;
 

@@ -8,10 +8,10 @@ use hookward_tests::client::ReplyExt;
 use hookward_tests::probe::{App, RECEIPT};
 use hookward_tests::process::Signal;
 use hookward_tests::redis::Redis;
+use hookward_tests::relay::Relay;
 use hookward_tests::sender::Sender;
 use hookward_tests::{PATIENCE, eventually};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::time::timeout;
 
 use crate::redis_store::keys;
 use crate::{event, seconds};
@@ -54,26 +54,12 @@ async fn a_connection_dropped_while_idle_and_flushed_scripts_cost_no_delivery() 
 
 #[tokio::test]
 async fn a_claim_whose_reply_is_lost_is_recognised_as_our_own() {
-    let (redis, listener) =
-        (Redis::start("").await, TcpListener::bind("127.0.0.1:0").await.unwrap());
-    let (url, port) = (format!("redis://{}", listener.local_addr().unwrap()), redis.port);
-    let swallows = Arc::new(AtomicBool::new(false));
+    let (redis, swallows) = (Redis::start("").await, Arc::new(AtomicBool::new(false)));
     let switch = swallows.clone();
-    tokio::spawn(async move {
-        while let Ok((client, _)) = listener.accept().await {
-            let (mut from_client, mut to_client) = client.into_split();
-            let (mut from_server, mut to_server) =
-                TcpStream::connect(("127.0.0.1", port)).await.unwrap().into_split();
-            tokio::spawn(async move { tokio::io::copy(&mut from_client, &mut to_server).await });
-            let mut buffer = [0; 4096];
-            while let Ok(length @ 1..) = from_server.read(&mut buffer).await
-                && !switch.swap(false, SeqCst)
-            {
-                to_client.write_all(&buffer[..length]).await.unwrap();
-            }
-        }
-    });
+    let pass_on = move |reply: &[u8]| (!switch.swap(false, SeqCst)).then(|| reply.into());
+    let url = format!("redis://{}", Relay::start(redis.port, pass_on).await.address);
     let store = RedisStore::connect(url).await.unwrap().response_timeout(PATIENCE);
+    redis.run::<()>("CONFIG RESETSTAT").await;
     swallows.store(true, SeqCst);
     assert_eq!(
         store.claim(&keys(1), Owner::from_bytes([1; 16]), PATIENCE).await.unwrap(),
@@ -137,8 +123,70 @@ async fn a_moved_slot_is_followed() {
 }
 
 #[tokio::test]
-async fn a_cluster_failover_is_followed() {
-    let mut nodes = Redis::cluster().await;
+async fn a_hung_shard_costs_only_its_own_events() {
+    let nodes = Redis::cluster().await;
+    let store = RedisStore::connect_cluster(nodes.iter().map(Redis::url)).await.unwrap();
+    // Twice the defaults, for a busy machine. The hung shard's calls still time out first.
+    let store = store.response_timeout(seconds(1));
+    let app = App::new(
+        Sender::named("stripe").receiver().dedupe(store, "hung").store_timeout(seconds(2)),
+    );
+    nodes[0].process.signal(Signal::STOP);
+    for wave in 0..5 {
+        let ids = (0..64).map(|index| format!("{wave}-{index}"));
+        let replies: Vec<_> = ids.map(|id| (app.spawn(event(&id)), id)).collect();
+        for (reply, id) in replies {
+            let key = app.receiver.event_key(None, &[&id]).unwrap();
+            let slot: u16 = nodes[1].run(&format!("CLUSTER KEYSLOT hw1:{key}")).await;
+            assert_eq!(reply.await.unwrap().code(), if slot <= 5460 { 503 } else { 200 }, "{id}");
+        }
+    }
+    nodes[0].process.signal(Signal::CONT);
+    for index in 0..20 {
+        deliver(&app, &format!("after-{index}")).await;
+    }
+}
+
+#[tokio::test]
+async fn a_cancelled_call_discards_the_connection_only_if_the_server_has_hung() {
+    let redis = Redis::start("").await;
+    let (store, keys) = (redis.store().await, keys(1));
+    let connections = async || redis.statistic("total_connections_received").await;
+    let before = connections().await;
+    for _ in 0..5 {
+        assert!(futures_util::FutureExt::now_or_never(store.are_done(&keys)).is_none());
+        store.are_done(&keys).await.unwrap();
+    }
+    assert_eq!(connections().await, before + 1, "only the one that asks");
+
+    // Every caller gives up before the store would, as with a short `store_timeout`.
+    let is_deaf = Arc::new(AtomicBool::new(false));
+    let switch = is_deaf.clone();
+    let relay = Relay::start(redis.port, move |reply| {
+        Some(if switch.load(SeqCst) { vec![] } else { reply.into() })
+    })
+    .await;
+    let store = RedisStore::connect(format!("redis://{}", relay.address)).await.unwrap();
+    let answers =
+        async || matches!(timeout(seconds(1) / 5, store.are_done(&keys)).await, Ok(Ok(_)));
+    is_deaf.store(true, SeqCst);
+    assert!(!answers().await);
+    is_deaf.store(false, SeqCst);
+    eventually("a new connection answers", answers).await;
+}
+
+#[tokio::test]
+async fn a_cluster_failover_from_a_dead_master_is_followed() {
+    follow_failover(Signal::KILL).await;
+}
+
+#[tokio::test]
+async fn a_cluster_failover_from_a_hung_master_is_followed() {
+    follow_failover(Signal::STOP).await;
+}
+
+async fn follow_failover(blow: Signal) {
+    let nodes = Redis::cluster().await;
     let (replica, master_id) =
         (Redis::cluster_node(&nodes[0]).await, nodes[0].run::<String>("CLUSTER MYID").await);
     replica.wait_for(&format!("CLUSTER REPLICATE {master_id}"), "ok").await;
@@ -151,7 +199,7 @@ async fn a_cluster_failover_is_followed() {
     }
     let app = app(RedisStore::connect_cluster(nodes.iter().map(Redis::url)).await.unwrap());
 
-    nodes[0].process.kill();
+    nodes[0].process.signal(blow);
     replica.run::<()>("CLUSTER FAILOVER TAKEOVER").await;
     for id in 0..20 {
         deliver(&app, &id.to_string()).await;

@@ -4,6 +4,7 @@ use hookward_redis::RedisStore;
 use hookward_tests::client::ReplyExt;
 use hookward_tests::probe::App;
 use hookward_tests::redis::{Redis, free_port};
+use hookward_tests::relay::Relay;
 use hookward_tests::sender::Sender;
 use hookward_tests::{PATIENCE, logs};
 use tokio::time::sleep;
@@ -163,4 +164,64 @@ async fn an_evicting_policy_is_warned_of() {
     assert!(
         warnings.len() == 1 && warnings[0].contains("WARN") && warnings[0].contains("volatile-ttl")
     );
+}
+
+#[tokio::test]
+async fn a_redis_that_can_never_work_is_named_at_start_up() {
+    let user = |name: &str, rights: &str| format!("user {name} on >word ~hw1:* {rights}\n");
+    let users = [
+        user("no-eval", "+set +get +del +pexpire"),
+        user("no-del", "+set +get +pexpire +eval"),
+        user("no-expire", "+set +get +del +eval"),
+        user("no-select", "+set +get +del +pexpire +eval"),
+        "user other-keys on >word ~app:* +@all".into(),
+    ];
+    let redis = Redis::start(&users.concat()).await;
+    let url = |user: &str| format!("redis://{user}:word@127.0.0.1:{}", redis.port);
+    let replica = Redis::start(&format!("replicaof 127.0.0.1 {}", redis.port)).await;
+    for (url, cause) in [
+        (format!("{}/99", redis.url()), "DB index is out of range"),
+        (url("no-eval"), "EVAL"),
+        (url("no-del"), "DEL"),
+        (url("no-expire"), "PEXPIRE"),
+        (url("no-select") + "/1", "select"),
+        (url("other-keys"), "claim a key"),
+        (replica.url(), "read only replica"),
+    ] {
+        assert_says(RedisStore::connect(url).await, cause);
+    }
+    assert_says(RedisStore::connect_cluster([redis.url()]).await, "not a cluster");
+}
+
+#[tokio::test]
+async fn the_documented_rights_are_enough_and_start_up_leaves_nothing() {
+    let page = include_str!("../../docs/redis.md");
+    let rights = page.split("An ACL user needs `").nth(1).unwrap().split('`').next().unwrap();
+    let (single, nodes) = (Redis::start("").await, Redis::cluster().await);
+    for server in nodes.iter().chain([&single]) {
+        server.run::<()>(&format!("ACL SETUSER hooks on >word {rights}")).await;
+    }
+    let url = |server: &Redis| format!("redis://hooks:word@127.0.0.1:{}", server.port);
+    let stores = [
+        RedisStore::connect(url(&single) + "/1").await.unwrap(),
+        RedisStore::connect_cluster([url(&nodes[0])]).await.unwrap(),
+    ];
+    assert_eq!(single.statistic("db1:keys").await + nodes[0].statistic("db0:keys").await, 0);
+    let [a, b] = stores.map(|store| contract::run(store.response_timeout(PATIENCE), sleep));
+    tokio::join!(a, b);
+    nodes[0].run::<()>("ACL SETUSER hooks -asking").await;
+    nodes[1].run::<()>("ACL SETUSER hooks -asking").await;
+    nodes[2].run::<()>("ACL SETUSER hooks -asking").await;
+    assert_says(RedisStore::connect_cluster([url(&nodes[0])]).await, "ASKING");
+}
+
+#[tokio::test]
+async fn a_server_is_judged_by_what_it_does_and_not_by_its_version() {
+    let redis = Redis::start("").await;
+    let relay = Relay::start(redis.port, |reply| {
+        let text = String::from_utf8_lossy(reply).replace("redis_version:7", "redis_version:6");
+        Some(text.into_bytes())
+    })
+    .await;
+    assert!(RedisStore::connect(format!("redis://{}", relay.address)).await.is_ok());
 }

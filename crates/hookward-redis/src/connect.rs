@@ -1,6 +1,7 @@
 //! The ways to reach Redis.
 
 use std::future::ready;
+use std::sync::Arc;
 
 use hookward::store::StoreError;
 use redis::aio::ConnectionLike;
@@ -9,14 +10,15 @@ use redis::{
     AsyncConnectionConfig, Client, ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisError,
 };
 
-use crate::link::Link;
+use crate::link::{Link, Reach};
 use crate::{RedisStore, server};
 
 impl RedisStore {
     /// Connects to one server, such as `redis://:password@host:6379/0`, and reconnects as needed.
     ///
     /// # Errors
-    /// If the URL is wrong, or the server cannot be reached, refuses the password or is too old.
+    /// If the URL is wrong, or the server cannot be reached or refuses an operation that the
+    /// store needs. Each is tried on keys of its own, and the message names the one that failed.
     pub async fn connect(url: impl AsRef<str>) -> Result<Self, StoreError> {
         Self::from_client(Client::open(parse(url.as_ref())?).map_err(unusable)?).await
     }
@@ -27,22 +29,22 @@ impl RedisStore {
     /// As [`connect`](Self::connect).
     pub async fn from_client(client: Client) -> Result<Self, StoreError> {
         check_tls(client.get_connection_info())?;
-        let link = Link::new(move || {
+        let link = Link::new(Reach::OneServer, move || {
             let client = client.clone();
             async move { client.get_multiplexed_async_connection_with_config(&untimed()).await }
         });
-        Self::checked(link, true).await
+        Self::checked(link).await
     }
 
     /// Uses a connection of yours, such as a `ConnectionManager` or a cluster connection.
     /// Reconnecting is then up to it.
     ///
     /// # Errors
-    /// If the server does not answer or is too old.
+    /// As [`connect`](Self::connect).
     pub async fn from_connection(
         connection: impl ConnectionLike + Clone + Send + Sync + 'static,
     ) -> Result<Self, StoreError> {
-        Self::checked(Link::new(move || ready(Ok(connection.clone()))), false).await
+        Self::checked(Link::new(Reach::Unknown, move || ready(Ok(connection.clone())))).await
     }
 
     /// Connects to a Redis Cluster, given some of its nodes.
@@ -61,11 +63,11 @@ impl RedisStore {
             .tcp_settings(no_delay())
             .build()
             .map_err(unusable)?;
-        let link = Link::new(move || {
+        let link = Link::new(Reach::Cluster, move || {
             let client = client.clone();
             async move { client.get_async_connection().await }
         });
-        Self::checked(link, false).await
+        Self::checked(link).await
     }
 
     /// Connects to the master that these sentinels name for `service`, and follows a failover.
@@ -99,16 +101,16 @@ impl RedisStore {
     pub async fn from_sentinel(
         client: redis::sentinel::SentinelClient,
     ) -> Result<Self, StoreError> {
-        let client = std::sync::Arc::new(tokio::sync::Mutex::new(client));
-        let link = Link::new(move || {
+        let client = Arc::new(tokio::sync::Mutex::new(client));
+        let link = Link::new(Reach::OneServer, move || {
             let client = client.clone();
             async move { client.lock().await.get_async_connection_with_config(&untimed()).await }
         });
-        Self::checked(link, true).await
+        Self::checked(link).await
     }
 
-    async fn checked(link: Link, is_single: bool) -> Result<Self, StoreError> {
-        server::check(&link, is_single).await?;
+    async fn checked(link: Arc<Link>) -> Result<Self, StoreError> {
+        server::check(&link).await?;
         Ok(Self::new(link))
     }
 }

@@ -4,6 +4,7 @@
 //! or has become a replica needs a new connection too.
 
 use std::io;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -11,7 +12,10 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared, try_join_all};
 use redis::aio::ConnectionLike;
 use redis::{Cmd, RedisError, RedisResult, Value};
+use tokio::runtime::Handle;
 use tokio::time::timeout;
+
+use crate::record;
 
 /// Leaves room to ask several sentinels or cluster nodes in turn.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -19,13 +23,25 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// Shared, so that callers wait on one attempt, and it goes on when one of them gives up.
 type Connecting = Shared<BoxFuture<'static, RedisResult<Arc<dyn Connection>>>>;
 
+/// What is at the other end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    OneServer,
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
+    Cluster,
+    /// The user's connection, which may be either.
+    Unknown,
+}
+
 pub(crate) struct Link {
+    pub reach: Reach,
     connect: Box<dyn Fn() -> Connecting + Send + Sync>,
     current: Mutex<Option<Arc<Connecting>>>,
+    is_examining: AtomicBool,
 }
 
 impl Link {
-    pub fn new<C, F>(connect: impl Fn() -> F + Send + Sync + 'static) -> Self
+    pub fn new<C, F>(reach: Reach, connect: impl Fn() -> F + Send + Sync + 'static) -> Arc<Self>
     where
         C: ConnectionLike + Clone + Send + Sync + 'static,
         F: Future<Output = RedisResult<C>> + Send + 'static,
@@ -37,41 +53,68 @@ impl Link {
             };
             connecting.boxed().shared()
         };
-        Self { connect: Box::new(connect), current: Mutex::default() }
+        let (current, is_examining) = Default::default();
+        Arc::new(Self { reach, connect: Box::new(connect), current, is_examining })
     }
 
-    /// Sends the commands without waiting for one another. If the connection fails, all are sent
-    /// once more on a new one, so each must be safe to repeat.
-    pub async fn send(&self, commands: &[Cmd], patience: Duration) -> RedisResult<Vec<Value>> {
+    /// Sends the commands without waiting for one another. If the connection to one server fails,
+    /// all are sent once more on a new one, so each must be safe to repeat.
+    pub async fn send(
+        self: &Arc<Self>,
+        commands: &[Cmd],
+        patience: Duration,
+    ) -> RedisResult<Vec<Value>> {
         match self.send_once(commands, patience).await {
-            Err(error) if spoils_connection(&error) => self.send_once(commands, patience).await,
+            Err(error) if spoils_connection(&error) && self.reach != Reach::Cluster => {
+                self.send_once(commands, patience).await
+            }
             result => result,
         }
     }
 
-    async fn send_once(&self, commands: &[Cmd], patience: Duration) -> RedisResult<Vec<Value>> {
+    async fn send_once(
+        self: &Arc<Self>,
+        commands: &[Cmd],
+        patience: Duration,
+    ) -> RedisResult<Vec<Value>> {
         let connecting = self.current().get_or_insert_with(|| Arc::new((self.connect)())).clone();
-        let connected = match connecting.peek() {
-            Some(connected) => connected.clone(),
-            None => Connecting::clone(&connecting).await,
-        };
-        // Dropped with the call if the caller gives up, which is also a sign of a hung server.
-        let mut trial = Trial { link: self, connecting, has_passed: false };
-        let connection = connected?;
-        let result = match commands {
-            [command] => {
-                in_time(patience, connection.query(command)).await.map(|answer| vec![answer])
-            }
-            _ => {
-                in_time(
-                    patience,
-                    try_join_all(commands.iter().map(|command| connection.query(command))),
-                )
-                .await
-            }
-        };
-        trial.has_passed = !result.as_ref().is_err_and(spoils_connection);
+        let connection = connected(&connecting).await.inspect_err(|_| self.discard(&connecting))?;
+        let mut doubt = Doubt { link: self, connecting: Some(connecting), commands, patience };
+        let result = query(&*connection, commands, patience).await;
+        match result.as_ref().is_err_and(spoils_connection) {
+            // One shard's silence says nothing of the others, which share this connection.
+            true if self.reach == Reach::Cluster => {}
+            true => doubt.connecting.take().iter().for_each(|spoiled| self.discard(spoiled)),
+            false => doubt.connecting = None,
+        }
         result
+    }
+
+    /// Finds out off the request's path whether `suspect` still answers for these reads.
+    async fn examine(&self, suspect: &Arc<Connecting>, reads: &[Cmd], patience: Duration) {
+        let answers = async |connecting: &Connecting| match connected(connecting).await {
+            Ok(connection) => {
+                !query(&*connection, reads, patience).await.is_err_and(|e| spoils_connection(&e))
+            }
+            Err(_) => false,
+        };
+        if answers(suspect).await {
+            return;
+        }
+        if self.reach != Reach::Cluster {
+            return self.discard(suspect);
+        }
+        // Only a new connection learns of a failover from a hung master. Until there has been one,
+        // it would be worse: it stalls every shard each time that it tries the hung one.
+        let newer = (self.connect)();
+        if answers(&newer).await {
+            *self.current() = Some(Arc::new(newer));
+        }
+    }
+
+    /// Does nothing if a newer connection has taken its place.
+    fn discard(&self, connecting: &Arc<Connecting>) {
+        self.current().take_if(|current| Arc::ptr_eq(current, connecting));
     }
 
     fn current(&self) -> MutexGuard<'_, Option<Arc<Connecting>>> {
@@ -79,17 +122,60 @@ impl Link {
     }
 }
 
-/// Discards a connection that did not pass, unless a newer one has taken its place.
-struct Trial<'a> {
-    link: &'a Link,
-    connecting: Arc<Connecting>,
-    has_passed: bool,
+/// Has a connection examined when a call ends with no answer: the server may have hung, or the
+/// caller may simply have had no more use for it.
+struct Doubt<'a> {
+    link: &'a Arc<Link>,
+    connecting: Option<Arc<Connecting>>,
+    commands: &'a [Cmd],
+    patience: Duration,
 }
 
-impl Drop for Trial<'_> {
+impl Drop for Doubt<'_> {
     fn drop(&mut self) {
-        if !self.has_passed {
-            self.link.current().take_if(|current| Arc::ptr_eq(current, &self.connecting));
+        if let Some(suspect) = self.connecting.take()
+            && let Ok(runtime) = Handle::try_current()
+            && !self.link.is_examining.swap(true, SeqCst)
+        {
+            let (examining, patience) = (Examining(self.link.clone()), self.patience);
+            let reads: Vec<Cmd> = self.commands.iter().filter_map(record::read_key_of).collect();
+            runtime
+                .spawn(async move { examining.link().examine(&suspect, &reads, patience).await });
+        }
+    }
+}
+
+/// Allows the next examination when dropped, even if the runtime that ran this one has stopped.
+struct Examining(Arc<Link>);
+
+impl Examining {
+    fn link(&self) -> &Link {
+        &self.0
+    }
+}
+
+impl Drop for Examining {
+    fn drop(&mut self) {
+        self.0.is_examining.store(false, SeqCst);
+    }
+}
+
+async fn connected(connecting: &Connecting) -> RedisResult<Arc<dyn Connection>> {
+    match connecting.peek() {
+        Some(connected) => connected.clone(),
+        None => connecting.clone().await,
+    }
+}
+
+async fn query(
+    connection: &dyn Connection,
+    commands: &[Cmd],
+    patience: Duration,
+) -> RedisResult<Vec<Value>> {
+    match commands {
+        [command] => in_time(patience, connection.query(command)).await.map(|answer| vec![answer]),
+        _ => {
+            in_time(patience, try_join_all(commands.iter().map(|one| connection.query(one)))).await
         }
     }
 }
@@ -105,7 +191,7 @@ impl<C: ConnectionLike + Clone + Send + Sync> Connection for C {
 }
 
 /// Any other error is the answer of a server that is working, such as `OOM`.
-fn spoils_connection(error: &RedisError) -> bool {
+pub(crate) fn spoils_connection(error: &RedisError) -> bool {
     matches!(error.code(), None | Some("READONLY" | "MASTERDOWN"))
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use hookward::EventKey;
 use hookward::store::{Claim, Owner, StoreError};
-use redis::{Cmd, RedisWrite, Value};
+use redis::{Arg, Cmd, RedisWrite, Value};
 
 const DONE: &str = "1";
 
@@ -59,6 +59,14 @@ pub(crate) fn forget(key: &EventKey) -> Cmd {
 
 pub(crate) fn read(key: &EventKey) -> Cmd {
     on_key(&["GET"], key)
+}
+
+/// A harmless command that goes to the same server as `command`.
+pub(crate) fn read_key_of(command: &Cmd) -> Option<Cmd> {
+    command.args_iter().find_map(|argument| match argument {
+        Arg::Simple(name) if name.starts_with(b"hw1:") => Some(redis::cmd("GET").arg(name).take()),
+        _ => None,
+    })
 }
 
 /// Reads the answer to [`read`].

@@ -1,42 +1,107 @@
 //! Checks at start-up that the server can keep the promises.
 
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
 use std::time::Duration;
 
-use hookward::store::StoreError;
-use redis::{Value, cmd};
+use futures_util::future::join_all;
+use hookward::EventKey;
+use hookward::store::{Owner, StoreError};
+use redis::{RedisError, Value, cmd};
 
-use crate::link::Link;
+use crate::link::{Link, Reach, spoils_connection};
+use crate::record;
 
 const PATIENCE: Duration = Duration::from_secs(5);
 
-/// `is_single` says that the connection cannot follow a cluster's redirections.
-pub(crate) async fn check(link: &Link, is_single: bool) -> Result<(), StoreError> {
-    let answers = match link.send(&[cmd("INFO")], PATIENCE).await {
-        Ok(answers) => answers,
-        // Managed services and ACLs may withhold INFO from a client that works otherwise.
-        Err(error) if matches!(error.code(), Some("NOPERM" | "ERR")) => return Ok(()),
-        Err(error) => return Err(StoreError::new(format!("cannot use Redis: {error}"))),
+/// Enough that some land on another node, if this is a cluster.
+const TRIAL_KEYS: u8 = 16;
+
+/// What was tried, and how it failed.
+struct Failure(&'static str, RedisError);
+
+/// Goes by what the server does. Compatible servers report versions that are lower than they are.
+pub(crate) async fn check(link: &Arc<Link>) -> Result<(), StoreError> {
+    let seed = RandomState::new();
+    let key = |index: u8| {
+        let halves = [0, 1].map(|half: u8| u128::from(seed.hash_one((index, half))));
+        EventKey::from_bytes((halves[0] << 64 | halves[1]).to_be_bytes())
     };
-    for line in answers.iter().flat_map(reports).flat_map(str::lines) {
-        match line.split_once(':').unwrap_or_default() {
-            ("redis_version", version) if matches!(version.as_bytes(), [b'0'..=b'6', b'.', ..]) => {
-                return Err(StoreError::new(format!(
-                    "Redis 7 or later is needed, and this is {version:?}"
-                )));
-            }
-            ("cluster_enabled", "1") if is_single => {
-                return Err(StoreError::new(
-                    "this server is a cluster node; use RedisStore::connect_cluster",
-                ));
-            }
-            ("maxmemory_policy", policy) if policy != "noeviction" => tracing::warn!(
-                policy,
-                "Redis may evict records, and their repeats would run; set maxmemory-policy to noeviction"
-            ),
-            _ => {}
+    let trials = join_all((0..TRIAL_KEYS).map(|index| try_operations(link, key(index)))).await;
+    let is_reachable = trials.iter().any(Result::is_ok);
+    // A full server, or a cluster with one shard down, will work again without a restart.
+    let will_pass = |Failure(_, error): &Failure| match error.code() {
+        Some("OOM") => true,
+        _ => is_reachable && spoils_connection(error),
+    };
+    if let Some(failure) = trials.into_iter().filter_map(Result::err).find(|f| !will_pass(f)) {
+        return Err(failure.explain(link.reach));
+    }
+    if link.reach == Reach::Cluster
+        && let Err(error) = link.send(&[cmd("ASKING")], PATIENCE).await
+        && error.code() == Some("NOPERM")
+    {
+        return Err(Failure("follow a slot that is moving (ASKING)", error).explain(link.reach));
+    }
+    warn_of_eviction(link).await;
+    Ok(())
+}
+
+/// Takes a record through its whole life, which leaves nothing behind.
+async fn try_operations(link: &Arc<Link>, key: EventKey) -> Result<(), Failure> {
+    let claimed = record::claimed_by(Owner::from_bytes(*key.as_bytes()));
+    let (life, one) = (Duration::from_secs(60), Value::Int(1));
+    let held = Value::BulkString(claimed.clone().into());
+    let claim = "claim a key (SET with NX and GET, as in Redis 7 or later)";
+    for (what, command, expected) in [
+        (claim, record::claim(&key, &claimed, life), Value::Nil),
+        (claim, record::claim(&key, "c:", life), held.clone()),
+        ("read a key (GET)", record::read(&key), held),
+        ("renew a claim (EVAL and PEXPIRE)", record::renew(&key, &claimed, life), one.clone()),
+        ("mark a key done (SET)", record::complete(&key, life), Value::Okay),
+        ("release a key (EVAL and DEL)", record::forget(&key), one),
+    ] {
+        let answers =
+            link.send(&[command], PATIENCE).await.map_err(|error| Failure(what, error))?;
+        if answers != [expected] {
+            return Err(Failure(
+                what,
+                redis::make_extension_error("WRONG".into(), Some("an unexpected answer".into())),
+            ));
         }
     }
     Ok(())
+}
+
+impl Failure {
+    fn explain(self, reach: Reach) -> StoreError {
+        let Self(what, error) = self;
+        let text = error.to_string();
+        StoreError::new(match error.code() {
+            Some("MOVED" | "ASK") => {
+                "this server is a cluster node; use RedisStore::connect_cluster".into()
+            }
+            _ if reach == Reach::Cluster && text.contains("cluster support disabled") => {
+                "this server is not a cluster; use RedisStore::connect".into()
+            }
+            None => format!("cannot use Redis: {text}"),
+            Some(_) => format!("cannot use Redis to {what}: {text}"),
+        })
+    }
+}
+
+async fn warn_of_eviction(link: &Arc<Link>) {
+    // Managed services and ACLs may withhold INFO from a client that works otherwise.
+    let answers =
+        link.send(&[cmd("INFO").arg("memory").take()], PATIENCE).await.unwrap_or_default();
+    let lines = answers.iter().flat_map(reports).flat_map(str::lines);
+    let mut policies = lines.filter_map(|line| line.strip_prefix("maxmemory_policy:"));
+    if let Some(policy) = policies.find(|policy| *policy != "noeviction") {
+        tracing::warn!(
+            policy,
+            "Redis may evict records, and their repeats would run; set maxmemory-policy to noeviction"
+        );
+    }
 }
 
 /// A cluster answers with one report for each node.

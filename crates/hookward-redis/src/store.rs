@@ -20,7 +20,7 @@ pub struct RedisStore {
 }
 
 impl RedisStore {
-    /// How long to wait for an answer before trying once more on a new connection.
+    /// How long to wait for an answer before taking the server for hung.
     /// Default: 500 ms, half of a receiver's `store_timeout`. Raise the two together.
     #[must_use]
     pub fn response_timeout(mut self, timeout: Duration) -> Self {
@@ -28,8 +28,8 @@ impl RedisStore {
         self
     }
 
-    pub(crate) fn new(link: Link) -> Self {
-        Self { link: Arc::new(link), response_timeout: Duration::from_millis(500) }
+    pub(crate) fn new(link: Arc<Link>) -> Self {
+        Self { link, response_timeout: Duration::from_millis(500) }
     }
 
     async fn for_each(
