@@ -32,13 +32,14 @@ async fn a_retry_runs_once_a_dead_processs_lease_has_ended() {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_promises_hold_while_things_break() {
     let report =
-        fault::run(&Plan { events: 3000, faults: 6, seed: 1, marks_early: false }, NODE.as_ref())
+        fault::run(&Plan { events: 8000, faults: 8, seed: 1, marks_early: false }, NODE.as_ref())
             .await;
     println!("{report:#?}");
     assert!(report.keeps_promises());
     assert!(
         report.crashes == 4
             && report.outages == 2
+            && report.short_outages == 2
             && report.sent.forgeries > 0
             && report.sent.hang_ups > 0
     );

@@ -69,9 +69,13 @@ async fn main() {
 fn unreliable(journal: File, seed: u64) -> Handler {
     let (journal, random) = (Arc::new(journal), Mutex::new(fastrand::Rng::with_seed(seed)));
     Arc::new(move |webhook: Webhook| {
-        let (journal, luck, start) =
-            (journal.clone(), random.lock().unwrap().u8(..100), fault::now());
+        let mut random = random.lock().unwrap();
+        let (luck, outlives_lease) = (random.u8(..100), random.u8(..200) == 0);
+        let (journal, start) = (journal.clone(), fault::now());
         Box::pin(async move {
+            if outlives_lease {
+                tokio::time::sleep(fault::LEASE * 3 / 2).await;
+            }
             if luck % 4 == 0 {
                 tokio::time::sleep(Duration::from_millis(u64::from(luck) / 4)).await;
             }

@@ -13,6 +13,9 @@ use crate::redis::Redis;
 
 const FRAMEWORKS: [&str; 4] = ["axum", "actix", "axum", "actix"];
 
+/// 60% of the lease. A claim has at least three quarters of it left when an outage begins.
+const SHORT_OUTAGE: Duration = Duration::from_millis(1200);
+
 pub struct Fleet {
     pub addresses: Arc<Mutex<Vec<SocketAddr>>>,
     nodes: Vec<Process>,
@@ -47,7 +50,7 @@ impl Fleet {
 
     pub async fn break_something(&mut self) -> Fault {
         if self.coming.is_empty() {
-            self.coming = (0..FRAMEWORKS.len() + 2).collect();
+            self.coming = (0..FRAMEWORKS.len() + 4).collect();
             self.random.shuffle(&mut self.coming);
         }
         let start = now();
@@ -66,11 +69,29 @@ impl Fleet {
                 self.redis.process.signal(Signal::CONT);
                 Fault::Outage { start, end: now() }
             }
-            _ => {
+            5 => {
                 self.redis.restart().await;
                 Fault::Outage { start, end: now() }
             }
+            6 => {
+                self.redis.process.signal(Signal::STOP);
+                tokio::time::sleep(SHORT_OUTAGE).await;
+                self.redis.process.signal(Signal::CONT);
+                Self::recover().await
+            }
+            _ => {
+                self.redis.run::<()>("ACL SETUSER default -set -eval").await;
+                tokio::time::sleep(SHORT_OUTAGE).await;
+                self.redis.run::<()>("ACL SETUSER default +set +eval").await;
+                Self::recover().await
+            }
         }
+    }
+
+    /// Lets late marks land, or the next fault would get the blame for the ones that it cut off.
+    async fn recover() -> Fault {
+        tokio::time::sleep(LEASE).await;
+        Fault::ShortOutage
     }
 
     /// Stops every process, and returns their successful runs.

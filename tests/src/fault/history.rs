@@ -24,8 +24,16 @@ pub struct Run {
 }
 
 pub enum Fault {
-    Crash { process: u32, at: u64 },
-    Outage { start: u64, end: u64 },
+    Crash {
+        process: u32,
+        at: u64,
+    },
+    Outage {
+        start: u64,
+        end: u64,
+    },
+    /// Shorter than a lease, so it excuses nothing.
+    ShortOutage,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,6 +49,7 @@ pub struct Report {
     pub sent: Sent,
     pub crashes: usize,
     pub outages: usize,
+    pub short_outages: usize,
     pub acknowledged_without_success: usize,
     pub never_processed: usize,
     pub never_acknowledged: usize,
@@ -52,11 +61,14 @@ pub struct Report {
 
 impl History {
     pub fn check(mut self) -> Report {
-        let crashes =
-            self.faults.iter().filter(|fault| matches!(fault, Fault::Crash { .. })).count();
-        let outages = self.faults.len() - crashes;
-        let mut report =
-            Report { events: self.events, sent: self.sent, crashes, outages, ..Report::default() };
+        let mut report = Report { events: self.events, sent: self.sent, ..Report::default() };
+        for fault in &self.faults {
+            *match fault {
+                Fault::Crash { .. } => &mut report.crashes,
+                Fault::Outage { .. } => &mut report.outages,
+                Fault::ShortOutage => &mut report.short_outages,
+            } += 1;
+        }
         report.forgeries_run = self.runs.iter().filter(|run| run.is_forged).count();
 
         self.runs.sort_by_key(|run| run.start);
@@ -79,7 +91,7 @@ impl History {
                 *match self.faults.iter().find(|fault| fault.cut_short(&pair[0], &pair[1])) {
                     Some(Fault::Crash { .. }) => &mut report.repeats_across_crash,
                     Some(Fault::Outage { .. }) => &mut report.repeats_across_outage,
-                    None => &mut report.repeats_unexplained,
+                    Some(Fault::ShortOutage) | None => &mut report.repeats_unexplained,
                 } += 1;
             }
         }
@@ -92,6 +104,7 @@ impl Fault {
     fn cut_short(&self, first: &Run, second: &Run) -> bool {
         let (struck, over) = match *self {
             Self::Crash { process, .. } if process != first.process => return false,
+            Self::ShortOutage => return false,
             Self::Crash { at, .. } => (at, u64::MAX),
             // A claim's answer can be on its way when the outage ends, with its lease already spent.
             Self::Outage { start, end } => (start, end + SETTLING),
@@ -167,6 +180,7 @@ mod tests {
         assert_eq!(repeats(Fault::Crash { process: 2, at: 10 * SECOND + 20 }), 1);
         assert_eq!(repeats(Fault::Crash { process: 1, at: 15 * SECOND }), 1);
         assert_eq!(repeats(Fault::Outage { start: 10 * SECOND, end: 13 * SECOND }), 0);
+        assert_eq!(repeats(Fault::ShortOutage), 1);
         assert_eq!(repeats(Fault::Outage { start: 2 * SECOND, end: 5 * SECOND }), 1);
         assert_eq!(repeats(Fault::Outage { start: 15 * SECOND, end: 16 * SECOND }), 1);
     }

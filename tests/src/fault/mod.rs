@@ -21,7 +21,7 @@ pub const LEASE: Duration = Duration::from_secs(2);
 pub struct Plan {
     #[arg(long, default_value_t = 100_000)]
     pub events: u64,
-    #[arg(long, default_value_t = 60)]
+    #[arg(long, default_value_t = 80)]
     pub faults: u64,
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
@@ -37,12 +37,15 @@ pub async fn run(plan: &Plan, node: &Path) -> Report {
     let sending = tokio::spawn(traffic.clone().send_all());
     let mut faults = Vec::new();
     for index in 0..plan.faults {
-        // Spread by progress and not by time, so that each fault meets traffic on any machine.
-        let due = plan.events * (index + 1) / (plan.faults + 2);
+        // Spread by progress and not by time, so that each fault meets traffic on any machine. It
+        // comes halfway through its share of the events.
+        let due = plan.events * (2 * index + 1) / (2 * plan.faults + 2);
+        traffic.allow(plan.events * (index + 1) / (plan.faults + 1));
         crate::eventually("more events are acknowledged", async || traffic.acknowledged() >= due)
             .await;
         faults.push(fleet.break_something().await);
     }
+    traffic.allow(plan.events);
     sending.await.unwrap();
     let (acknowledgements, sent) = traffic.finish();
     History { events: plan.events, acknowledgements, runs: fleet.finish(), faults, sent }.check()

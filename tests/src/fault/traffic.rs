@@ -10,6 +10,7 @@ use bytes::Bytes;
 use fastrand::Rng;
 use futures_util::future::join_all;
 use http::Request;
+use tokio::sync::watch;
 
 use super::history::Sent;
 use super::{Plan, now};
@@ -25,6 +26,8 @@ pub struct Traffic {
     seed: u64,
     addresses: Arc<Mutex<Vec<SocketAddr>>>,
     next: AtomicU64,
+    /// Events from this number on have to wait.
+    allowed: watch::Sender<u64>,
     /// When each event first got a 2xx.
     acknowledgements: Mutex<HashMap<u64, u64>>,
     sent: Mutex<Sent>,
@@ -38,6 +41,7 @@ impl Traffic {
             seed: plan.seed,
             addresses,
             next: 0.into(),
+            allowed: watch::Sender::new(0),
             acknowledgements,
             sent,
         }
@@ -46,6 +50,10 @@ impl Traffic {
     pub async fn send_all(self: Arc<Self>) {
         let senders = (0..SENDERS).map(|_| tokio::spawn(self.clone().send_in_turn()));
         join_all(senders).await.into_iter().for_each(Result::unwrap);
+    }
+
+    pub fn allow(&self, events: u64) {
+        self.allowed.send_replace(events);
     }
 
     pub fn acknowledged(&self) -> u64 {
@@ -64,6 +72,7 @@ impl Traffic {
             if event >= self.events {
                 return;
             }
+            drop(self.allowed.subscribe().wait_for(|&allowed| event < allowed).await);
             let mut random = Rng::with_seed(self.seed ^ event.wrapping_mul(0x9E37_79B9_7F4A_7C15));
             let request = stripe.sign(format!(r#"{{"id":{event}}}"#));
             let [forges, hangs_up, races, replays] =
