@@ -126,20 +126,18 @@ async fn a_moved_slot_is_followed() {
 async fn a_hung_shard_costs_only_its_own_events() {
     let nodes = Redis::cluster().await;
     let store = RedisStore::connect_cluster(nodes.iter().map(Redis::url)).await.unwrap();
-    // Twice the defaults, for a busy machine. The hung shard's calls still time out first.
-    let store = store.response_timeout(seconds(1));
-    let app = App::new(
-        Sender::named("stripe").receiver().dedupe(store, "hung").store_timeout(seconds(2)),
-    );
+    let app = app(store);
     nodes[0].process.signal(Signal::STOP);
-    for wave in 0..5 {
-        let ids = (0..64).map(|index| format!("{wave}-{index}"));
-        let replies: Vec<_> = ids.map(|id| (app.spawn(event(&id)), id)).collect();
-        for (reply, id) in replies {
-            let key = app.receiver.event_key(None, &[&id]).unwrap();
-            let slot: u16 = nodes[1].run(&format!("CLUSTER KEYSLOT hw1:{key}")).await;
-            assert_eq!(reply.await.unwrap().code(), if slot <= 5460 { 503 } else { 200 }, "{id}");
-        }
+    // Spread out, so that some arrive at every stage of the store's dealing with the fault.
+    let mut replies = Vec::new();
+    for id in (0..128).map(|index| index.to_string()) {
+        replies.push((app.spawn(event(&id)), id));
+        tokio::time::sleep(seconds(1) / 25).await;
+    }
+    for (reply, id) in replies {
+        let key = app.receiver.event_key(None, &[&id]).unwrap();
+        let slot: u16 = nodes[1].run(&format!("CLUSTER KEYSLOT hw1:{key}")).await;
+        assert_eq!(reply.await.unwrap().code(), if slot <= 5460 { 503 } else { 200 }, "{id}");
     }
     nodes[0].process.signal(Signal::CONT);
     for index in 0..20 {
