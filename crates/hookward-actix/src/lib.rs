@@ -20,13 +20,18 @@
 //! ```
 //!
 //! Refusals are responses, with a [`hookward::Cause`] in their extensions.
+//!
+//! To store events in an inbox and answer at once, use [`IntakeService`] in place of the middleware.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod extract;
+mod intake;
 mod middleware;
 mod service;
+mod translate;
 
 pub use crate::extract::{Rejection, Webhook};
+pub use crate::intake::IntakeService;
 pub use crate::middleware::WebhookMiddleware;
 pub use crate::service::WebhookService;

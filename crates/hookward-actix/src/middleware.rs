@@ -12,18 +12,13 @@ use crate::WebhookService;
 #[derive(Clone, Debug)]
 pub struct WebhookMiddleware {
     pub(crate) receiver: Receiver,
-    #[cfg(feature = "decompress")]
     pub(crate) decompresses: bool,
 }
 
 impl WebhookMiddleware {
     /// A middleware for the one route that `receiver` serves.
     pub fn new(receiver: Receiver) -> Self {
-        Self {
-            receiver,
-            #[cfg(feature = "decompress")]
-            decompresses: false,
-        }
+        Self { receiver, decompresses: false }
     }
 
     /// Inflates the body before verifying it, for a sender that signs it uncompressed. The body

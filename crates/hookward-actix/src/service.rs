@@ -4,16 +4,14 @@ use std::task::{Context, Poll};
 
 use actix_web::body::EitherBody;
 use actix_web::dev::{Payload, Service, ServiceRequest, ServiceResponse};
-use actix_web::error::{InternalError, PayloadError};
-use actix_web::http::StatusCode;
+use actix_web::error::InternalError;
 use actix_web::web::Bytes;
-use actix_web::{Error, HttpMessage, HttpResponse};
-use futures_util::StreamExt;
+use actix_web::{Error, HttpMessage};
 use futures_util::future::LocalBoxFuture;
-use hookward::Cause;
 use hookward::adapter::{self, Admitted};
 
 use crate::WebhookMiddleware;
+use crate::translate::{take_body, target, translate, translate_status};
 
 /// The service that [`WebhookMiddleware`] makes.
 #[derive(Debug)]
@@ -50,32 +48,10 @@ async fn admit(
     middleware: &WebhookMiddleware,
     request: &mut ServiceRequest,
 ) -> Result<Admitted, http::Response<Bytes>> {
-    let mut payload = request.take_payload();
-    #[cfg(feature = "decompress")]
-    if middleware.decompresses {
-        use actix_web::http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
-        let inflated = actix_web::dev::Decompress::from_headers(payload, request.headers());
-        payload = inflated.limit(adapter::body_limit(&middleware.receiver)).boxed_local().into();
-        // Or the extractors would inflate it again.
-        if request.headers_mut().remove(CONTENT_ENCODING).next().is_some() {
-            request.headers_mut().remove(CONTENT_LENGTH);
-        }
-    }
-    let chunks = |context: &mut Context<'_>| {
-        payload.poll_next_unpin(context).map_err(|error| match error {
-            PayloadError::Overflow => Cause::BodyTooLarge,
-            _ => Cause::BodyUnreadable,
-        })
-    };
-    let target = request.uri().path_and_query().map_or("/", |target| target.as_str());
-    adapter::admit(
-        &middleware.receiver,
-        request.method().as_str(),
-        target,
-        request.headers(),
-        chunks,
-    )
-    .await
+    let limit = middleware.decompresses.then(|| adapter::body_limit(&middleware.receiver));
+    let chunks = take_body(request, limit);
+    let (method, headers) = (request.method().as_str(), request.headers());
+    adapter::admit(&middleware.receiver, method, target(request), headers, chunks).await
 }
 
 async fn run<S, B>(
@@ -117,21 +93,4 @@ where
             Err(InternalError::from_response("the handler did not finish", translate(reply)).into())
         }
     }
-}
-
-/// actix-web has its own, older `http` types.
-fn translate(reply: http::Response<Bytes>) -> HttpResponse {
-    let (mut head, body) = reply.into_parts();
-    let mut response = HttpResponse::build(translate_status(head.status));
-    for (name, value) in &head.headers {
-        response.append_header((name.as_str(), value.as_bytes()));
-    }
-    if let Some(cause) = head.extensions.remove::<Cause>() {
-        response.extensions_mut().insert(cause);
-    }
-    response.body(body)
-}
-
-fn translate_status(status: http::StatusCode) -> StatusCode {
-    StatusCode::from_u16(status.as_u16()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
 }

@@ -18,15 +18,20 @@
 //! Refusals are responses, with a [`hookward::Cause`] in their extensions, so no error-handling
 //! layer is needed. Without the `axum` feature, a service finds a [`hookward::Webhook`] in the
 //! request's extensions.
+//!
+//! To store events in an inbox and answer at once, use [`IntakeService`] in place of the layer.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(feature = "axum")]
 mod extract;
+mod intake;
 mod layer;
+mod request;
 mod service;
 
 #[cfg(feature = "axum")]
 pub use crate::extract::{Rejection, Webhook};
+pub use crate::intake::IntakeService;
 pub use crate::layer::WebhookLayer;
 pub use crate::service::WebhookService;

@@ -1,15 +1,15 @@
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
-use bytes::{Buf, Bytes};
-use hookward::adapter::{self, NextChunk};
-use hookward::{Cause, Receiver};
-use http::request::Parts;
+use bytes::Bytes;
+use hookward::{Receiver, adapter};
 use http::{Request, Response, StatusCode};
 use http_body::Body;
 use http_body_util::{Either, Full};
 use tower_service::Service;
+
+use crate::request::{next_chunk, target};
 
 /// The service that [`WebhookLayer`](crate::WebhookLayer) makes.
 #[derive(Clone, Debug)]
@@ -78,26 +78,5 @@ where
                 Err(reply) => own(reply),
             }
         })
-    }
-}
-
-/// The path and query as the sender wrote them. A nested router strips its prefix from the URI.
-fn target(head: &Parts) -> &str {
-    let uri = &head.uri;
-    #[cfg(feature = "axum")]
-    let uri =
-        head.extensions.get::<axum::extract::OriginalUri>().map_or(uri, |original| &original.0);
-    uri.path_and_query().map_or("/", |target| target.as_str())
-}
-
-fn next_chunk(mut body: Pin<&mut impl Body>, context: &mut Context<'_>) -> NextChunk {
-    loop {
-        let Some(frame) = ready!(body.as_mut().poll_frame(context)) else {
-            return Poll::Ready(None);
-        };
-        // Any other frame is trailers, which nothing signs.
-        if let Ok(mut data) = frame.map_err(|_| Cause::BodyUnreadable)?.into_data() {
-            return Poll::Ready(Some(Ok(data.copy_to_bytes(data.remaining()))));
-        }
     }
 }

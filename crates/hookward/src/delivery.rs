@@ -39,12 +39,12 @@ impl<'a> Delivery<'a> {
     /// The sender's id for the event: the last field of the first choice of key that is present.
     /// A batch has none, since each item has its own.
     pub fn event_id(&self) -> Option<Cow<'_, str>> {
-        self.find_id().map(|(_, id)| id)
+        self.find_id(self.body()).map(|(_, id)| id)
     }
 
     /// Whether there is an [id](Self::event_id) and the signature covers it.
     pub fn is_event_id_signed(&self) -> bool {
-        self.find_id().is_some_and(|(source, _)| self.scheme.plan().signs(source))
+        self.find_id(self.body()).is_some_and(|(source, _)| self.scheme.plan().signs(source))
     }
 
     /// The event's type, such as `invoice.paid`.
@@ -121,11 +121,10 @@ impl<'a> Delivery<'a> {
         sources.find_map(|source| Some((source, self.field(source, item)?)))
     }
 
-    fn find_id(&self) -> Option<(&Source, Cow<'_, str>)> {
+    pub(crate) fn find_id<'s>(&'s self, item: &'s [u8]) -> Option<(&'s Source, Cow<'s, str>)> {
         self.scheme.keys().find_map(|key| {
             let mut fields = key.iter().filter(|source| source.is_field());
-            fields
-                .try_fold(None, |_, source| Some(Some((source, self.field(source, self.body())?))))
+            fields.try_fold(None, |_, source| Some(Some((source, self.field(source, item)?))))
         })?
     }
 }

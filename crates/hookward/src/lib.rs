@@ -6,6 +6,8 @@
 //!   It does no I/O and needs no runtime.
 //! - A `Receiver` adds limits, handshakes and dedupe in a `Store`. The `hookward-tower` and
 //!   `hookward-actix` crates put it in front of a route, and `hookward-redis` shares it across a fleet.
+//! - An `Intake` admits requests in the same way, and stores their events in a durable inbox from
+//!   `hookward-sql`, so that none depends on the sender's retry.
 //! - A [`Signer`] makes requests for your tests.
 //!
 //! ```
@@ -66,6 +68,8 @@ pub use crate::receiver::{
     admit::tenant::Tenant,
     admit::token::{TokenError, TokenValidator},
     cause::Cause,
+    inbox,
+    intake::Intake,
     webhook::{PayloadError, Webhook},
 };
 #[doc(no_inline)]

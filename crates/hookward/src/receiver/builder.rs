@@ -21,14 +21,18 @@ use super::telemetry::Telemetry;
 use super::wiring::{self, Records};
 use super::{Receiver, Shared};
 use crate::error::ensure;
+use crate::inbox::Sink;
+use crate::scheme::Synchronous;
 use crate::store::erased::DynStore;
 use crate::store::{MemoryStore, Store};
-use crate::{Cause, ConfigError, Delivery};
+use crate::{Cause, ConfigError, Delivery, Intake, Scheme};
 
 /// Longer times would overflow clocks and stores.
 const MAX_DURATION: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
-/// Settings for a [`Receiver`].
+const LEASE: Duration = Duration::from_secs(10);
+
+/// Settings for a [`Receiver`] or an [`Intake`].
 #[must_use]
 pub struct ReceiverBuilder {
     authority: Result<Authority, ConfigError>,
@@ -41,13 +45,13 @@ pub struct ReceiverBuilder {
     lease: Option<Duration>,
     run_limit: Option<Duration>,
     retention: Option<Duration>,
-    store_timeout: Duration,
+    store_timeout: Option<Duration>,
     lookup_timeout: Duration,
     body_timeout: Duration,
     body_limit: Option<usize>,
     buffer_budget: Option<usize>,
-    max_batch_items: usize,
-    max_handlers: usize,
+    max_batch_items: Option<usize>,
+    max_handlers: Option<usize>,
 }
 
 struct Storage {
@@ -77,13 +81,13 @@ impl ReceiverBuilder {
             lease: None,
             run_limit: None,
             retention: None,
-            store_timeout: Duration::from_secs(1),
+            store_timeout: None,
             lookup_timeout: Duration::from_secs(5),
             body_timeout: Duration::from_secs(30),
             body_limit: None,
             buffer_budget: None,
-            max_batch_items: 10_000,
-            max_handlers: usize::MAX,
+            max_batch_items: None,
+            max_handlers: None,
         }
     }
 
@@ -160,9 +164,9 @@ impl ReceiverBuilder {
         self
     }
 
-    /// The time allowed for one call to the store. Default: 1 s.
+    /// The time allowed for one call to the store. Default: 1 s, or 5 s for an inbox.
     pub fn store_timeout(mut self, timeout: Duration) -> Self {
-        self.store_timeout = timeout;
+        self.store_timeout = Some(timeout);
         self
     }
 
@@ -193,13 +197,13 @@ impl ReceiverBuilder {
 
     /// The most items that are claimed one by one. A larger batch is claimed whole. Default: 10,000.
     pub fn max_batch_items(mut self, count: usize) -> Self {
-        self.max_batch_items = count;
+        self.max_batch_items = Some(count);
         self
     }
 
     /// The most verified deliveries in progress at once. Others are told to retry. Default: no cap.
     pub fn max_handlers(mut self, count: usize) -> Self {
-        self.max_handlers = count;
+        self.max_handlers = Some(count);
         self
     }
 
@@ -208,43 +212,92 @@ impl ReceiverBuilder {
     /// # Errors
     /// If a setting cannot work, or would let a replay through. The message names it.
     #[track_caller]
-    pub fn build(self) -> Result<Receiver, ConfigError> {
+    pub fn build(mut self) -> Result<Receiver, ConfigError> {
+        let scheme = self.scheme()?;
+        let window = scheme.spec().retry_window();
+        let lease = checked("lease", self.lease.unwrap_or(LEASE.min(window / 4)))?;
+        let run_limit = self.run_limit.unwrap_or(Duration::from_secs(600).min(window / 2));
+        let run_limit = checked("run_limit", run_limit)?;
+        let timeout =
+            checked("store_timeout", self.store_timeout.unwrap_or(Duration::from_secs(1)))?;
+        let (fails_open, max_handlers) = (self.fails_open, self.max_handlers.unwrap_or(usize::MAX));
+        let own_store = || Storage::new(MemoryStore::default(), scheme.name().into());
+        let Storage { store, store_type, memory, scope } =
+            self.storage.take().unwrap_or_else(own_store);
+        ensure(max_handlers > 0, "max_handlers: no handler could run")?;
+        ensure(
+            memory.as_ref().is_none_or(|memory| memory.capacity() > 0),
+            "dedupe: the memory store has no room",
+        )?;
+        ensure(!scope.trim().is_empty(), "dedupe: the scope is empty")?;
+
+        self.max_batch_items.get_or_insert(10_000);
+        let gate = self.into_gate(&scope, Some(lease))?;
+        let memory = memory.as_ref().map(MemoryStore::identity);
+        wiring::check(Location::caller(), Records { scope, store_type, memory }, &gate);
+        let retention = gate.selector.retention;
+        let dedupe =
+            Dedupe { store, owners: Owners::new()?, lease, retention, timeout, fails_open };
+        let dedupe = gate.selector.keys.is_some().then_some(dedupe);
+        Ok(Receiver(Arc::new(Shared {
+            gate,
+            dedupe,
+            activity: Activity::new(max_handlers),
+            run_limit,
+        })))
+    }
+
+    /// In place of [`build`](Self::build): stores each event in `inbox` and answers at once. The
+    /// inbox's workers run the handler.
+    ///
+    /// # Errors
+    /// As [`build`](Self::build); if the sender always acts on the handler's reply; or if a setting
+    /// is given that only concerns running in place.
+    #[track_caller]
+    pub fn intake(self, inbox: impl Sink) -> Result<Intake, ConfigError> {
+        ensure(
+            self.scheme()?.spec().synchronous != Synchronous::Always,
+            "this sender acts on the handler's reply, so its events cannot wait in an inbox",
+        )?;
+        for (name, is_set, instead) in [
+            ("dedupe", self.storage.is_some(), "the inbox keeps the records, under its own scope"),
+            ("fail_open", self.fails_open, "an event that is not stored would be lost"),
+            ("lease", self.lease.is_some(), "set it on the worker"),
+            ("run_limit", self.run_limit.is_some(), "set it on the worker"),
+            ("max_handlers", self.max_handlers.is_some(), "set the worker's concurrency"),
+            ("max_batch_items", self.max_batch_items.is_some(), "each item is an event of its own"),
+        ] {
+            ensure(!is_set, &format!("{name}: this has no use with an inbox; {instead}"))?;
+        }
+        // Longer than in place, as a 503 is the end of an event that is never retried.
+        let timeout =
+            checked("store_timeout", self.store_timeout.unwrap_or(Duration::from_secs(5)))?;
+        let gate = self.into_gate(inbox.scope(), None)?;
+        let records =
+            Records { scope: inbox.scope().into(), store_type: inbox.type_id(), memory: None };
+        wiring::check(Location::caller(), records, &gate);
+        Ok(Intake::new(gate, inbox, timeout))
+    }
+
+    fn scheme(&self) -> Result<Scheme, ConfigError> {
+        Ok(self.authority.as_ref().map_err(Clone::clone)?.engine().scheme.clone())
+    }
+
+    /// There is a `lease` where a handler runs in place.
+    fn into_gate(self, scope: &str, lease: Option<Duration>) -> Result<Arc<Gate>, ConfigError> {
         let authority = self.authority?;
         let engine = authority.engine();
         let (scheme, spec) = (engine.scheme.clone(), engine.scheme.spec());
-        let window = spec.retry_window_seconds.map_or(Duration::MAX, Duration::from_secs);
-        let lease = self.lease.unwrap_or(Duration::from_secs(10).min(window / 4));
-        let run_limit = self.run_limit.unwrap_or(Duration::from_secs(600).min(window / 2));
         let retention = self.retention.unwrap_or_else(|| spec.retention(engine.tolerance));
+        let retention = checked("retention", retention)?;
+        let spare = retention.checked_sub(engine.tolerance.unwrap_or_default().saturating_mul(2));
+        let spare = spare.ok_or_else(|| {
+            ConfigError::new("retention: less than twice the tolerance would let a replay through")
+        })?;
         let body_limit = self.body_limit.unwrap_or(spec.body_limit_bytes);
         let buffer_budget = self.buffer_budget.unwrap_or(body_limit.max(256 << 20));
-        let dedupes = self.dedupes && (spec.dedupe || self.custom_key.is_some());
-        let storage =
-            self.storage.unwrap_or_else(|| Storage::new(MemoryStore::default(), spec.name.clone()));
-
-        for (name, time) in [
-            ("lease", lease),
-            ("run_limit", run_limit),
-            ("retention", retention),
-            ("store_timeout", self.store_timeout),
-            ("lookup_timeout", self.lookup_timeout),
-            ("body_timeout", self.body_timeout),
-        ] {
-            let is_usable = (Duration::from_millis(1)..=MAX_DURATION).contains(&time);
-            ensure(is_usable, "use 1 ms to 100 years").map_err(|error| error.at(name))?;
-        }
-        ensure(
-            retention >= engine.tolerance.unwrap_or_default().saturating_mul(2),
-            "retention: less than twice the tolerance would let a replay through",
-        )?;
         ensure(body_limit > 0, "body_limit: the limit cannot be zero")?;
         ensure(buffer_budget >= body_limit, "buffer_budget: one body at the limit would not fit")?;
-        ensure(self.max_handlers > 0, "max_handlers: no handler could run")?;
-        ensure(
-            storage.memory.as_ref().is_none_or(|memory| memory.capacity() > 0),
-            "dedupe: the memory store has no room",
-        )?;
-        ensure(!storage.scope.trim().is_empty(), "dedupe: the scope is empty")?;
         if let Some(types) = &self.event_types {
             ensure(
                 !spec.event_type.is_empty(),
@@ -253,50 +306,41 @@ impl ReceiverBuilder {
             ensure(!types.is_empty(), "event_types: with none, every event would be dropped")?;
         }
 
+        let dedupes = self.dedupes && (spec.dedupe || self.custom_key.is_some());
         let is_signed = scheme.keys().flatten().all(|source| scheme.plan().signs(source));
         // A delivery is let in only for as long as its record would stop a replay.
         let lateness = match spec.retries_keep_timestamp && dedupes && is_signed {
-            true => window.min(retention - engine.tolerance.unwrap_or_default() * 2),
+            true => spec.retry_window().min(spare),
             false => Duration::ZERO,
         };
-
-        let dedupe = Dedupe {
-            store: storage.store,
-            owners: Owners::new()?,
-            lease,
-            retention,
-            timeout: self.store_timeout,
-            fails_open: self.fails_open,
-        };
-        let gate = Arc::new(Gate {
+        Ok(Arc::new(Gate {
             selector: Selector {
                 event_types: self.event_types,
-                keys: dedupes.then(|| KeyMaker::new(&storage.scope, self.custom_key)),
-                max_items: self.max_batch_items,
+                keys: dedupes.then(|| KeyMaker::new(scope, self.custom_key)),
+                max_items: self.max_batch_items.unwrap_or(usize::MAX),
+                retention,
             },
-            telemetry: Telemetry::new(scheme.name(), &storage.scope),
+            telemetry: Telemetry::new(scheme.name(), scope),
             routes: Routes::new(&scheme, dedupes),
-            replies: Replies { scheme, retry_after: lease, replacer: self.replacer },
+            replies: Replies {
+                scheme,
+                retry_after: lease.unwrap_or(LEASE),
+                replacer: self.replacer,
+                has_handler: lease.is_some(),
+            },
             budget: Budget::new(buffer_budget),
             body_limit,
-            body_timeout: self.body_timeout,
-            lookup_timeout: self.lookup_timeout,
+            body_timeout: checked("body_timeout", self.body_timeout)?,
+            lookup_timeout: checked("lookup_timeout", self.lookup_timeout)?,
             lateness,
             authority,
-        });
-        let shared = Arc::new(Shared {
-            gate,
-            dedupe: dedupes.then_some(dedupe),
-            activity: Activity::new(self.max_handlers),
-            run_limit,
-        });
-        if dedupes {
-            let memory = storage.memory.as_ref().map(MemoryStore::identity);
-            let records = Records { scope: storage.scope, store_type: storage.store_type, memory };
-            wiring::check(Location::caller(), records, &shared.gate);
-        }
-        Ok(Receiver(shared))
+        }))
     }
+}
+
+fn checked(name: &str, time: Duration) -> Result<Duration, ConfigError> {
+    let is_usable = (Duration::from_millis(1)..=MAX_DURATION).contains(&time);
+    ensure(is_usable, "use 1 ms to 100 years").map(|()| time).map_err(|error| error.at(name))
 }
 
 impl fmt::Debug for ReceiverBuilder {

@@ -62,6 +62,9 @@ pub enum Cause {
     /// [`Receiver::shutdown`](crate::Receiver::shutdown) has been called.
     #[error("the receiver is shutting down")]
     ShuttingDown,
+    /// An [`Intake`](crate::Intake) has put the new events in its inbox.
+    #[error("stored")]
+    Stored,
 }
 
 impl Cause {
@@ -86,6 +89,7 @@ impl Cause {
             Self::Panicked => "panicked",
             Self::RunLimit => "run_limit",
             Self::ShuttingDown => "shutting_down",
+            Self::Stored => "stored",
         }
     }
 }

@@ -1,9 +1,12 @@
-//! Owns every decision about a request. `admit` turns it into verified events, and `run` handles them.
+//! Owns every decision about a request. `admit` turns it into verified events, and then
+//! `run` handles them in place or `intake` stores them.
 
 pub mod adapter;
 pub(crate) mod admit;
 mod builder;
 pub(crate) mod cause;
+pub mod inbox;
+pub(crate) mod intake;
 mod reply;
 mod run;
 mod telemetry;

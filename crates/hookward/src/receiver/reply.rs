@@ -18,6 +18,8 @@ pub(crate) struct Replies {
     pub scheme: Scheme,
     pub retry_after: Duration,
     pub replacer: Option<Replacer>,
+    /// Without one, a success of ours cannot pass for its answer.
+    pub has_handler: bool,
 }
 
 /// What is known about a request that changes the reply to it.
@@ -53,6 +55,7 @@ impl Replies {
             Cause::Handshake => self.success(r#"{"status":"ok"}"#),
             Cause::Duplicate => self.acknowledge(known, r#"{"status":"already_processed"}"#),
             Cause::Ignored => self.acknowledge(known, r#"{"status":"ignored"}"#),
+            Cause::Stored => self.acknowledge(known, r#"{"status":"accepted"}"#),
             Cause::Panicked => json(StatusCode::INTERNAL_SERVER_ERROR, r#"{"status":"failed"}"#),
             Cause::TooManyHandlers if retries_429 => self.try_later(StatusCode::TOO_MANY_REQUESTS),
             Cause::TooManyHandlers
@@ -124,7 +127,12 @@ impl Replies {
     }
 
     fn acknowledge(&self, known: Circumstances, body: &'static str) -> Response<Bytes> {
-        if known.is_synchronous { json(StatusCode::CONFLICT, body) } else { self.success(body) }
+        match known.is_synchronous {
+            true if self.has_handler => json(StatusCode::CONFLICT, body),
+            // Slack would show any text to whoever typed the command.
+            true => empty(StatusCode::OK),
+            false => self.success(body),
+        }
     }
 
     fn success(&self, body: &'static str) -> Response<Bytes> {

@@ -22,6 +22,7 @@ pub(crate) struct Telemetry {
     received: Key,
     processed: Key,
     duplicate: Key,
+    stored: Key,
     handler_seconds: Key,
     store_seconds: Key,
 }
@@ -35,6 +36,7 @@ impl Telemetry {
             received: key("hookward_received_total"),
             processed: key("hookward_processed_total"),
             duplicate: key("hookward_duplicate_total"),
+            stored: key("hookward_stored_total"),
             handler_seconds: key("hookward_handler_seconds"),
             store_seconds: key("hookward_store_seconds"),
             scope: scope.into(),
@@ -69,6 +71,7 @@ impl Telemetry {
         let (scope, label, keys) = (&self.scope, cause.label(), logged(keys));
         match cause {
             Cause::Duplicate => count(&self.duplicate),
+            Cause::Stored => count(&self.stored),
             Cause::Handshake | Cause::Ignored => {
                 self.count_by("hookward_acknowledged_total", "cause", label)
             }
@@ -78,6 +81,7 @@ impl Telemetry {
             _ => self.count_by("hookward_refused_total", "cause", label),
         }
         match cause {
+            Cause::Stored => tracing::debug!(scope, ?keys, "{cause}"),
             Cause::Duplicate | Cause::Handshake | Cause::Ignored | Cause::InProgress => {
                 tracing::info!(scope, cause = label, ?keys, "{cause}");
             }

@@ -2,6 +2,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::Deserialize;
 
@@ -53,6 +54,15 @@ impl Webhook {
     /// idempotency key in your own database.
     pub fn event_keys(&self) -> &[EventKey] {
         &self.0.1.keys
+    }
+
+    /// How long the receiver remembers these keys, for marking them done in your own transaction.
+    pub fn retention(&self) -> Duration {
+        self.0.1.retention
+    }
+
+    pub(super) fn events(&self) -> &Events {
+        &self.0.1
     }
 
     pub(super) fn new(delivery: Delivery<'static>, events: Events) -> Self {

@@ -29,6 +29,9 @@ static BUILT: Mutex<Vec<Built>> = Mutex::new(Vec::new());
 
 /// Compares a new receiver, built at `place` in the program, with the others of its scope.
 pub(super) fn check(place: &'static Location<'static>, records: Records, gate: &Arc<Gate>) {
+    if gate.selector.keys.is_none() {
+        return;
+    }
     let sender = gate.authority.engine().scheme.name().to_owned();
     let new = Built {
         place,

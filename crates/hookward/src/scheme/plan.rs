@@ -120,6 +120,12 @@ impl Plan {
         self.lists[slot]
     }
 
+    /// Whether the header holds a signature or a credential.
+    pub fn holds_proof(&self, slot: Slot) -> bool {
+        let stands_in = |credential: Slot| self.headers.fallbacks.contains(&(credential, slot));
+        self.is_list(slot) || self.credential.is_some_and(|own| own == slot || stands_in(own))
+    }
+
     fn signed_content(&self) -> Vec<Source> {
         let parts = self.recipes.first().map_or(&[][..], |recipe| &recipe.parts);
         let others = parts.iter().filter_map(|part| match part {

@@ -96,6 +96,12 @@ impl Spec {
         if window.is_some() && tolerance.is_some() { needed } else { needed.max(WEEK) }
     }
 
+    /// As long as can be, where it is unknown.
+    #[cfg(feature = "receiver")]
+    pub fn retry_window(&self) -> Duration {
+        self.retry_window_seconds.map_or(Duration::MAX, Duration::from_secs)
+    }
+
     /// The headers that name an event, its type or its attempt.
     pub fn header_sources(&self) -> impl Iterator<Item = &str> {
         let keys = self.keys.iter().chain(&self.former_keys);

@@ -175,7 +175,5 @@ fn owner() -> Owner {
 }
 
 fn random() -> [u8; 16] {
-    let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes).expect("the system's random source");
-    bytes
+    super::random_bytes().expect("the system's random source")
 }

@@ -68,10 +68,9 @@ pub trait Store: Send + Sync + 'static {
         keys: &[EventKey],
     ) -> impl Future<Output = Result<Vec<bool>, StoreError>> + Send {
         async move {
-            let mut token = [0; 16];
-            getrandom::fill(&mut token).map_err(|error| StoreError::new(error.to_string()))?;
-            let claims = self.claim(keys, Owner(token), Duration::from_secs(1)).await?;
-            self.release(keys, Owner(token)).await?;
+            let owner = Owner(random_bytes()?);
+            let claims = self.claim(keys, owner, Duration::from_secs(1)).await?;
+            self.release(keys, owner).await?;
             Ok(claims.into_iter().map(|claim| claim == Claim::Done).collect())
         }
     }
@@ -115,4 +114,11 @@ impl StoreError {
     pub fn new(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
         Self(cause.into())
     }
+}
+
+pub(crate) fn random_bytes() -> Result<[u8; 16], StoreError> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes)
+        .map_err(|error| StoreError::new(format!("no random source: {error}")))?;
+    Ok(bytes)
 }

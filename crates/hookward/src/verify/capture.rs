@@ -75,7 +75,7 @@ impl<'a> Captured<'a> {
 
     /// Copies what a delivery reads, which is no signature or credential.
     pub fn hold_fields(&self, plan: &Plan) -> Held {
-        self.hold(|slot| !plan.is_list(slot) && plan.credential != Some(slot))
+        self.hold(|slot| !plan.holds_proof(slot))
     }
 
     #[inline]

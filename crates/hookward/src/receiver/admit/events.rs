@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
+use std::time::Duration;
 
 use super::key::{Item, KeyMaker};
 use crate::scheme::Source;
@@ -13,6 +14,7 @@ pub(crate) struct Selector {
     /// Absent where dedupe is off.
     pub keys: Option<KeyMaker>,
     pub max_items: usize,
+    pub retention: Duration,
 }
 
 /// The events of one delivery that may reach the handler.
@@ -24,6 +26,7 @@ pub(crate) struct Events {
     pub items: Option<Vec<(Range<usize>, Option<EventKey>)>>,
     /// Keys that an earlier release would have used, each with the key that took its place.
     pub former: Vec<(EventKey, EventKey)>,
+    pub retention: Duration,
     /// How many items the batch came with.
     sent: usize,
 }
@@ -32,7 +35,13 @@ impl Selector {
     pub fn select(&self, delivery: &Delivery<'static>) -> Result<Events, Cause> {
         let (body, scheme) = (delivery.body(), delivery.scheme());
         let whole = Item::new(body, scheme.spec().single_json_value);
-        let mut events = Events { keys: Vec::new(), items: None, former: Vec::new(), sent: 1 };
+        let mut events = Events {
+            keys: Vec::new(),
+            items: None,
+            former: Vec::new(),
+            retention: self.retention,
+            sent: 1,
+        };
         let array = scheme.batch().and_then(|pointer| json::elements(body, pointer));
         let is_lines = array.is_none() && scheme.batch() == Some("");
         let spans = if is_lines { json::lines(body) } else { array };
@@ -130,9 +139,9 @@ impl Events {
 
 /// What a batch has around and between its items.
 pub(crate) struct Envelope<'b> {
-    before: &'b [u8],
+    pub before: &'b [u8],
     between: u8,
-    after: &'b [u8],
+    pub after: &'b [u8],
 }
 
 impl<'b> Envelope<'b> {

@@ -15,7 +15,7 @@ use super::activity::Ticket;
 use crate::receiver::Shared;
 use crate::receiver::admit::events::Events;
 use crate::store::erased::{Call, DynStore};
-use crate::store::{Claim, EventKey, Owner, StoreError};
+use crate::store::{Claim, EventKey, Owner, StoreError, random_bytes};
 use crate::{Cause, ConfigError};
 
 /// How long marking an event done is tried again after the reply has gone, at the least.
@@ -66,9 +66,7 @@ pub(crate) struct Owners {
 
 impl Owners {
     pub fn new() -> Result<Self, ConfigError> {
-        let mut start = [0; 16];
-        getrandom::fill(&mut start)
-            .map_err(|error| ConfigError::new(format!("no random source: {error}")))?;
+        let start = random_bytes().map_err(|error| ConfigError::new(error.to_string()))?;
         Ok(Self { start: u128::from_be_bytes(start), issued: 0.into() })
     }
 

@@ -1,0 +1,147 @@
+//! What an [`Intake`](crate::Intake) hands to an inbox. Applications do not need this:
+//! `hookward-sql` has the inboxes.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::admit::events::Envelope;
+use crate::store::{EventKey, StoreError, random_bytes};
+use crate::{Headers, Scheme, Webhook};
+
+/// A header with one of these in its name is taken for a proof of identity, whoever added it.
+const SECRET_WORDS: [&str; 12] = [
+    "api-key",
+    "api_key",
+    "apikey",
+    "auth",
+    "cookie",
+    "credential",
+    "hmac",
+    "jwt",
+    "password",
+    "secret",
+    "signature",
+    "token",
+];
+
+/// Somewhere that keeps events until they have been handled.
+pub trait Sink: Send + Sync + 'static {
+    /// Names the endpoint. It goes into every event's key.
+    fn scope(&self) -> &str;
+
+    /// Stores those events whose keys it does not know, all or none, and says how many they were.
+    ///
+    /// The sender hears success on `Ok`, so every event must by then survive a power cut. The call
+    /// may be dropped midway.
+    fn put(&self, arrival: Arrival) -> impl Future<Output = Result<usize, StoreError>> + Send;
+}
+
+/// A verified request, less whatever proved it.
+#[non_exhaustive]
+pub struct Arrival {
+    /// The HTTP method.
+    pub method: String,
+    /// The path and query.
+    pub target: String,
+    /// The header lines, with no credential, cookie, signature or framing.
+    pub headers: Vec<(String, Vec<u8>)>,
+    /// The tenant, if the receiver has several.
+    pub tenant: Option<String>,
+    /// How long the events' keys must be remembered, at the least.
+    pub retention: Duration,
+    /// What comes before and after each event's bytes to make its body. Both are empty unless the
+    /// request is a batch.
+    pub envelope: (Bytes, Bytes),
+    /// One or more, with distinct keys.
+    pub events: Vec<NewEvent>,
+}
+
+/// One event of an [`Arrival`].
+#[non_exhaustive]
+pub struct NewEvent {
+    /// Random where dedupe is off.
+    pub key: EventKey,
+    /// The event is a repeat if one of these is known, too.
+    pub former_keys: Vec<EventKey>,
+    /// The sender's id for it.
+    pub id: Option<String>,
+    /// Its type.
+    pub event_type: Option<String>,
+    /// The body, or one item of a batch.
+    pub bytes: Bytes,
+}
+
+impl Arrival {
+    pub(super) fn new(
+        method: &str,
+        target: &str,
+        headers: &(impl Headers + ?Sized),
+        webhook: &Webhook,
+        body: &Bytes,
+    ) -> Result<Self, StoreError> {
+        let selected = webhook.events();
+        let mut former: HashMap<EventKey, Vec<EventKey>> = HashMap::new();
+        selected.former.iter().for_each(|&(old, key)| former.entry(key).or_default().push(old));
+        let type_of = |bytes: &[u8]| webhook.find_type(bytes).map(|(_, name)| name.into_owned());
+        // An item with no type of its own has the delivery's.
+        let shared_type = type_of(body);
+        let mut event = |bytes: Bytes, key: Option<EventKey>| {
+            let key = key.map_or_else(|| random_bytes().map(EventKey::from_bytes), Ok)?;
+            let own_type = selected.items.as_ref().and_then(|_| type_of(&bytes));
+            Ok(NewEvent {
+                key,
+                former_keys: former.remove(&key).unwrap_or_default(),
+                id: webhook.find_id(&bytes).map(|(_, id)| id.into_owned()),
+                event_type: own_type.or_else(|| shared_type.clone()),
+                bytes,
+            })
+        };
+        let (envelope, events): (_, Result<Vec<NewEvent>, StoreError>) = match &selected.items {
+            None => {
+                let whole = event(body.clone(), selected.keys.first().copied());
+                (Default::default(), whole.map(|event| vec![event]))
+            }
+            Some(items) => {
+                let Envelope { before, after, .. } = Envelope::of(webhook);
+                let events = items.iter().map(|(span, key)| event(body.slice(span.clone()), *key));
+                ((Bytes::copy_from_slice(before), Bytes::copy_from_slice(after)), events.collect())
+            }
+        };
+        let lines = headers.lines().map(|(name, value)| (name.to_ascii_lowercase(), value));
+        let kept = lines.filter(|(name, _)| may_be_stored(webhook.scheme(), name));
+        Ok(Self {
+            method: method.into(),
+            target: target.into(),
+            headers: kept.map(|(name, value)| (name, value.into())).collect(),
+            tenant: webhook.tenant().map(Into::into),
+            retention: webhook.retention(),
+            envelope,
+            events: events?,
+        })
+    }
+}
+
+impl fmt::Debug for Arrival {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Arrival").field("events", &self.events).finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for NewEvent {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("NewEvent").field("key", &self.key).finish_non_exhaustive()
+    }
+}
+
+fn may_be_stored(scheme: &Scheme, name: &str) -> bool {
+    let plan = scheme.plan();
+    match plan.headers.slot(name) {
+        // The scheme knows which of its own headers are ids and times.
+        Some(slot) => !plan.holds_proof(slot),
+        None if matches!(name, "content-length" | "transfer-encoding") => false,
+        None => !SECRET_WORDS.iter().any(|word| name.contains(word)),
+    }
+}

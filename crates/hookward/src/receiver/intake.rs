@@ -1,0 +1,92 @@
+//! Admit, store, acknowledge: the way of a request that is not handled in place.
+
+use std::fmt;
+use std::sync::Arc;
+use std::task::Context;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::Response;
+use tokio::time::{Instant, timeout};
+
+use super::admit::body::NextChunk;
+use super::admit::{Gate, Verified};
+use crate::inbox::{Arrival, Sink};
+use crate::store::StoreError;
+use crate::store::erased::Call;
+use crate::{Cause, Headers};
+
+/// Stands in place of a route's handler: it stores each new event in an inbox, and only then
+/// answers success. Cloning it is cheap.
+///
+/// [`ReceiverBuilder::intake`](crate::ReceiverBuilder::intake) makes one. Give it to the
+/// `IntakeService` of `hookward-tower` or `hookward-actix`.
+#[derive(Clone)]
+pub struct Intake(Arc<Inner>);
+
+struct Inner {
+    gate: Arc<Gate>,
+    sink: Box<dyn DynSink>,
+    timeout: Duration,
+}
+
+impl Intake {
+    pub(super) fn new(gate: Arc<Gate>, sink: impl Sink, timeout: Duration) -> Self {
+        Self(Arc::new(Inner { gate, sink: Box::new(sink), timeout }))
+    }
+
+    /// The largest body that it reads, for bounding a decompressor.
+    pub fn body_limit(&self) -> usize {
+        self.0.gate.body_limit
+    }
+
+    /// Takes one request, and gives the response to send. Adapters call this, with the same
+    /// arguments as [`adapter::admit`](crate::adapter::admit).
+    pub async fn receive(
+        &self,
+        method: &str,
+        target: &str,
+        headers: &(impl Headers + ?Sized),
+        next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
+    ) -> Response<Bytes> {
+        let Inner { gate, sink, timeout: patience } = &*self.0;
+        let Verified { known, webhook, body } =
+            match gate.admit(method, target, headers, next_chunk).await {
+                Ok(verified) => verified,
+                Err(reply) => return reply,
+            };
+        let start = Instant::now();
+        let store =
+            async { sink.put(Arrival::new(method, target, headers, &webhook, &body)?).await };
+        let late = |_| Err(StoreError::new(format!("no answer within {patience:?}")));
+        let stored = timeout(*patience, store).await.unwrap_or_else(late);
+        gate.telemetry.store_called(start.elapsed());
+        let cause = match stored {
+            Ok(0) => Cause::Duplicate,
+            Ok(_) => Cause::Stored,
+            Err(error) => {
+                gate.telemetry.store_failed("put", &error);
+                Cause::StoreUnavailable
+            }
+        };
+        gate.answer(cause, known, webhook.event_keys())
+    }
+}
+
+impl fmt::Debug for Intake {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scheme = self.0.gate.authority.engine().scheme.name();
+        formatter.debug_struct("Intake").field("scheme", &scheme).finish_non_exhaustive()
+    }
+}
+
+/// [`Sink`] as a trait object.
+trait DynSink: Send + Sync {
+    fn put(&self, arrival: Arrival) -> Call<'_, usize>;
+}
+
+impl<S: Sink> DynSink for S {
+    fn put(&self, arrival: Arrival) -> Call<'_, usize> {
+        Box::pin(Sink::put(self, arrival))
+    }
+}
