@@ -32,6 +32,12 @@ impl Webhook {
     }
 }
 
+impl AsRef<hookward::Webhook> for Webhook {
+    fn as_ref(&self) -> &hookward::Webhook {
+        &self.0
+    }
+}
+
 impl Deref for Webhook {
     type Target = hookward::Webhook;
 

@@ -27,7 +27,6 @@ type Connecting = Shared<BoxFuture<'static, RedisResult<Arc<dyn Connection>>>>;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Reach {
     OneServer,
-    #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
     Cluster,
     /// The user's connection, which may be either.
     Unknown,

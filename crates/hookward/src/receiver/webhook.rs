@@ -83,6 +83,12 @@ impl Deref for Webhook {
     }
 }
 
+impl AsRef<Self> for Webhook {
+    fn as_ref(&self) -> &Self {
+        self
+    }
+}
+
 impl fmt::Debug for Webhook {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_tuple("Webhook").field(&**self).finish()

@@ -1,0 +1,119 @@
+//! Reaches either database. Only this module and the SQL itself know that there are two.
+
+mod driver;
+mod lanes;
+mod migrate;
+#[cfg(feature = "postgres")]
+pub(crate) mod postgres;
+#[cfg(feature = "sqlite")]
+pub(crate) mod sqlite;
+mod statement;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use hookward::store::StoreError;
+
+pub(crate) use self::driver::{Connection, Row, fetch};
+use self::driver::{Driver, Reader};
+pub(crate) use self::lanes::Lanes;
+pub(crate) use self::statement::{Sql, Statement, Value, micros};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// Fails where nothing could ever be written, and changes nothing.
+const TRY_WRITING: Sql = Sql::both("UPDATE hookward_events SET state = state WHERE false");
+
+/// SQLite can be asked for a database that lasts only as long as the process.
+const IS_DURABLE: Sql = Sql {
+    sqlite: "SELECT 1 FROM pragma_database_list WHERE name = 'main' AND file <> ''",
+    postgres: "SELECT 1",
+};
+
+#[derive(Clone)]
+pub(crate) struct Database {
+    driver: Arc<dyn Driver>,
+    pub writes: Arc<Lanes>,
+    pub reads: Arc<Lanes>,
+}
+
+impl Database {
+    pub async fn open(url: &str) -> Result<Self, StoreError> {
+        // No message repeats the URL, as it may hold a password.
+        let unusable = |error| failed("the database's URL is not usable", error);
+        match url.split_once(':').map(|(scheme, _)| scheme) {
+            #[cfg(feature = "sqlite")]
+            Some("sqlite") => Self::new(sqlite::Sqlite::open(url).map_err(unusable)?).await,
+            #[cfg(feature = "postgres")]
+            Some("postgres" | "postgresql") => {
+                Self::new(postgres::Postgres::open(url).map_err(unusable)?).await
+            }
+            #[cfg(not(feature = "sqlite"))]
+            Some("sqlite") => Err(StoreError::new("SQLite needs hookward-sql's `sqlite` feature")),
+            #[cfg(not(feature = "postgres"))]
+            Some("postgres" | "postgresql") => {
+                Err(StoreError::new("Postgres needs hookward-sql's `postgres` feature"))
+            }
+            _ => Err(StoreError::new("the database's URL must be sqlite:PATH or postgres://…")),
+        }
+    }
+
+    /// Connects, and brings the tables up to date.
+    pub async fn new(driver: impl Driver + 'static) -> Result<Self, StoreError> {
+        let driver: Arc<dyn Driver> = Arc::new(driver);
+        let mut connection =
+            driver.connect().await.map_err(|error| failed("cannot open the database", error))?;
+        migrate::run(&mut *connection, driver.migrations()).await?;
+        let (writes, reads) = match driver.has_one_writer() {
+            true => (Lanes::new(&driver, 1), Lanes::new(&driver, 2)),
+            false => {
+                let lanes = Lanes::new(&driver, 8);
+                (lanes.clone(), lanes)
+            }
+        };
+        writes.adopt(connection);
+        Ok(Self { driver, writes, reads })
+    }
+
+    pub async fn check_writable(&self) -> Result<(), StoreError> {
+        let tried = self.writes.fetch(TRY_WRITING.into(), |_| Ok(())).await;
+        tried.map(drop).map_err(|error| failed("cannot write to hookward's tables", error))
+    }
+
+    pub async fn check_durable(&self) -> Result<(), StoreError> {
+        match self.writes.fetch(IS_DURABLE.into(), |_| Ok(())).await.map_err(error)?.is_empty() {
+            true => Err(StoreError::new(
+                "an inbox needs a file: a database in memory would lose its events",
+            )),
+            false => Ok(()),
+        }
+    }
+
+    /// A way to write that waits behind nothing else of ours, unless the database makes it.
+    pub fn own_lane(&self) -> Arc<Lanes> {
+        if self.driver.has_one_writer() { self.writes.clone() } else { Lanes::new(&self.driver, 1) }
+    }
+
+    /// Reads any number of rows, for as long as that takes, on a connection of its own.
+    pub async fn stream(&self, statement: Statement<'_>, reader: Reader<'_>) -> sqlx::Result<()> {
+        self.driver.connect().await?.run(&statement, reader).await
+    }
+}
+
+pub(crate) fn error(error: sqlx::Error) -> StoreError {
+    StoreError::new(describe(&error))
+}
+
+fn failed(what: &str, error: sqlx::Error) -> StoreError {
+    StoreError::new(format!("{what}: {}", describe(&error)))
+}
+
+/// Only the message: the details of a Postgres error can quote a row.
+pub(crate) fn describe(error: &sqlx::Error) -> String {
+    match error {
+        sqlx::Error::Database(error) => error.message().into(),
+        sqlx::Error::Io(error) => error.to_string(),
+        sqlx::Error::PoolTimedOut => "the database did not answer in time".into(),
+        _ => error.to_string(),
+    }
+}

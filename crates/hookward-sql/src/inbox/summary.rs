@@ -1,0 +1,104 @@
+//! What an operator sees of an inbox.
+
+use std::time::{Duration, SystemTime};
+
+use hookward::EventKey;
+
+use crate::database::Row;
+
+/// How far an event has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum State {
+    /// It waits for its first attempt or its next.
+    Pending,
+    /// A worker holds its lease.
+    Running,
+    /// It has been handled.
+    Done,
+    /// It will not be tried again until someone retries it.
+    Dead,
+}
+
+/// How many of one inbox's events are in each state.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// The inbox's name.
+    pub scope: String,
+    /// See [`State::Pending`].
+    pub pending: u64,
+    /// See [`State::Running`].
+    pub running: u64,
+    /// See [`State::Done`]. They count until their keys expire.
+    pub done: u64,
+    /// See [`State::Dead`].
+    pub dead: u64,
+    /// The longest that a pending event has been due.
+    pub oldest_due: Duration,
+}
+
+/// An event less its request.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Names the event.
+    pub key: EventKey,
+    /// Its inbox's name.
+    pub scope: String,
+    /// How far it has got.
+    pub state: State,
+    /// How many attempts have begun since it arrived or was last retried by hand.
+    pub attempts: u32,
+    /// Why the latest attempt that failed did so.
+    pub last_error: Option<String>,
+    /// When it was stored.
+    pub received_at: SystemTime,
+    /// When a pending event may run.
+    pub due_at: Option<SystemTime>,
+    /// The sender's id for it.
+    pub event_id: Option<String>,
+    /// Its type.
+    pub event_type: Option<String>,
+    /// Its tenant.
+    pub tenant: Option<String>,
+}
+
+impl State {
+    /// `pending`, `running`, `done` or `dead`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pending => "pending",
+            Self::Running => "running",
+            Self::Done => "done",
+            Self::Dead => "dead",
+        }
+    }
+
+    pub(super) fn read(name: &str) -> sqlx::Result<Self> {
+        let state = [Self::Pending, Self::Running, Self::Done, Self::Dead]
+            .into_iter()
+            .find(|state| state.name() == name);
+        state.ok_or_else(|| {
+            sqlx::Error::Decode(format!("an event has the unknown state {name:?}").into())
+        })
+    }
+}
+
+impl Summary {
+    pub(super) fn read(row: &dyn Row) -> sqlx::Result<Self> {
+        let state = State::read(row.text(2)?)?;
+        Ok(Self {
+            key: row.key(0)?,
+            scope: row.text(1)?.into(),
+            state,
+            attempts: row.count(3)?,
+            last_error: row.stored_text(4)?,
+            received_at: row.time(5)?,
+            due_at: (state == State::Pending).then_some(row.time(6)?),
+            event_id: row.stored_text(7)?,
+            event_type: row.stored_text(8)?,
+            tenant: row.stored_text(9)?,
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! A durable inbox and exactly-once writes for [`hookward`], on SQLite and Postgres.
+//!
+//! # An inbox
+//!
+//! Events are stored before the sender hears success, and workers run them from there, with retries.
+//! Once acknowledged, an event is never lost, even if its sender never tries again.
+//!
+//! ```no_run
+//! use hookward::{Receiver, Secret, Verifier, senders};
+//! use hookward_sql::{Event, Failure, Inbox};
+//!
+//! async fn handle(event: Event) -> Result<(), Failure> {
+//!     println!("{:?}, attempt {}", event.event_type(), event.attempt());
+//!     Ok(())
+//! }
+//!
+//! # async fn example(shutdown: impl Future) -> Result<(), Box<dyn std::error::Error>> {
+//! let verifier = Verifier::builder(senders::github()).secret(Secret::from_env("GITHUB_SECRET")?).build()?;
+//! let inbox = Inbox::open("sqlite:hooks.db", "github").await?;
+//! // Serve this with the `IntakeService` of hookward-tower or hookward-actix.
+//! let intake = Receiver::builder(verifier).intake(inbox.clone())?;
+//! inbox.worker(handle).run_until(shutdown).await?;
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! [`Admin`] counts, lists, retries and drops events.
+//!
+//! # Stores, and exactly-once writes
+//!
+//! `SqliteStore` and `PostgresStore` keep a receiver's records in your own database. Their `commit`
+//! marks an event done in the handler's own transaction, so what that wrote happens exactly once,
+//! whatever dies or freezes. It works for a handler that runs in place, and for an inbox's.
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `sqlite` (default) | `SqliteStore` and `sqlite:` URLs. SQLite is compiled in |
+//! | `postgres` | `PostgresStore` and `postgres://` URLs |
+//! | `tls` | TLS to Postgres, with rustls and the system's certificates |
+
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
+#[cfg(not(any(feature = "sqlite", feature = "postgres")))]
+compile_error!("hookward-sql needs its `sqlite` feature, its `postgres` feature, or both");
+
+mod commit;
+mod database;
+mod inbox;
+mod records;
+mod steps;
+mod store;
+mod worker;
+
+use std::hash::{BuildHasher, RandomState};
+
+/// The database library, for making pools and transactions.
+pub use sqlx;
+
+pub use crate::commit::{CommitError, Handled};
+pub use crate::inbox::Inbox;
+pub use crate::inbox::admin::Admin;
+pub use crate::inbox::event::Event;
+pub use crate::inbox::summary::{Counts, State, Summary};
+#[cfg(feature = "postgres")]
+pub use crate::store::PostgresStore;
+#[cfg(feature = "sqlite")]
+pub use crate::store::SqliteStore;
+pub use crate::worker::Worker;
+pub use crate::worker::failure::Failure;
+
+/// Differs from every other, in any process: each `RandomState` has its own key from the system's
+/// random source. It need not be secret.
+fn unique_id() -> [u8; 16] {
+    let state = RandomState::new();
+    (u128::from(state.hash_one(0)) << 64 | u128::from(state.hash_one(1))).to_be_bytes()
+}

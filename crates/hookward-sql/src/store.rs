@@ -1,0 +1,119 @@
+use std::fmt;
+use std::time::Duration;
+
+use hookward::store::{Claim, Owner, StoreError};
+use hookward::{EventKey, Store};
+
+use crate::database::{self, Database};
+use crate::records::Records;
+use crate::{CommitError, Handled, Inbox, commit};
+
+/// The two stores differ only in their types.
+macro_rules! store {
+    ($(#[$doc:meta])* $name:ident, $database:ty, $module:ident :: $driver:ident) => {
+        $(#[$doc])*
+        #[derive(Clone)]
+        pub struct $name(Records);
+
+        impl $name {
+            /// The SQL that makes the tables: one script for each version, to be run in order, each
+            /// in a transaction. Use it where the application's role may not create tables.
+            pub const MIGRATIONS: &[&str] = database::$module::MIGRATIONS;
+
+            /// Makes or upgrades the tables if need be.
+            ///
+            /// The store opens connections of its own with the settings and hooks of `pool`, so
+            /// handlers that use up the pool cannot hold up claims or renewals.
+            ///
+            /// # Errors
+            /// If the database cannot be reached or written, or its tables are from a newer release.
+            pub async fn new(pool: sqlx::Pool<$database>) -> Result<Self, StoreError> {
+                let database = Database::new(database::$module::$driver::new(pool)).await?;
+                Ok(Self(Records::new(database).await?))
+            }
+
+            /// In place of `transaction.commit()`: marks the events done as the transaction's last
+            /// statement, and commits. What the transaction wrote thus happens exactly once.
+            ///
+            /// `handled` is the handler's webhook, or its [`Event`](crate::Event) from an inbox in
+            /// this same database. Give it the outermost transaction, and not a savepoint.
+            ///
+            /// # Errors
+            /// If another run got there first, or the database fails.
+            pub async fn commit(
+                &self,
+                transaction: sqlx::Transaction<'_, $database>,
+                handled: &impl Handled,
+            ) -> Result<(), CommitError> {
+                commit::commit(transaction, handled).await
+            }
+
+            /// The inbox named `scope` in this database.
+            ///
+            /// # Errors
+            /// If the scope is blank, or the database is only in memory.
+            pub async fn inbox(&self, scope: impl Into<String>) -> Result<Inbox, StoreError> {
+                Inbox::new(self.0.database.clone(), scope.into()).await
+            }
+        }
+
+        impl Store for $name {
+            async fn claim(
+                &self,
+                keys: &[EventKey],
+                owner: Owner,
+                lease: Duration,
+            ) -> Result<Vec<Claim>, StoreError> {
+                self.0.claim(keys, owner, lease).await
+            }
+
+            async fn renew(
+                &self,
+                keys: &[EventKey],
+                owner: Owner,
+                lease: Duration,
+            ) -> Result<bool, StoreError> {
+                self.0.renew(keys, owner, lease).await
+            }
+
+            async fn complete(
+                &self,
+                keys: &[EventKey],
+                retention: Duration,
+            ) -> Result<(), StoreError> {
+                self.0.complete(keys, retention).await
+            }
+
+            async fn release(&self, keys: &[EventKey], owner: Owner) -> Result<(), StoreError> {
+                self.0.release(keys, owner).await
+            }
+
+            async fn forget(&self, key: EventKey) -> Result<bool, StoreError> {
+                self.0.forget(key).await
+            }
+
+            async fn are_done(&self, keys: &[EventKey]) -> Result<Vec<bool>, StoreError> {
+                self.0.are_done(keys).await
+            }
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+#[cfg(feature = "sqlite")]
+store! {
+    /// A [`Store`] in an SQLite file, which outlives a restart and which the processes of one host
+    /// can share. It puts the file in WAL mode. Clones share their connections.
+    SqliteStore, sqlx::Sqlite, sqlite::Sqlite
+}
+
+#[cfg(feature = "postgres")]
+store! {
+    /// A [`Store`] in Postgres, for a fleet. Clones share their connections.
+    PostgresStore, sqlx::Postgres, postgres::Postgres
+}

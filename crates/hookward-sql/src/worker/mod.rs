@@ -1,0 +1,170 @@
+//! Runs a handler on an inbox's events.
+
+pub(crate) mod failure;
+pub(crate) mod queue;
+mod running;
+mod shift;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use hookward::store::StoreError;
+
+use self::failure::Failure;
+use self::shift::Shift;
+use crate::{Event, Inbox};
+
+const HOUR: Duration = Duration::from_secs(3600);
+pub(crate) const KEEP_BODIES: Duration = Duration::from_secs(7 * 24 * 3600);
+
+type Handler = Arc<dyn Fn(Event) -> BoxFuture<'static, Result<(), Failure>> + Send + Sync>;
+
+/// Takes an inbox's events as they fall due, and runs a handler on each. Any number of workers, in
+/// any number of processes, can share an inbox. No order is promised.
+#[must_use = "a worker does nothing until `run_until` is awaited"]
+pub struct Worker {
+    inbox: Inbox,
+    handler: Handler,
+    settings: Settings,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Settings {
+    concurrency: usize,
+    max_attempts: u32,
+    backoff: Duration,
+    max_backoff: Option<Duration>,
+    lease: Duration,
+    run_limit: Duration,
+    grace: Duration,
+    keep_bodies: Duration,
+}
+
+impl Worker {
+    pub(crate) fn new<F, E>(
+        inbox: Inbox,
+        handler: impl FnOnce(Event) -> F + Clone + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<(), E>> + Send + 'static,
+        E: Into<Failure>,
+    {
+        let handler: Handler = Arc::new(move |event| {
+            let work = handler.clone()(event);
+            Box::pin(async move { work.await.map_err(Into::into) })
+        });
+        let settings = Settings {
+            concurrency: 8,
+            max_attempts: 20,
+            backoff: Duration::from_secs(10),
+            max_backoff: None,
+            lease: Duration::from_secs(15),
+            run_limit: Duration::from_secs(600),
+            grace: Duration::from_secs(20),
+            keep_bodies: KEEP_BODIES,
+        };
+        Self { inbox, handler, settings }
+    }
+
+    /// The most handlers that run at once. Default: 8.
+    pub fn concurrency(mut self, count: usize) -> Self {
+        self.settings.concurrency = count;
+        self
+    }
+
+    /// How many attempts an event gets before it is dead. Default: 20, which take about 3 days.
+    pub fn max_attempts(mut self, count: u32) -> Self {
+        self.settings.max_attempts = count;
+        self
+    }
+
+    /// The delay after the first failure. Each later one is twice as long, and each is varied by up
+    /// to a fifth so that events that failed together do not return together. Default: 10 s.
+    pub fn backoff(mut self, first: Duration) -> Self {
+        self.settings.backoff = first;
+        self
+    }
+
+    /// The delay at which doubling stops. Default: 8 hours, or the first delay if that is more.
+    pub fn max_backoff(mut self, longest: Duration) -> Self {
+        self.settings.max_backoff = Some(longest);
+        self
+    }
+
+    /// How long an event waits for a worker that died. It is renewed while the handler runs.
+    /// Default: 15 s.
+    pub fn lease(mut self, lease: Duration) -> Self {
+        self.settings.lease = lease;
+        self
+    }
+
+    /// When a handler is dropped, and its attempt counted as failed. Default: 10 min.
+    pub fn run_limit(mut self, limit: Duration) -> Self {
+        self.settings.run_limit = limit;
+        self
+    }
+
+    /// How long running handlers get to finish at shutdown. Default: 20 s, as Kubernetes allows 30.
+    pub fn grace(mut self, grace: Duration) -> Self {
+        self.settings.grace = grace;
+        self
+    }
+
+    /// How long an event that this worker has handled keeps its body and headers, so that it can be
+    /// looked at or retried. With zero they are erased as it is marked done. Default: 7 days.
+    pub fn keep_bodies(mut self, time: Duration) -> Self {
+        self.settings.keep_bodies = time;
+        self
+    }
+
+    /// Works until `shutdown` ends, and then for the [grace period](Self::grace). Events that are
+    /// still running after that are handed back, with no attempt spent.
+    ///
+    /// While the database is away, it logs that, waits, and resumes by itself.
+    ///
+    /// # Errors
+    /// At once, if a setting cannot work.
+    pub async fn run_until(self, shutdown: impl Future) -> Result<(), StoreError> {
+        self.settings.check()?;
+        self.inbox.start_housekeeping();
+        Shift::new(&self.inbox, self.handler, self.settings).run_until(shutdown).await;
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Worker {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Worker").field("inbox", &self.inbox).finish_non_exhaustive()
+    }
+}
+
+impl Settings {
+    fn check(&self) -> Result<(), StoreError> {
+        let year = HOUR * 24 * 365;
+        let faults = [
+            (!(1..=100_000).contains(&self.concurrency), "concurrency: use 1 to 100,000"),
+            (self.max_attempts == 0, "max_attempts: no event could run"),
+            (
+                !(Duration::from_millis(10)..=year).contains(&self.lease),
+                "lease: use 10 ms to a year",
+            ),
+            (self.run_limit.is_zero(), "run_limit: no handler could finish"),
+            (
+                self.backoff.max(self.max_backoff.unwrap_or_default()) > year,
+                "backoff: use at most a year",
+            ),
+            (self.grace > year, "grace: use at most a year"),
+        ];
+        faults.iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(StoreError::new(fault.1)))
+    }
+
+    /// The delay after this attempt has failed, if there is to be another.
+    fn delay_after(&self, attempt: u32) -> Option<Duration> {
+        let longest = self.max_backoff.unwrap_or(self.backoff.max(8 * HOUR));
+        let delay = self.backoff.saturating_mul(2_u32.saturating_pow(attempt.saturating_sub(1)));
+        (attempt < self.max_attempts)
+            .then(|| delay.min(longest).mul_f64(0.8 + 0.4 * fastrand::f64()))
+    }
+}

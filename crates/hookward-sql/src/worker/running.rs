@@ -1,0 +1,142 @@
+//! The handlers that a worker has started, and what became of them.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::panic::AssertUnwindSafe;
+
+use futures_util::FutureExt;
+use hookward::EventKey;
+use tokio::task::{Id, JoinError, JoinSet};
+use tokio::time::{Instant, timeout};
+
+use super::failure::{Failure, Retry};
+use super::queue::{Claimed, Setback};
+use super::{Handler, Settings};
+
+pub(super) struct Running {
+    scope: String,
+    handler: Handler,
+    settings: Settings,
+    tasks: JoinSet<Ending>,
+    held: HashMap<Id, (EventKey, u32)>,
+    /// The latest event that was started to run alone.
+    suspect: Option<Id>,
+    /// These and the setbacks are not in the database yet.
+    pub succeeded: Vec<EventKey>,
+    pub setbacks: Vec<Setback>,
+}
+
+enum Ending {
+    Succeeded,
+    /// The handler's own transaction has marked it.
+    Committed,
+    Failed(&'static str, Failure),
+}
+
+impl Running {
+    pub fn new(scope: String, handler: Handler, settings: Settings) -> Self {
+        let (tasks, held, succeeded, setbacks) = Default::default();
+        Self { scope, handler, settings, tasks, held, suspect: None, succeeded, setbacks }
+    }
+
+    pub fn count(&self) -> usize {
+        self.held.len()
+    }
+
+    pub fn keys(&self) -> Vec<EventKey> {
+        self.held.values().map(|(key, _)| *key).collect()
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.succeeded.is_empty() && self.setbacks.is_empty()
+    }
+
+    pub fn has_suspect(&self) -> bool {
+        self.suspect.is_some_and(|task| self.held.contains_key(&task))
+    }
+
+    pub fn start_suspect(&mut self, claimed: Claimed) {
+        self.suspect = Some(self.start(claimed));
+    }
+
+    pub fn start(&mut self, Claimed { key, attempt, event, .. }: Claimed) -> Id {
+        let (handler, limit) = (self.handler.clone(), self.settings.run_limit);
+        let seconds =
+            metrics::histogram!("hookward_inbox_handler_seconds", "scope" => self.scope.clone());
+        let task = self.tasks.spawn(async move {
+            let Some(event) = event else {
+                return Ending::Failed("no_body", Failure::never("its stored body is missing"));
+            };
+            let start = Instant::now();
+            let work = AssertUnwindSafe(async { handler(event.clone()).await }).catch_unwind();
+            let result = timeout(limit, work).await;
+            seconds.record(start.elapsed());
+            match result {
+                _ if event.is_committed() => Ending::Committed,
+                Ok(Ok(Ok(()))) => Ending::Succeeded,
+                Ok(Ok(Err(failure))) => Ending::Failed("handler", failure),
+                Ok(Err(panic)) => Ending::Failed("panicked", describe_panic(&*panic).into()),
+                Err(_) => Ending::Failed(
+                    "run_limit",
+                    format!("it passed the run limit of {limit:?}").into(),
+                ),
+            }
+        });
+        self.held.insert(task.id(), (key, attempt));
+        task.id()
+    }
+
+    /// Waits until a handler ends, which is never if none runs. It is safe to cancel.
+    pub async fn wait(&mut self) {
+        match self.tasks.join_next_with_id().await {
+            Some(joined) => self.record(joined),
+            None => std::future::pending().await,
+        }
+    }
+
+    /// Takes note of every handler that has ended.
+    pub fn collect(&mut self) {
+        while let Some(joined) = self.tasks.try_join_next_with_id() {
+            self.record(joined);
+        }
+    }
+
+    /// Stops the handlers. [`wait`](Self::wait) then finds each handed back, or ended after all.
+    pub fn abort(&mut self) {
+        self.tasks.abort_all();
+    }
+
+    fn record(&mut self, joined: Result<(Id, Ending), JoinError>) {
+        let id = joined.as_ref().map_or_else(JoinError::id, |(id, _)| *id);
+        let Some((key, attempt)) = self.held.remove(&id) else { return };
+        let (cause, failure) = match joined.map(|(_, ending)| ending) {
+            Ok(Ending::Failed(cause, failure)) => (cause, failure),
+            Ok(success) => {
+                self.succeeded.extend(matches!(success, Ending::Succeeded).then_some(key));
+                metrics::counter!("hookward_inbox_processed_total", "scope" => self.scope.clone())
+                    .increment(1);
+                return tracing::debug!(scope = self.scope, %key, attempt, "processed");
+            }
+            Err(error) if error.is_cancelled() => {
+                let delay = Some(std::time::Duration::ZERO);
+                return self.setbacks.push(Setback { key, attempt, delay, error: None });
+            }
+            Err(_) => ("panicked", "it panicked as it was dropped".into()),
+        };
+        let delay = match failure.retry {
+            Retry::AfterBackoff => self.settings.delay_after(attempt),
+            Retry::After(delay) => Some(delay),
+            Retry::Never => None,
+        };
+        metrics::counter!("hookward_inbox_failed_total", "scope" => self.scope.clone(), "cause" => cause).increment(1);
+        // Quoted, since the error may repeat text from the sender.
+        tracing::warn!(scope = self.scope, %key, attempt, cause, error = ?failure.message, ?delay, "the handler failed");
+        self.setbacks.push(Setback { key, attempt, delay, error: Some(failure.message) });
+    }
+}
+
+fn describe_panic(panic: &(dyn Any + Send)) -> String {
+    let text = panic.downcast_ref::<&str>().copied();
+    let text = text.or_else(|| panic.downcast_ref::<String>().map(String::as_str));
+    format!("it panicked: {}", text.unwrap_or("with no message"))
+}
