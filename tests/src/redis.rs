@@ -1,16 +1,13 @@
 //! Starts `redis-server`. A test that needs it fails if it is missing; `tests/run` installs it.
 
-use std::net::TcpListener;
 use std::process::Command;
-use std::sync::LazyLock;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use hookward_redis::RedisStore;
 use redis::{FromRedisValue, RedisResult};
 use tempfile::TempDir;
 
 use crate::eventually;
-use crate::process::Process;
+use crate::process::{Process, free_port};
 
 const CLUSTER_NODE: &str = "cluster-enabled yes\ncluster-port {bus}\nrepl-diskless-sync-delay 0";
 
@@ -147,12 +144,4 @@ async fn launch(directory: &TempDir, is_sentinel: bool) -> Option<Process> {
         process.stderr()
     );
     None
-}
-
-/// Below the range that the system gives to clients, so that a port stays free during a restart.
-pub fn free_port() -> u16 {
-    static NEXT: LazyLock<AtomicU32> = LazyLock::new(|| fastrand::u32(..20_000).into());
-    let mut ports =
-        std::iter::repeat_with(|| (10_000 + NEXT.fetch_add(1, Relaxed) % 20_000) as u16);
-    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }

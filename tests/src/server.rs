@@ -8,13 +8,14 @@ use std::net::{SocketAddr, TcpListener};
 use std::sync::{Arc, mpsc};
 
 use futures_util::future::BoxFuture;
-use hookward::{Receiver, Webhook};
+use hookward::{Intake, Receiver, Webhook};
 use serde_json::Value;
 
 use crate::probe::{Probe, RECEIPT};
 
 pub type Handler = Arc<dyn Fn(Webhook) -> BoxFuture<'static, u16> + Send + Sync>;
 
+type Stop = Box<dyn FnOnce() + Send + Sync>;
 type Fields = BTreeMap<String, String>;
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -26,7 +27,7 @@ pub enum Framework {
 /// Stops when dropped.
 pub struct Server {
     pub address: SocketAddr,
-    stop: Option<Box<dyn FnOnce() + Send + Sync>>,
+    stop: Option<Stop>,
 }
 
 impl Server {
@@ -38,14 +39,30 @@ impl Server {
         Self::start(framework, receiver, handler)
     }
 
+    /// `/hook` stores its events.
+    pub fn intake(framework: Framework, intake: Intake) -> Self {
+        Self::listen(|listener| match framework {
+            Framework::Axum => {
+                let service = hookward_tower::IntakeService::new(intake);
+                serve_axum(listener, axum::Router::new().route_service("/hook", service))
+            }
+            Framework::Actix => serve_actix(listener, move |routes| {
+                let service = hookward_actix::IntakeService::new(intake.clone()).decompress();
+                routes.route("/hook", actix_web::web::route().service(service));
+            }),
+        })
+    }
+
     pub fn start(framework: Framework, receiver: Receiver, handler: Handler) -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let address = listener.local_addr().unwrap();
-        let stop = match framework {
+        Self::listen(|listener| match framework {
             Framework::Axum => on_axum(listener, receiver, handler),
             Framework::Actix => on_actix(listener, receiver, handler),
-        };
-        Self { address, stop: Some(stop) }
+        })
+    }
+
+    fn listen(serve: impl FnOnce(TcpListener) -> Stop) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        Self { address: listener.local_addr().unwrap(), stop: Some(serve(listener)) }
     }
 }
 
@@ -55,13 +72,9 @@ impl Drop for Server {
     }
 }
 
-fn on_axum(
-    listener: TcpListener,
-    receiver: Receiver,
-    handler: Handler,
-) -> Box<dyn FnOnce() + Send + Sync> {
+fn on_axum(listener: TcpListener, receiver: Receiver, handler: Handler) -> Stop {
     use axum::routing::{any, post};
-    use axum::{Form, Json, Router, serve::ListenerExt};
+    use axum::{Form, Json, Router};
     use hookward_tower::{Rejection, Webhook, WebhookLayer};
 
     let hook = any(async move |webhook: Webhook| {
@@ -81,9 +94,13 @@ fn on_axum(
             post(async |webhook: Webhook| Ok::<_, Rejection>(webhook.json::<u8>()?.to_string())),
         )
         .route_layer(WebhookLayer::new(receiver));
-    let app = (guarded.clone().nest("/nested", guarded).route("/bare", hook))
-        .layer(tower_http::decompression::RequestDecompressionLayer::new());
+    serve_axum(listener, guarded.clone().nest("/nested", guarded).route("/bare", hook))
+}
 
+pub fn serve_axum(listener: TcpListener, app: axum::Router) -> Stop {
+    use axum::serve::ListenerExt;
+
+    let app = app.layer(tower_http::decompression::RequestDecompressionLayer::new());
     listener.set_nonblocking(true).unwrap();
     let listener = tokio::net::TcpListener::from_std(listener)
         .unwrap()
@@ -92,15 +109,11 @@ fn on_axum(
     Box::new(move || task.abort())
 }
 
-fn on_actix(
-    listener: TcpListener,
-    receiver: Receiver,
-    handler: Handler,
-) -> Box<dyn FnOnce() + Send + Sync> {
-    use actix_web::{App, HttpResponse, HttpServer, http::StatusCode, web};
+fn on_actix(listener: TcpListener, receiver: Receiver, handler: Handler) -> Stop {
+    use actix_web::{HttpResponse, http::StatusCode, web};
     use hookward_actix::{Rejection, Webhook, WebhookMiddleware};
 
-    let app = move || {
+    serve_actix(listener, move |routes| {
         let handler = handler.clone();
         let hook = move |webhook: Webhook| {
             let status = handler((*webhook).clone());
@@ -112,7 +125,7 @@ fn on_actix(
         };
         let middleware = WebhookMiddleware::new(receiver.clone()).decompress();
         let guarded = |path: &str| web::resource(path).wrap(middleware.clone());
-        App::new()
+        routes
             .service(guarded("/hook").to(hook.clone()))
             .service(guarded("/json").to(async |value: web::Json<Value>| value.to_string()))
             .service(
@@ -129,8 +142,17 @@ fn on_actix(
                     .wrap(middleware.clone())
                     .route("/hook", web::to(hook.clone())),
             )
-            .route("/bare", web::to(hook))
-    };
+            .route("/bare", web::to(hook));
+    })
+}
+
+fn serve_actix(
+    listener: TcpListener,
+    routes: impl Fn(&mut actix_web::web::ServiceConfig) + Clone + Send + 'static,
+) -> Stop {
+    use actix_web::{App, HttpServer};
+
+    let app = move || App::new().configure(&routes);
     let (started, handle) = mpsc::channel();
     std::thread::spawn(move || {
         actix_web::rt::System::new().block_on(async {

@@ -32,7 +32,7 @@ async fn a_retry_runs_once_a_dead_processs_lease_has_ended() {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_promises_hold_while_things_break() {
     let report =
-        fault::run(&Plan { events: 8000, faults: 8, seed: 1, marks_early: false }, NODE.as_ref())
+        fault::run(&Plan { events: 8000, faults: 8, seed: 1, ..Plan::default() }, NODE.as_ref())
             .await;
     println!("{report:#?}");
     assert!(report.keeps_promises());
@@ -48,7 +48,7 @@ async fn the_promises_hold_while_things_break() {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_checker_catches_a_receiver_that_marks_events_before_handling_them() {
     let report =
-        fault::run(&Plan { events: 300, faults: 0, seed: 1, marks_early: true }, NODE.as_ref())
+        fault::run(&Plan { events: 300, marks_early: true, ..Plan::default() }, NODE.as_ref())
             .await;
     assert!(
         report.never_processed > 0

@@ -5,6 +5,7 @@
 
 mod fleet;
 pub mod history;
+pub mod inbox;
 mod traffic;
 
 use std::path::Path;
@@ -14,10 +15,11 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use self::fleet::Fleet;
 use self::history::{History, Report};
 use self::traffic::Traffic;
+use crate::database::Kind;
 
 pub const LEASE: Duration = Duration::from_secs(2);
 
-#[derive(clap::Parser)]
+#[derive(clap::Parser, Default)]
 pub struct Plan {
     #[arg(long, default_value_t = 100_000)]
     pub events: u64,
@@ -28,6 +30,21 @@ pub struct Plan {
     /// Use receivers that mark events done before handling them
     #[arg(long)]
     pub marks_early: bool,
+    /// Use an inbox on this database, in place of receivers on Redis
+    #[arg(long, conflicts_with = "marks_early")]
+    pub inbox: Option<Kind>,
+    /// Build this mistake into the inbox's processes
+    #[arg(long, requires = "inbox")]
+    pub flaw: Option<inbox::Flaw>,
+}
+
+impl Plan {
+    /// Lets out a fault's share of the events, and says after how many it is to strike: halfway.
+    /// Faults are spread by progress and not by time, so that each meets traffic on any machine.
+    fn open_share(&self, fault: u64, traffic: &Traffic) -> u64 {
+        traffic.allow(self.events * (fault + 1) / (self.faults + 1));
+        self.events * (2 * fault + 1) / (2 * self.faults + 2)
+    }
 }
 
 /// `node` is the path of the `node` program.
@@ -37,10 +54,7 @@ pub async fn run(plan: &Plan, node: &Path) -> Report {
     let sending = tokio::spawn(traffic.clone().send_all());
     let mut faults = Vec::new();
     for index in 0..plan.faults {
-        // Spread by progress and not by time, so that each fault meets traffic on any machine. It
-        // comes halfway through its share of the events.
-        let due = plan.events * (2 * index + 1) / (2 * plan.faults + 2);
-        traffic.allow(plan.events * (index + 1) / (plan.faults + 1));
+        let due = plan.open_share(index, &traffic);
         crate::eventually("more events are acknowledged", async || traffic.acknowledged() >= due)
             .await;
         faults.push(fleet.break_something().await);
