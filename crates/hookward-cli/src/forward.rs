@@ -6,6 +6,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
+use hookward_sql::Event;
 use hookward_tower::Webhook;
 use http::request::Parts;
 use http::{HeaderMap, Request, StatusCode, Version};
@@ -26,33 +27,19 @@ const HOP_HEADERS: [&str; 10] = [
     "upgrade",
 ];
 
+const LABELS: [&str; 4] =
+    ["hookward-event-id", "hookward-event-type", "hookward-event-key", "hookward-attempt"];
+
 /// The application's reply goes back to the sender, and its status settles the claim.
-pub async fn handle(
-    State(client): State<Arc<Client>>,
-    mut head: Parts,
-    webhook: Webhook,
-) -> Response {
-    head.version = Version::HTTP_11;
-    head.extensions.clear();
-    drop_hop_headers(&mut head.headers);
+pub async fn handle(State(client): State<Arc<Client>>, head: Parts, webhook: Webhook) -> Response {
     let key = match webhook.event_keys() {
         [key] => Some(key.to_string()),
         _ => None,
     };
-    for (name, value) in [
-        ("hookward-event-id", webhook.event_id().as_deref()),
-        ("hookward-event-type", webhook.event_type().as_deref()),
-        ("hookward-event-key", key.as_deref()),
-    ] {
-        // Removed first, so that the application never sees a sender's value under our name.
-        head.headers.remove(name);
-        if let Some(value) = value.and_then(|value| value.parse().ok()) {
-            head.headers.insert(name, value);
-        }
-    }
-
+    let (id, name) = (webhook.event_id(), webhook.event_type());
+    let request = Request::from_parts(head, Bytes::from(webhook.fresh_body().into_owned()));
     match client
-        .send(Request::from_parts(head, Bytes::from(webhook.fresh_body().into_owned())))
+        .send(labelled(request, [id.as_deref(), name.as_deref(), key.as_deref(), None]))
         .await
     {
         Ok(reply) => {
@@ -65,6 +52,41 @@ pub async fn handle(
             StatusCode::BAD_GATEWAY.into_response()
         }
     }
+}
+
+/// For an event from an inbox. Any reply but 2xx is a failed attempt.
+pub async fn handle_stored(client: Arc<Client>, event: Event) -> Result<(), String> {
+    let mut request = Request::new(event.body().clone());
+    *request.method_mut() = event.method().clone();
+    *request.uri_mut() = event.uri().clone();
+    *request.headers_mut() = event.headers().clone();
+    let (key, attempt) = (event.key().to_string(), event.attempt().to_string());
+    let request =
+        labelled(request, [event.event_id(), event.event_type(), Some(&key), Some(&attempt)]);
+    let reply = client
+        .send(request)
+        .await
+        .map_err(|error| format!("the application did not answer: {error}"))?;
+    match reply.status() {
+        status if status.is_success() => Ok(()),
+        status => Err(format!("the application answered {status}")),
+    }
+}
+
+/// Readies a request for the application, with these values under the [`LABELS`].
+fn labelled(mut request: Request<Bytes>, values: [Option<&str>; 4]) -> Request<Bytes> {
+    *request.version_mut() = Version::HTTP_11;
+    request.extensions_mut().clear();
+    let headers = request.headers_mut();
+    drop_hop_headers(headers);
+    for (name, value) in LABELS.into_iter().zip(values) {
+        // Removed first, so that the application never sees a sender's value under our name.
+        headers.remove(name);
+        if let Some(value) = value.and_then(|value| value.parse().ok()) {
+            headers.insert(name, value);
+        }
+    }
+    request
 }
 
 fn drop_hop_headers(headers: &mut HeaderMap) {

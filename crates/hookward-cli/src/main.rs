@@ -3,6 +3,7 @@
 mod capture;
 mod client;
 mod forward;
+mod inbox;
 mod input;
 mod listen;
 mod options;
@@ -51,12 +52,15 @@ enum Command {
     Verify(verify::Verify),
     Sign(sign::Sign),
     Send(send::Send),
-    Listen(listen::Listen),
+    Listen(Box<listen::Listen>),
+    #[command(subcommand)]
+    Inbox(inbox::Inbox),
     Senders(senders::Senders),
 }
 
 fn main() -> ExitCode {
-    let Arguments { command, json } = Arguments::parse();
+    let Arguments { command, json } =
+        Arguments::parse_from(inbox::shield_keys(std::env::args_os().collect()));
     let output = Output { json };
     match run(command, output) {
         Ok(true) => ExitCode::SUCCESS,
@@ -77,6 +81,7 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
         Command::Sign(sign) => sign.run(output),
         Command::Send(send) => on_runtime(send.run(output)),
         Command::Listen(listen) => on_runtime(listen.run()),
+        Command::Inbox(inbox) => on_runtime(inbox.run(output)),
         Command::Senders(senders) => senders.run(output),
     }
 }

@@ -99,6 +99,11 @@ pub fn unix_time(text: &str) -> Result<SystemTime, &'static str> {
     time.ok_or("use whole seconds since 1970")
 }
 
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.ok_or("use a number of seconds, such as 30 or 0.5")
+}
+
 pub fn method(text: &str) -> Result<http::Method, http::method::InvalidMethod> {
     text.to_ascii_uppercase().parse()
 }

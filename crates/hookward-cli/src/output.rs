@@ -15,11 +15,15 @@ impl Output {
     pub fn print(self, value: &Value, lines: &[String]) -> io::Result<()> {
         let written =
             if self.json { write_lines(&[value.to_string()]) } else { write_lines(lines) };
-        // The reader, such as `head`, has seen enough.
-        written.or_else(
-            |error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) },
-        )
+        unless_reader_left(written)
     }
+}
+
+/// It is no failure if the reader, such as `head`, has seen enough.
+pub fn unless_reader_left(written: io::Result<()>) -> io::Result<()> {
+    written.or_else(
+        |error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) },
+    )
 }
 
 pub fn write_lines(lines: &[String]) -> io::Result<()> {

@@ -1,8 +1,12 @@
 //! The handler that prints each new event as a line of JSON.
 
+use std::time::Duration;
+
 use axum::extract::State;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use hookward::EventKey;
+use hookward_sql::{Event, Failure};
 use hookward_tower::Webhook;
 use http::{StatusCode, Uri};
 use serde::de::IgnoredAny;
@@ -18,35 +22,61 @@ pub async fn handle(
     uri: Uri,
     webhook: Webhook,
 ) -> StatusCode {
-    let written =
-        tokio::task::spawn_blocking(move || output::write_lines(&lines(&webhook, uri.query())))
-            .await;
-    if let Ok(Ok(())) = written {
-        return StatusCode::OK;
+    match write(&stop, move || lines(&webhook, uri.query())).await {
+        Ok(()) => StatusCode::OK,
+        Err(_) => StatusCode::SERVICE_UNAVAILABLE,
     }
-    tracing::error!("standard output cannot be written");
+}
+
+/// For an event from an inbox.
+pub async fn handle_stored(stop: UnboundedSender<Stop>, event: Event) -> Result<(), Failure> {
+    let lines = move || {
+        let names = (event.event_id(), event.event_type(), Some(event.key()));
+        vec![line(names, event.uri().query(), event.body())]
+    };
+    // The event is not at fault, and must not die of it.
+    write(&stop, lines).await.map_err(|error| Failure::not_before(Duration::from_secs(1), error))
+}
+
+async fn write(
+    stop: &UnboundedSender<Stop>,
+    lines: impl FnOnce() -> Vec<String> + Send + 'static,
+) -> Result<(), &'static str> {
+    if let Ok(Ok(())) = tokio::task::spawn_blocking(|| output::write_lines(&lines())).await {
+        return Ok(());
+    }
+    let error = "standard output cannot be written";
+    tracing::error!("{error}");
     let _ = stop.send(Stop::OutputClosed);
-    StatusCode::SERVICE_UNAVAILABLE
+    Err(error)
 }
 
 fn lines(webhook: &Webhook, query: Option<&str>) -> Vec<String> {
     let (id, name, keys) = (webhook.event_id(), webhook.event_type(), webhook.event_keys());
-    let line = |(index, item): (usize, &[u8])| {
-        let key = keys.get(index).or(keys.first()).map(ToString::to_string);
-        format!(
-            r#"{{"event_id":{},"event_type":{},"event_key":{},"query":{},{}}}"#,
-            json!(id),
-            json!(name),
-            json!(key),
-            json!(query),
-            content(item)
-        )
+    let each = |(index, item): (usize, &[u8])| {
+        let key = keys.get(index).or(keys.first()).copied();
+        line((id.as_deref(), name.as_deref(), key), query, item)
     };
-    webhook.raw_items().enumerate().map(line).collect()
+    webhook.raw_items().enumerate().map(each).collect()
+}
+
+fn line(
+    (id, name, key): (Option<&str>, Option<&str>, Option<EventKey>),
+    query: Option<&str>,
+    body: &[u8],
+) -> String {
+    format!(
+        r#"{{"event_id":{},"event_type":{},"event_key":{},"query":{},{}}}"#,
+        json!(id),
+        json!(name),
+        json!(key.map(|key| key.to_string())),
+        json!(query),
+        content(body)
+    )
 }
 
 /// JSON is copied and not parsed, so that its numbers keep their digits.
-fn content(item: &[u8]) -> String {
+pub fn content(item: &[u8]) -> String {
     match str::from_utf8(item) {
         Ok(text) if serde_json::from_str::<IgnoredAny>(text).is_ok() => {
             format!(r#""body":{}"#, text.replace(['\n', '\r', '\t'], ""))

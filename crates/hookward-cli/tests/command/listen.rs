@@ -17,7 +17,7 @@ use tokio::sync::{Semaphore, mpsc};
 
 use crate::{Outcome, hookward, run};
 
-async fn listen(sender: &str, options: &str) -> (Process, SocketAddr) {
+pub async fn listen(sender: &str, options: &str) -> (Process, SocketAddr) {
     Process::listening(&mut hookward(&format!(
         "listen --sender {sender} --secret-env SECRET --bind 127.0.0.1:0 {options}"
     )))
@@ -31,20 +31,20 @@ fn send(sender: &str, address: SocketAddr, body: &'static str) -> tokio::task::J
     tokio::task::spawn_blocking(move || run(&mut hookward(&words), body))
 }
 
-async fn status(sender: &str, address: SocketAddr, body: &'static str) -> (i32, u64) {
+pub async fn status(sender: &str, address: SocketAddr, body: &'static str) -> (i32, u64) {
     let outcome = send(sender, address, body).await.unwrap();
     (outcome.code, outcome.json()["status"].as_u64().unwrap_or(0))
 }
 
 /// An application that answers with `status` once it has a permit.
-struct Application {
-    status: Arc<AtomicU16>,
-    permits: Arc<Semaphore>,
-    requests: mpsc::UnboundedReceiver<(Parts, Bytes)>,
+pub struct Application {
+    pub status: Arc<AtomicU16>,
+    pub permits: Arc<Semaphore>,
+    pub requests: mpsc::UnboundedReceiver<(Parts, Bytes)>,
 }
 
 impl Application {
-    async fn start(port: u16, permits: usize) -> Self {
+    pub async fn start(port: u16, permits: usize) -> Self {
         let (seen, requests) = mpsc::unbounded_channel();
         let (status, permits) = (Arc::new(AtomicU16::new(200)), Arc::new(Semaphore::new(permits)));
         let application = Self { status: status.clone(), permits: permits.clone(), requests };

@@ -1,5 +1,6 @@
 //! Runs the built command as a user would.
 
+mod inbox;
 mod listen;
 mod offline;
 
@@ -12,7 +13,11 @@ use serde_json::Value;
 /// The command with these arguments, and the usual secret in `SECRET`.
 fn hookward(words: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_hookward"));
-    command.args(words.split_whitespace()).env("SECRET", SECRET).env_remove("HOOKWARD_REDIS_URL");
+    command
+        .args(words.split_whitespace())
+        .env("SECRET", SECRET)
+        .env_remove("HOOKWARD_REDIS_URL")
+        .env_remove("HOOKWARD_INBOX_URL");
     command
 }
 
