@@ -1,7 +1,5 @@
-//! Serves five senders on loopback, sends each the deliveries that a receiver has to get right, and
-//! prints what happened. It exits with 1 if anything is wrong.
+//! Serves five senders, and sends each the deliveries that a receiver has to get right.
 
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 use std::time::{Duration, SystemTime};
@@ -16,7 +14,7 @@ use hookward_tower::{Webhook, WebhookLayer};
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 
-type Error = Box<dyn std::error::Error>;
+use crate::Error;
 
 #[derive(Default)]
 struct Handler {
@@ -40,8 +38,8 @@ fn cast() -> [(Scheme, u16, &'static str); 5] {
     ]
 }
 
-#[tokio::main]
-async fn main() -> Result<ExitCode, Error> {
+/// Returns how many results were wrong.
+pub async fn run() -> Result<u32, Error> {
     let (secret, guess) =
         (Secret::from_text("the demo's secret")?, Secret::from_text("a forger's guess")?);
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
@@ -95,6 +93,5 @@ async fn main() -> Result<ExitCode, Error> {
             println!("{:<15}{name:<24}{status:<8}{runs:<14}{verdict}", scheme.name());
         }
     }
-    println!("\n{wrong} wrong");
-    Ok(if wrong == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(wrong)
 }

@@ -1,5 +1,9 @@
-//! The pattern for production: put each event on a Redis stream, reply at once, and work from the
-//! stream. Prometheus metrics are at `/metrics`; keep that path off your public proxy.
+//! Puts each event on a Redis stream, replies at once, and works from the stream. Prometheus metrics
+//! are at `/metrics`; keep that path off your public proxy.
+//!
+//! **This can lose events that were acknowledged.** Unless Redis is one server with `appendfsync
+//! always` and `noeviction`, a restart, a failover or a full memory can drop entries that the sender
+//! will never send again. The `inbox` example does the same job without that risk.
 //!
 //! ```sh
 //! WEBHOOK_SECRET=whsec_example REDIS_URL=redis://127.0.0.1 cargo run --example queue
@@ -23,7 +27,7 @@ use redis::aio::ConnectionManager;
 
 const STREAM: &str = "payments";
 
-/// Success here means "safely queued", so the event is marked done only once Redis has it.
+/// Success here means "queued", so the event is marked done only once Redis has it.
 async fn enqueue(State(mut redis): State<ConnectionManager>, webhook: Webhook) -> StatusCode {
     let id = webhook.event_id().unwrap_or_default();
     let add = redis::cmd("XADD")

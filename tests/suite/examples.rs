@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use hookward_tests::client::{self, ReplyExt};
+use hookward_tests::database::{Database, Kind};
 use hookward_tests::eventually;
 use hookward_tests::process::{Process, Signal};
 use hookward_tests::redis::Redis;
@@ -32,6 +33,7 @@ async fn the_demo_finds_nothing_wrong() {
     let mut demo = Process::start(&mut example("demo"));
     assert!(demo.wait().await.success(), "{}", demo.stdout());
     assert_eq!(demo.stdout().matches(" ok\n").count(), 5 * 5 + 2);
+    assert_eq!(demo.stdout().matches("\nok ").count(), 4, "the inbox's steps");
 }
 
 #[tokio::test]
@@ -50,10 +52,13 @@ async fn the_framework_examples_run_an_event_once_and_stop_cleanly() {
 #[tokio::test]
 async fn every_example_stops_cleanly_on_either_signal() {
     let redis = Redis::start("").await;
-    for name in ["axum", "actix", "tenants", "queue"] {
+    let (file, postgres) =
+        (Database::start(Kind::Sqlite).await, Database::start(Kind::Postgres).await);
+    let urls =
+        [("REDIS_URL", &redis.url()), ("INBOX_URL", &file.url), ("DATABASE_URL", &postgres.url)];
+    for name in ["axum", "actix", "tenants", "queue", "inbox", "exactly-once"] {
         for signal in [Signal::INT, Signal::TERM] {
-            let (mut server, _) =
-                Process::listening(example(name).env("REDIS_URL", redis.url())).await;
+            let (mut server, _) = Process::listening(example(name).envs(urls)).await;
             server.signal(signal);
             assert!(server.wait().await.success(), "{name} on {signal:?}");
         }
@@ -108,4 +113,40 @@ async fn the_queue_example_works_from_the_stream_and_serves_metrics() {
     assert!(
         metrics.text().contains(r#"hookward_duplicate_total{sender="stripe",scope="payments"} 1"#)
     );
+}
+
+#[tokio::test]
+async fn the_inbox_example_handles_an_event_once_across_a_restart() {
+    let database = Database::start(Kind::Sqlite).await;
+    for (answer, runs) in [("accepted", 1), ("already_processed", 0)] {
+        let (mut server, address) =
+            Process::listening(example("inbox").env("INBOX_URL", &database.url)).await;
+        assert_eq!(client::send(address, delivery("guess", "/hook")).await.code(), 401);
+        assert!(client::send(address, delivery(SECRET, "/hook")).await.text().contains(answer));
+        let handled = |server: &Process| server.stdout().matches(r#"handled "evt_1""#).count();
+        eventually("it is handled", async || handled(&server) >= runs).await;
+        server.signal(Signal::TERM);
+        assert!(server.wait().await.success() && handled(&server) == runs);
+    }
+}
+
+#[tokio::test]
+async fn the_exactly_once_example_credits_once_on_a_fleet() {
+    let database = Database::start(Kind::Postgres).await;
+    let start = async || {
+        Process::listening(example("exactly-once").env("DATABASE_URL", &database.url)).await
+    };
+    let servers = [start().await, start().await];
+    let copies = (0..20).map(async |index: usize| {
+        let body = format!(r#"{{"id":"evt_{}","customer":"ada","amount":5}}"#, index / 10);
+        let signer =
+            hookward::Signer::new(Sender::named("stripe").scheme, secret(SECRET)).url("/hook");
+        let request = signer.sign(body).unwrap();
+        eventually("it succeeds", async || {
+            client::send(servers[index % 2].1, request.clone()).await.code() == 200
+        })
+        .await;
+    });
+    futures_util::future::join_all(copies).await;
+    assert_eq!(database.application().await.numbers("SELECT balance FROM accounts").await, [10]);
 }
