@@ -16,8 +16,9 @@ use super::statement::Statement;
 /// Longer than any wait for a lock. A server that takes this long is taken for hung.
 const CALL_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// A plan that suited an empty table would scan a full one, and a backlog grows within seconds.
-const PLAN_LIFE: Duration = Duration::from_secs(2);
+/// Statements are planned anew after this much time in use. A plan that suited an empty table would
+/// scan a full one, and a backlog grows far quicker than Postgres notices.
+const PLAN_LIFE: Duration = Duration::from_millis(250);
 
 pub(crate) struct Lanes {
     driver: Arc<dyn Driver>,
@@ -28,7 +29,8 @@ pub(crate) struct Lanes {
 
 struct Lane {
     connection: Box<dyn Connection>,
-    planned_at: Instant,
+    /// Time in calls since its statements were planned.
+    wear: Duration,
 }
 
 impl Lanes {
@@ -58,7 +60,7 @@ impl Lanes {
                 result => return result,
             }
         }
-        let lane = Lane { connection: self.driver.connect().await?, planned_at: Instant::now() };
+        let lane = Lane { connection: self.driver.connect().await?, wear: Duration::ZERO };
         self.fetch_on(lane, &statement, &read).await
     }
 
@@ -68,7 +70,7 @@ impl Lanes {
     }
 
     pub(super) fn adopt(&self, connection: Box<dyn Connection>) {
-        self.keep(Lane { connection, planned_at: Instant::now() });
+        self.keep(Lane { connection, wear: Duration::ZERO });
     }
 
     async fn fetch_on<T: Send>(
@@ -77,14 +79,16 @@ impl Lanes {
         statement: &Statement<'_>,
         read: &(impl Fn(&dyn Row) -> sqlx::Result<T> + Sync),
     ) -> sqlx::Result<Vec<T>> {
+        let start = Instant::now();
         let call = async {
-            if lane.planned_at.elapsed() > PLAN_LIFE {
-                lane.planned_at = Instant::now();
+            if lane.wear > PLAN_LIFE {
+                lane.wear = Duration::ZERO;
                 lane.connection.forget_plans().await?;
             }
             driver::fetch(&mut *lane.connection, statement, read).await
         };
         let found = timeout(CALL_TIMEOUT, call).await.map_err(|_| sqlx::Error::PoolTimedOut)??;
+        lane.wear += start.elapsed();
         self.keep(lane);
         Ok(found)
     }

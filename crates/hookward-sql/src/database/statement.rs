@@ -171,7 +171,9 @@ impl<'s> Rendered<'s> {
             self.parameters.push((value, None));
             self.parameters.len() - 1
         });
-        let _ = write!(self.text, "${}", index + 1);
+        // As a subquery, its value is hidden from the planner. Postgres would otherwise find that it
+        // pays to plan each call anew, which takes longer than storing one event.
+        let _ = write!(self.text, "(SELECT ${})", index + 1);
     }
 }
 
