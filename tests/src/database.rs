@@ -1,7 +1,7 @@
 //! Either database behind one face, so that one suite runs on both.
 
 use hookward_sql::sqlx::pool::PoolOptions;
-use hookward_sql::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
+use hookward_sql::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 use hookward_sql::sqlx::{self, AssertSqlSafe, PgPool, SqlitePool};
 use hookward_sql::{CommitError, Handled, Inbox, PostgresStore, SqliteStore};
 use tempfile::TempDir;
@@ -71,6 +71,9 @@ impl Application {
             .create_if_missing(true)
             .journal_mode(SqliteJournalMode::Wal)
             .busy_timeout(PATIENCE);
+        // As most applications have it. That is safe from all but a power cut, which would undo a
+        // handler's writes and its mark together.
+        let options = options.synchronous(SqliteSynchronous::Normal);
         let pool = PoolOptions::new().max_connections(connections).connect_lazy_with(options);
         Self::Sqlite(pool.clone(), SqliteStore::new(pool).await.unwrap())
     }

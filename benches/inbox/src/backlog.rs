@@ -1,6 +1,6 @@
 //! Working off a large backlog, beside a small one.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use hookward_sql::Inbox;
 
@@ -19,16 +19,13 @@ pub async fn run(server: &Server) {
 
     let (mut turns, mut memory) = (Vec::new(), Vec::new());
     for _ in 0..TURNS {
-        let mut time = Duration::ZERO;
+        let mut rates = Vec::new();
         for _ in 0..EACH_TURN / 1000 {
             fill(&intake(&small), 1000, 1000).await;
-            let start = Instant::now();
-            work_off(&small, 1000).await;
-            time += start.elapsed();
+            rates.push(work_off(&small, 1000).await);
         }
-        let (before, start) = (resident(), Instant::now());
-        let count = work_off(&large, EACH_TURN).await;
-        turns.push((EACH_TURN as f64 / time.as_secs_f64(), rate(count, start)));
+        let before = resident();
+        turns.push((median(rates), work_off(&large, EACH_TURN).await));
         memory.push(format!("{before:.1} to {:.1}", resident()));
     }
     println!(

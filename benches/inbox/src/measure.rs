@@ -1,7 +1,7 @@
 //! Storing and working off events, and summing up the turns.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
@@ -79,16 +79,24 @@ pub async fn fill(intake: &Intake, count: usize, senders: usize) {
     produce(count, senders, send).await;
 }
 
-/// Runs an empty handler on at least `count` events, marks them done, and says how many they were.
-pub async fn work_off(inbox: &Inbox, count: usize) -> usize {
-    let progress = Arc::new((AtomicUsize::new(0), Notify::new()));
+/// Runs an empty handler on at least `count` events, and marks them done. Returns the rate from the
+/// start of the first handler to that of the last, which leaves out the worker's connecting.
+pub async fn work_off(inbox: &Inbox, count: usize) -> f64 {
+    let progress = Arc::new((AtomicUsize::new(0), OnceLock::new(), Notify::new()));
     let shared = progress.clone();
     let handler = async move |_| {
+        shared.1.get_or_init(Instant::now);
         if shared.0.fetch_add(1, Relaxed) + 1 == count {
-            shared.1.notify_one();
+            shared.2.notify_one();
         }
         Ok::<(), String>(())
     };
-    inbox.worker(handler).concurrency(CONCURRENCY).run_until(progress.1.notified()).await.unwrap();
-    progress.0.load(Relaxed)
+    let mut measured = 0.0;
+    let finished = async {
+        progress.2.notified().await;
+        // The first claim was over before the clock started.
+        measured = rate(count - CONCURRENCY, *progress.1.wait());
+    };
+    inbox.worker(handler).concurrency(CONCURRENCY).run_until(finished).await.unwrap();
+    measured
 }

@@ -200,9 +200,13 @@ impl Fleet {
             }
             assert!(since.elapsed() < crate::PATIENCE, "stuck with {now} to go: {:?}", self.report);
             for index in 0..self.nodes.len() {
-                if self.nodes[index].exit_status().is_some() {
+                if let Some(status) = self.nodes[index].exit_status() {
                     let node = &self.nodes[index];
-                    assert!(node.stdout().contains("aborting"), "a node ended: {}", node.stderr());
+                    assert!(
+                        node.stdout().contains("aborting"),
+                        "node {index} ended, {status}: {}",
+                        node.stderr()
+                    );
                     self.report.aborts += 1;
                     self.nodes[index] = self.start_node(index).await;
                 }
