@@ -239,7 +239,10 @@ async fn workers_go_on_through_injected_errors(database: Database) {
 async fn intake_and_workers_resume_after_postgres_has_crashed() {
     let mut database = Database::start(Kind::Postgres).await;
     let rig = Rig::new(&database).await;
-    let slow = async |_| Ok::<_, String>(tokio::time::sleep(millis(10)).await);
+    let slow = async |_| {
+        tokio::time::sleep(millis(10)).await;
+        Ok::<_, String>(())
+    };
     let _working = Working::start(rig.inbox.worker(slow).lease(millis(2000)));
     rig.store(0..1000).await;
     let server = database.server.as_mut().unwrap();

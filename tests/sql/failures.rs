@@ -129,8 +129,7 @@ async fn an_event_that_was_answered_too_late_is_still_stored() {
 async fn a_role_that_may_not_create_tables_can_use_those_made_for_it() {
     let database = Database::start(Kind::Postgres).await;
     let owner = sqlx::PgPool::connect(&database.url).await.unwrap();
-    let run =
-        async |script: &'static str| drop(sqlx::raw_sql(script).execute(&owner).await.unwrap());
+    let run = async |script: &'static str| sqlx::raw_sql(script).execute(&owner).await.unwrap();
     run("CREATE ROLE app LOGIN; REVOKE CREATE ON SCHEMA public FROM PUBLIC").await;
     let url = database.url.replace("//postgres@", "//app@");
     assert_says(
