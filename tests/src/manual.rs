@@ -12,11 +12,17 @@ mod command {}
 #[doc = include_str!("../../docs/custom-schemes.md")]
 mod custom_schemes {}
 
+#[doc = include_str!("../../docs/databases.md")]
+mod databases {}
+
 #[doc = include_str!("../../docs/event-keys.md")]
 mod event_keys {}
 
 #[doc = include_str!("../../docs/evidence.md")]
 mod evidence {}
+
+#[doc = include_str!("../../docs/exactly-once.md")]
+mod exactly_once {}
 
 #[doc = include_str!("../../docs/failing-signature.md")]
 mod failing_signature {}
@@ -26,6 +32,9 @@ mod getting_started {}
 
 #[doc = include_str!("../../docs/guarantees.md")]
 mod guarantees {}
+
+#[doc = include_str!("../../docs/inbox.md")]
+mod inbox {}
 
 #[doc = include_str!("../../docs/operating.md")]
 mod operating {}

@@ -42,22 +42,36 @@ presets! {
     /// Discord interactions. The secret is the application's public key; needs `ed25519`.
     "discord" => messaging::discord,
     /// Discord webhook events. The secret is the application's public key; needs `ed25519`.
+    ///
+    /// It retries for 10 minutes, so give it an inbox from `hookward-sql`.
     "discord-events" => messaging::discord_events,
     /// Dropbox. Separate notifications can be identical, so none is deduplicated.
+    ///
+    /// It retries for 10 minutes, so give it an inbox from `hookward-sql`.
     "dropbox" => tools::dropbox,
     /// FlowBeacon.
+    ///
+    /// It makes 3 attempts, so give it an inbox from `hookward-sql`.
     "flowbeacon" => fleet::flowbeacon,
     /// GitHub, which never retries by itself.
+    ///
+    /// Give it an inbox from `hookward-sql`.
     "github" => tools::github,
     /// GitLab's secret token. For its signing token, use [`standard_webhooks`].
+    ///
+    /// It may never retry, so give it an inbox from `hookward-sql`.
     "gitlab" => tools::gitlab,
     /// Globe Tracker, with an API key as the bearer token.
     "globe-tracker" => fleet::globe_tracker,
     /// HubSpot, signature version 3. Needs the public URL.
     "hubspot" => tools::hubspot,
     /// Lemon Squeezy.
+    ///
+    /// It retries for 3 minutes, so give it an inbox from `hookward-sql`.
     "lemon-squeezy" => commerce::lemon_squeezy,
     /// The LINE Messaging API.
+    ///
+    /// It retries only if you turn that on, so give it an inbox from `hookward-sql`.
     "line" => messaging::line,
     /// Linear.
     "linear" => tools::linear,
@@ -72,14 +86,20 @@ presets! {
     /// Razorpay. Its retries keep the old secret's signature, so keep that secret for a day.
     "razorpay" => commerce::razorpay,
     /// Samsara.
+    ///
+    /// It makes 5 attempts, so give it an inbox from `hookward-sql`.
     "samsara" => fleet::samsara,
     /// Sanity.
+    ///
+    /// It retries for a minute, so give it an inbox from `hookward-sql`.
     "sanity" => tools::sanity,
     /// SendGrid's event webhook. The secret is its verification key; needs `ecdsa`.
     "sendgrid" => messaging::sendgrid,
     /// Shopify.
     "shopify" => commerce::shopify,
     /// Slack events, commands and interactions.
+    ///
+    /// It retries for 6 minutes, so give it an inbox from `hookward-sql`.
     "slack" => messaging::slack,
     /// SpatialFlow.
     "spatialflow" => fleet::spatialflow,
@@ -99,20 +119,28 @@ presets! {
     /// Twilio, with the auth token or a shared key. Needs the public URL.
     "twilio" => messaging::twilio,
     /// Twitch EventSub.
+    ///
+    /// It may retry little, so give it an inbox from `hookward-sql`.
     "twitch" => messaging::twitch,
     /// Typeform.
     "typeform" => tools::typeform,
     /// WorkOS.
     "workos" => tools::workos,
     /// Asynchronous hooks with `x-webhook-*` headers.
+    ///
+    /// It retries for 4 minutes, so give it an inbox from `hookward-sql`.
     "x-webhook" => generic::x_webhook,
     /// Synchronous hooks with `x-webhook-*` headers, or a URL that gets both kinds.
     "x-webhook-sync" => generic::x_webhook_sync,
     /// Xero.
     "xero" => commerce::xero,
     /// Zendesk.
+    ///
+    /// It may retry little, so give it an inbox from `hookward-sql`.
     "zendesk" => tools::zendesk,
     /// Zoom.
+    ///
+    /// It retries for 85 minutes, so give it an inbox from `hookward-sql`.
     "zoom" => messaging::zoom,
 }
 
