@@ -295,16 +295,17 @@ async fn pruning_a_million_rows_does_not_stop_intake(database: Database) {
     let server =
         hookward_tests::server::Server::intake(hookward_tests::server::Framework::Axum, intake);
     let oldest = "SELECT coalesce(min(due_at), 0) FROM hookward_events WHERE scope = 'hooks' AND state = 'erased'";
-    let (mut stages, start) = (std::collections::HashSet::new(), std::time::Instant::now());
+    let (mut stages, mut last_advance) =
+        (std::collections::HashSet::new(), std::time::Instant::now());
     for id in 0.. {
         assert_eq!(
             hookward_tests::client::send(server.address, event(&id.to_string())).await.code(),
             200
         );
-        assert!(start.elapsed() < PATIENCE * 5, "pruning got as far as {:?}", stages.iter().max());
         match application.numbers(oldest).await[0] {
             0 => break,
-            stage => drop(stages.insert(stage)),
+            stage if stages.insert(stage) => last_advance = std::time::Instant::now(),
+            stage => assert!(last_advance.elapsed() < PATIENCE, "pruning stopped at row {stage}"),
         }
         tokio::time::sleep(millis(20)).await;
     }
