@@ -73,9 +73,10 @@ fn check(document: &[u8]) {
             }
             Some((tree, _)) => assert_eq!(items.unwrap().unwrap(), std::slice::from_ref(tree)),
             None if serde_json::from_slice::<serde::de::IgnoredAny>(text).is_err() => {
+                let expected = values_in_a_row(text).filter(|_| pointer.is_empty());
                 assert!(
-                    webhook.unwrap().raw_items().eq([document]),
-                    "what is not JSON is one item"
+                    webhook.unwrap().raw_items().eq(expected.unwrap_or_else(|| vec![document])),
+                    "values in a row are an item each, and what else is not JSON is one item"
                 );
             }
             None => {}
@@ -94,6 +95,19 @@ fn check(document: &[u8]) {
             "white space was removed differently"
         );
     }
+}
+
+/// The values, if `text` is nothing but two or more of them and none is an array.
+fn values_in_a_row(text: &[u8]) -> Option<Vec<&[u8]>> {
+    let json = std::str::from_utf8(text).ok()?;
+    let mut reader = serde_json::Deserializer::from_str(json).into_iter::<serde::de::IgnoredAny>();
+    let (mut values, mut start) = (Vec::new(), 0);
+    while let Some(value) = reader.next() {
+        value.ok()?;
+        values.push(text[start..reader.byte_offset()].trim_ascii_start());
+        start = reader.byte_offset();
+    }
+    (values.len() > 1 && values.iter().all(|value| !value.starts_with(b"["))).then_some(values)
 }
 
 /// The slow, plain way: `serde_json` says where each string ends.
