@@ -7,6 +7,7 @@ pub mod logs;
 #[cfg(doctest)]
 mod manual;
 pub mod postgres;
+pub mod presets;
 pub mod probe;
 pub mod process;
 pub mod redis;

@@ -45,6 +45,15 @@ impl Vector {
     }
 }
 
+/// The sender whose vectors serve for this preset. Some presets share another's signature.
+pub fn lender(preset: &str) -> &str {
+    match preset {
+        "discord-events" => "discord",
+        "twilio-event-streams" => "twilio",
+        own => own,
+    }
+}
+
 /// The vectors in `tests/vectors`.
 pub fn own() -> Vec<Vector> {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("vectors");

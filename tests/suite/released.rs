@@ -26,8 +26,7 @@ fn released_scheme_files_load_whole_and_give_the_same_verdicts() {
     for path in files.into_iter().map(|file| file.unwrap().path()) {
         let scheme = Scheme::from_file(&path).unwrap();
         assert_eq!(scheme.to_toml(), std::fs::read_to_string(path).unwrap());
-        // The two Discord presets share their vectors.
-        let name = scheme.name().trim_end_matches("-events");
+        let name = vectors::lender(scheme.name());
         let own: Vec<_> = vectors.iter().filter(|vector| vector.sender == name).collect();
         assert!(!own.is_empty(), "{name}");
         for vector in own {

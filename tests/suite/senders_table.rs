@@ -1,26 +1,29 @@
-//! Keeps the table in docs/senders.md equal to the presets. `UPDATE_DOCS=1 tests/run` rewrites it.
+//! Keeps the tables in docs/senders.md equal to the presets. `UPDATE_DOCS=1 tests/run` rewrites them.
 
 use std::collections::BTreeSet;
 
 use hookward::scheme::Source;
 use hookward::{Scheme, senders};
+use hookward_tests::presets;
 use hookward_tests::vectors::{self, Vector};
 
+const START: &str = "## The presets\n";
+
 const HEAD: &str = "\
-| Preset | Algorithm | Tolerance | Event key | Deliberate replay | Handshake | Checked against |
+| Preset | Algorithm | Tolerance | Event key | Deliberate replay | Notes | Checked against |
 | --- | --- | --- | --- | --- | --- | --- |
 ";
 
 #[test]
-fn the_documented_table_is_that_of_the_presets() {
+fn the_documented_tables_are_those_of_the_presets() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/senders.md");
     let page = std::fs::read_to_string(path).unwrap();
-    let (before, rest) = page.split_once(HEAD).unwrap();
-    let after: String =
-        rest.split_inclusive('\n').skip_while(|line| line.starts_with('|')).collect();
     let vectors = vectors::own();
-    let rows: String = senders::all().map(|scheme| row(&scheme, &vectors)).collect();
-    let current = format!("{before}{HEAD}{rows}{after}");
+    let mut current = format!("{}{START}", page.split_once(START).unwrap().0);
+    for (heading, schemes) in presets::groups() {
+        let rows: String = schemes.iter().map(|scheme| row(scheme, &vectors)).collect();
+        current += &format!("\n### {heading}\n\n{HEAD}{rows}");
+    }
     if std::env::var_os("UPDATE_DOCS").is_some() {
         std::fs::write(path, &current).unwrap();
     }
@@ -28,6 +31,18 @@ fn the_documented_table_is_that_of_the_presets() {
         std::fs::read_to_string(path).unwrap() == current,
         "docs/senders.md is out of date; run UPDATE_DOCS=1 tests/run"
     );
+}
+
+#[test]
+fn every_preset_is_listed_once_and_has_the_same_headings_in_its_rustdoc() {
+    let listed = presets::groups().into_iter().flat_map(|(_, schemes)| schemes);
+    assert_eq!(listed.count(), senders::all().count());
+    for scheme in senders::all() {
+        let rustdoc = presets::rustdoc(&scheme);
+        for heading in ["Secret", "Not signed", "Type", "Retries", "Unconfirmed", "Sources"] {
+            assert!(rustdoc.contains(&format!("**{heading}:** ")), "{}: {heading}", scheme.name());
+        }
+    }
 }
 
 fn row(scheme: &Scheme, vectors: &[Vector]) -> String {
@@ -38,17 +53,15 @@ fn row(scheme: &Scheme, vectors: &[Vector]) -> String {
         sources.iter().map(|source| format!("`{source}`")).collect::<Vec<_>>().join(" + ")
     };
     let per_item = if scheme.batch().is_some() { "each item: " } else { "" };
+    let mut algorithms: Vec<String> = scheme.algorithms().map(|name| name.to_string()).collect();
+    algorithms.dedup();
     let cells = [
-        format!("`{}`", scheme.name()),
-        or(
-            scheme.algorithms().map(|algorithm| algorithm.to_string()).collect(),
-            ", ",
-            "credential",
-        ),
+        format!("[`{}`](../{})", scheme.name(), presets::file(scheme)),
+        or(algorithms, ", ", "credential"),
         scheme.tolerance().map_or("none".into(), |tolerance| format!("{} s", tolerance.as_secs())),
         format!("{per_item}{}", or(scheme.keys().map(key).collect(), ", else ", "none")),
         replay(scheme),
-        if scheme.handshake().is_some() { "yes" } else { "no" }.into(),
+        notes(scheme),
         oracles(scheme, vectors),
     ];
     format!("| {} |\n", cells.join(" | "))
@@ -63,14 +76,25 @@ fn replay(scheme: &Scheme) -> String {
     }
 }
 
+fn notes(scheme: &Scheme) -> String {
+    let rustdoc = presets::rustdoc(scheme);
+    let notes = [
+        (rustdoc.contains("Set the public URL"), "public URL"),
+        (scheme.handshake().is_some(), "handshake"),
+        (rustdoc.contains("Give it an inbox"), "retries little"),
+        (rustdoc.contains("cannot tell"), "a retry may run again"),
+        (scheme.to_toml().contains(r#"synchronous = "always""#), "acts on the reply"),
+    ];
+    notes.iter().filter(|note| note.0).map(|note| note.1).collect::<Vec<_>>().join("; ")
+}
+
 fn oracles(scheme: &Scheme, vectors: &[Vector]) -> String {
-    // The two Discord presets share their signature, and so their vectors.
-    let name = scheme.name().trim_end_matches("-events");
     let kind = |vector: &Vector| match &*vector.oracle {
-        "documented recipe" => "recipe",
+        oracle if oracle.starts_with("documented recipe") => "recipe",
         oracle if oracle.contains("third-party") => "third-party library",
         _ => "SDK",
     };
+    let name = vectors::lender(scheme.name());
     let kinds: BTreeSet<&str> =
         vectors.iter().filter(|vector| vector.sender == name).map(kind).collect();
     Vec::from_iter(kinds).join(", ")

@@ -1,0 +1,34 @@
+//! What the presets' files share.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature};
+
+/// The scheme that `$describe` gives, built once.
+macro_rules! preset {
+    ($describe:ident) => {{
+        static BUILT: std::sync::OnceLock<$crate::Scheme> = std::sync::OnceLock::new();
+        $crate::senders::common::build_once(&BUILT, $describe)
+    }};
+}
+pub(super) use preset;
+
+pub(super) fn build_once(built: &OnceLock<Scheme>, describe: fn() -> SchemeBuilder) -> Scheme {
+    built.get_or_init(|| describe().build().expect("the tests build every preset")).clone()
+}
+
+/// The least tolerance of any preset: tighter windows lose events to ordinary clock drift.
+pub(super) const TOLERANCE: Duration = minutes(5);
+
+pub(super) const fn minutes(count: u64) -> Duration {
+    Duration::from_secs(count * 60)
+}
+
+pub(super) const fn hours(count: u64) -> Duration {
+    minutes(count * 60)
+}
+
+pub(super) fn hmac_sha256(header: &str, message: &str) -> Signature {
+    Signature::new(Algorithm::HmacSha256, header, message)
+}

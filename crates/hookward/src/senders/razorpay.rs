@@ -1,0 +1,26 @@
+use super::common::{hmac_sha256, hours, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Razorpay.
+///
+/// - **Secret:** the webhook's secret. Retries keep the old secret's signature, so keep that one
+///   for a day after a change.
+/// - **Not signed:** the `x-razorpay-event-id` header. There is no time.
+/// - **Type:** `/event`, such as `payment.captured`.
+/// - **Retries:** for 24 hours, and then the webhook is disabled.
+/// - **Unconfirmed:** the size limit.
+/// - **Sources:** `razorpay` 2.9.8 on npm; github.com/razorpay/markdown-docs.
+pub fn razorpay() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("razorpay")
+        .signature(hmac_sha256("x-razorpay-signature", "{body}"))
+        .single_json_value()
+        // The body names the event, its entity and its time, so the unsigned id would add only a
+        // way to replay a payment.
+        .key([Source::Body])
+        .event_type(Source::json("/event"))
+        .retry_window(hours(24))
+}

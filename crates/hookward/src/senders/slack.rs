@@ -1,0 +1,37 @@
+use super::common::{TOLERANCE, hmac_sha256, hours, minutes, preset};
+use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source, Synchronous, Timestamp};
+
+/// Slack events, commands and interactions.
+///
+/// Slack acts on the reply to a form, so a repeated or filtered one gets 409.
+///
+/// - **Secret:** the app's signing secret, not a token.
+/// - **Not signed:** the URL and the retry headers.
+/// - **Type:** `/event/type`, such as `app_mention`, or else `/type`.
+/// - **Retries:** 3 times in 6 minutes, after a failure or 3 s of silence; hourly for a day if the
+///   app opts in. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** that a retry keeps its `event_id`.
+/// - **Sources:** `@slack/bolt` 5.2.0; docs.slack.dev/apis/events-api.
+pub fn slack() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("slack")
+        .signature(hmac_sha256("x-slack-signature", "v0:{timestamp}:{body}").prefix("v0="))
+        .timestamp(Timestamp::header("x-slack-request-timestamp"))
+        .tolerance(TOLERANCE)
+        .single_json_value()
+        // Two apps can get the same id.
+        .key([Source::json("/api_app_id"), Source::json("/event_id")])
+        .key([Source::Body, Source::json("/event_id")])
+        .former_key([Source::json("/event_id")])
+        .event_type(Source::json("/event/type"))
+        .event_type(Source::json("/type"))
+        .attempt(Source::header("x-slack-retry-num"))
+        .handshake(Handshake::Slack)
+        .synchronous(Synchronous::Forms)
+        .retry_window(minutes(6))
+        // An app can opt in to hourly retries for a day.
+        .min_retention(hours(27))
+}

@@ -1,0 +1,27 @@
+use super::common::{TOLERANCE, hmac_sha256, hours, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+
+/// Stripe.
+///
+/// - **Secret:** the endpoint's signing secret, `whsec_…`, which is used as text. It is not an API
+///   key.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/type`, such as `invoice.paid`.
+/// - **Retries:** for 3 days, each signed afresh; in a sandbox, 3 times.
+/// - **Unconfirmed:** the timeout. The schedule is known at second hand.
+/// - **Sources:** `stripe` 23.4.0 on npm; docs.stripe.com/webhooks.
+pub fn stripe() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("stripe")
+        .signature(hmac_sha256("stripe-signature", "{timestamp}.{body}").prefix("v1="))
+        .timestamp(Timestamp::entry("t="))
+        .tolerance(TOLERANCE)
+        .single_json_value()
+        .key([Source::json("/id")])
+        .key([Source::Body])
+        .event_type(Source::json("/type"))
+        .retry_window(hours(72))
+}

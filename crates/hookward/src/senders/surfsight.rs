@@ -1,0 +1,28 @@
+use super::common::{hours, preset};
+use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
+
+/// Surfsight.
+///
+/// - **Secret:** the organisation's `ssoSecret`. Set the public URL too, which is signed.
+/// - **Not signed:** the chain id and the attempt number, which are headers; white space in the
+///   JSON. There is no time.
+/// - **Type:** `/type`: `alarms`, `event` or `gps`.
+/// - **Retries:** 6 times in about 27 hours, unless it gets 200, 201 or 202.
+/// - **Unconfirmed:** whether it sends the JSON as it signed it, so both are tried.
+/// - **Sources:** Surfsight's webhook documentation.
+pub fn surfsight() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    // Its recipe signs compact JSON, and its examples send the JSON indented.
+    let signature = Signature::new(Algorithm::HmacSha512, "x-surfsight-signature", "{body}{url}");
+    Scheme::builder("surfsight")
+        .signature(signature.or_compact_json())
+        .single_json_value()
+        .key([Source::Body])
+        .event_type(Source::json("/type"))
+        .attempt(Source::header("x-attempt-number"))
+        .success_statuses([200, 201, 202])
+        .retry_window(hours(27))
+}

@@ -1,0 +1,28 @@
+use super::common::{hmac_sha256, hours, preset};
+use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source};
+
+/// Typeform.
+///
+/// - **Secret:** the webhook's secret.
+/// - **Not signed:** the URL and the headers. There is no time.
+/// - **Type:** `/event_type`, such as `form_response`.
+/// - **Retries:** 408, 423, 429 and 503 for 10 hours. A 404 or 410 disables the webhook.
+/// - **Unconfirmed:** that `/event_id` is its id, and the schedule for other statuses.
+/// - **Sources:** typeform.com/developers/webhooks.
+pub fn typeform() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("typeform")
+        .signature(
+            hmac_sha256("typeform-signature", "{body}")
+                .prefix("sha256=")
+                .encoding(Encoding::Base64),
+        )
+        .single_json_value()
+        .key([Source::json("/event_id")])
+        .event_type(Source::json("/event_type"))
+        .retries(Retries::ServerErrorsAnd429)
+        .retry_window(hours(10))
+}

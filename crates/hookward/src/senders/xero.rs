@@ -1,0 +1,28 @@
+use super::common::{hmac_sha256, hours, preset};
+use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+
+/// Xero.
+///
+/// It checks an endpoint with empty batches, which are acknowledged without the handler. Success
+/// goes out with no body and no cookies, whatever the handler wrote.
+///
+/// - **Secret:** the webhook key, which looks like base64 and is used as text.
+/// - **Not signed:** the URL and the headers. There is no time.
+/// - **Type:** each item's `/eventCategory`, such as `INVOICE`.
+/// - **Retries:** for 24 hours, unless it gets 200 within 5 s.
+/// - **Unconfirmed:** whether a retry regroups its items.
+/// - **Sources:** developer.xero.com/documentation/webhooks; github.com/XeroAPI/Xero-OpenAPI.
+pub fn xero() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("xero")
+        .signature(hmac_sha256("x-xero-signature", "{body}").encoding(Encoding::Base64))
+        .batch("/events")
+        .key([Source::CompactBody])
+        .event_type(Source::json("/eventCategory"))
+        .success_statuses([200])
+        .empty_reply()
+        .retry_window(hours(24))
+}
