@@ -5,9 +5,10 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use bytes::Bytes;
 
-use crate::scheme::Source;
+use crate::scheme::{Coverage, Source};
 use crate::verify::capture::{Captured, Held};
 use crate::verify::engine::Proof;
+use crate::verify::form;
 use crate::{Scheme, json};
 
 /// Proof that a request was authentic and fresh. Only verification makes one.
@@ -36,30 +37,50 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    /// The sender's id for the event: the last field of the first choice of key that is present.
-    /// A batch has none, since each item has its own.
+    /// The bytes that hold the event. This is the [body](Self::body), unless the sender wraps its
+    /// JSON in gzip or a form field.
+    pub fn payload(&self) -> &[u8] {
+        self.proof.payload().map_or(self.body(), |payload| payload)
+    }
+
+    /// How much of the body the signature covers. Trust no more of it than that.
+    pub fn coverage(&self) -> Coverage {
+        self.scheme.coverage()
+    }
+
+    /// The sender's id for the event. A batch of several has none, since each item has its own.
     pub fn event_id(&self) -> Option<Cow<'_, str>> {
-        self.find_id(self.body()).map(|(_, id)| id)
+        self.find_id(self.event()).map(|(_, id)| id)
     }
 
     /// Whether there is an [id](Self::event_id) and the signature covers it.
     pub fn is_event_id_signed(&self) -> bool {
-        self.find_id(self.body()).is_some_and(|(source, _)| self.scheme.plan().signs(source))
+        self.find_id(self.event()).is_some_and(|(source, _)| self.scheme.signs(source))
     }
 
-    /// The event's type, such as `invoice.paid`.
+    /// The event's type, such as `invoice.paid`. A batch of one has its item's.
     pub fn event_type(&self) -> Option<Cow<'_, str>> {
-        self.find_type(self.body()).map(|(_, name)| name)
+        self.type_of(self.event()).or_else(|| self.type_of(self.payload()))
+    }
+
+    /// What refines the [type](Self::event_type), for senders that say it in two places.
+    pub fn event_subtype(&self) -> Option<Cow<'_, str>> {
+        self.find_subtype(self.event())
     }
 
     /// Whether there is a [type](Self::event_type) and the signature covers it.
     pub fn is_event_type_signed(&self) -> bool {
-        self.find_type(self.body()).is_some_and(|(source, _)| self.scheme.plan().signs(source))
+        let spec = self.scheme.spec();
+        let found = self.find_type(self.event()).or_else(|| self.find_type(self.payload()));
+        let second = spec.event_subtype.as_ref().filter(|_| spec.joins_subtype);
+        found.is_some_and(|(first, _)| {
+            second.into_iter().chain([first]).all(|source| self.scheme.signs(source))
+        })
     }
 
     /// The sender's number for this attempt, counted its own way. It is seldom signed.
     pub fn attempt(&self) -> Option<u32> {
-        self.field(self.scheme.spec().attempt.as_ref()?, self.body())?.parse().ok()
+        self.field(self.scheme.spec().attempt.as_ref()?, self.payload())?.parse().ok()
     }
 
     /// The signed time of sending.
@@ -99,11 +120,27 @@ impl<'a> Delivery<'a> {
         Self { scheme, proof, tenant: None, content: Content::Borrowed(headers, body) }
     }
 
-    /// A header, or a value in `item`: the body, or one item of a batch.
+    /// The item, if this is a batch of one, and otherwise the payload.
+    fn event(&self) -> &[u8] {
+        let payload = self.payload();
+        let item = self.scheme.batch().and_then(|pointer| json::only_element(payload, pointer));
+        item.map_or(payload, str::as_bytes)
+    }
+
+    /// A part of the request, or a value in `item`: the payload, or one item of a batch.
     pub(crate) fn field<'s>(&'s self, source: &Source, item: &'s [u8]) -> Option<Cow<'s, str>> {
         match source {
             Source::Json(pointer) => json::scalar(item, pointer),
             Source::Header(name) => str::from_utf8(self.header(name)?).ok().map(Cow::Borrowed),
+            Source::Form(name) => form::trimmed_field(self.body(), name).map(Cow::Owned),
+            Source::Query(name) => {
+                form::trimmed_field(self.proof.extra.as_ref()?.query.as_bytes(), name)
+                    .map(Cow::Owned)
+            }
+            Source::Rule => {
+                let mut rules = self.scheme.spec().signatures.iter().filter_map(|one| one.rule);
+                rules.find_map(|rule| rule.0.event_type(item)).map(Cow::Owned)
+            }
             _ => None,
         }
     }
@@ -121,7 +158,20 @@ impl<'a> Delivery<'a> {
         sources.find_map(|source| Some((source, self.field(source, item)?)))
     }
 
+    pub(crate) fn find_subtype<'s>(&'s self, item: &'s [u8]) -> Option<Cow<'s, str>> {
+        self.field(self.scheme.spec().event_subtype.as_ref()?, item)
+    }
+
+    pub(crate) fn type_of<'s>(&'s self, item: &'s [u8]) -> Option<Cow<'s, str>> {
+        let (_, name) = self.find_type(item)?;
+        let second = self.scheme.spec().joins_subtype.then(|| self.find_subtype(item)).flatten();
+        Some(second.map(|second| format!("{name}.{second}").into()).unwrap_or(name))
+    }
+
     pub(crate) fn find_id<'s>(&'s self, item: &'s [u8]) -> Option<(&'s Source, Cow<'s, str>)> {
+        if let Some(sources) = &self.scheme.spec().event_id {
+            return sources.iter().find_map(|source| Some((source, self.field(source, item)?)));
+        }
         self.scheme.keys().find_map(|key| {
             let mut fields = key.iter().filter(|source| source.is_field());
             fields.try_fold(None, |_, source| Some(Some((source, self.field(source, item)?))))

@@ -16,6 +16,11 @@ impl ConfigError {
     }
 }
 
+/// For what this build has left out.
+pub(crate) fn missing_feature(what: impl std::fmt::Display, feature: &str) -> ConfigError {
+    ConfigError::new(format!("{what} needs hookward's `{feature}` feature"))
+}
+
 /// Fails with `message` unless `condition` holds.
 pub(crate) fn ensure(condition: bool, message: &str) -> Result<(), ConfigError> {
     if condition { Ok(()) } else { Err(ConfigError::new(message)) }
@@ -89,6 +94,21 @@ pub enum VerifyError {
     /// have been moved to or from the body.
     #[error("the signed URL or method runs into the next signed field")]
     AmbiguousUrl,
+    /// A signature or signed value is absent from the body or the query.
+    #[error("{name} is missing")]
+    #[non_exhaustive]
+    MissingField {
+        /// Where it should be, such as `json:/signature`.
+        name: String,
+    },
+    /// The body had to be read in order to verify it, and has not just one meaning.
+    #[error(
+        "the body or query is not in the sender's format, or a signed value in it is repeated or ambiguous"
+    )]
+    MalformedBody,
+    /// The body inflates to more than the body limit.
+    #[error("the body inflates to more than the limit")]
+    PayloadTooLarge,
 }
 
 impl VerifyError {
@@ -108,6 +128,9 @@ impl VerifyError {
             Self::Future { .. } => "future",
             Self::Config(_) => "config",
             Self::AmbiguousUrl => "ambiguous_url",
+            Self::MissingField { .. } => "missing_field",
+            Self::MalformedBody => "malformed_body",
+            Self::PayloadTooLarge => "payload_too_large",
         }
     }
 }

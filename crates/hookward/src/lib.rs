@@ -29,6 +29,9 @@
 //! | `receiver` (default) | `Receiver`, `Store` and `MemoryStore`, on tokio |
 //! | `ed25519` | Discord, and Standard Webhooks with a public key |
 //! | `ecdsa` | SendGrid |
+//! | `md5` | Patreon |
+//! | `gzip` | compressed bodies from Nylas and Stream |
+//! | `nfkd` | an EasyPost secret that is not ASCII |
 //! | `toml` | scheme files |
 //! | `jwt` | `JwtValidator` |
 //! | `actix` | [`Headers`] for actix-web's header map; `hookward-actix` turns it on |

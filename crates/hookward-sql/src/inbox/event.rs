@@ -60,7 +60,8 @@ impl Event {
         self.0.tenant.as_deref()
     }
 
-    /// The raw body. For an item of a batch, it is the batch with only that item in it.
+    /// The raw body, or the [payload](hookward::Delivery::payload) that was wrapped in it. For an
+    /// item of a batch, it is the batch with only that item in it.
     pub fn body(&self) -> &Bytes {
         self.0.request.body()
     }

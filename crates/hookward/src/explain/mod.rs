@@ -12,6 +12,7 @@ pub use self::finding::Finding;
 use crate::scheme::TimeFormat;
 use crate::verify::capture::{Captured, Request};
 use crate::verify::engine::{Engine, Proof};
+use crate::verify::fields;
 use crate::verify::keys::{Keys, Material};
 use crate::{Headers, Scheme, Verifier, VerifyError, senders};
 
@@ -93,8 +94,8 @@ impl Case<'_> {
         let material = Material { credentials: Vec::new(), ..self.material.clone() };
         let mut headers = Captured::default();
         headers.read(engine.scheme.plan(), &self.headers)?;
-        let request =
-            Request { method: self.method, target: Some(self.target), headers: &headers, body };
+        let (target, limit) = (Some(self.target), engine.scheme.spec().body_limit_bytes);
+        let request = Request { method: self.method, target, headers: &headers, body, limit };
         if engine.scheme.spec().signatures.is_empty() {
             return engine.verify(&Keys::new(&engine.scheme, material)?, &request);
         }
@@ -108,9 +109,7 @@ impl Case<'_> {
         let finding;
         (*format, finding) = match format {
             TimeFormat::Seconds => (TimeFormat::Milliseconds, Finding::TimestampInMilliseconds),
-            TimeFormat::Milliseconds | TimeFormat::Rfc3339 => {
-                (TimeFormat::Seconds, Finding::TimestampInSeconds)
-            }
+            _ => (TimeFormat::Seconds, Finding::TimestampInSeconds),
         };
         let engine = Engine { scheme: Scheme::from_spec(spec).ok()?, ..engine.clone() };
         self.attempt(&engine, self.body).is_ok().then_some(finding)
@@ -138,7 +137,10 @@ impl Case<'_> {
         let mut headers = Captured::default();
         // A conflict between other lines does not hide whose request this is.
         let _ = headers.read(plan, &self.headers);
+        let request = Request { headers: &headers, body: self.body, ..Request::EMPTY };
+        let mut fields = scheme.spec().signatures.iter().filter_map(|one| one.field.as_ref());
         slot.is_some_and(|slot| headers.get(slot).is_some())
+            || fields.any(|field| fields::first(plan, &request, field).is_some())
     }
 }
 

@@ -42,8 +42,11 @@ fn signatures(signature: &Signature) -> Vec<(Vec<Finding>, Signature)> {
         Finding::SecretNeedsDecoding(Encoding::Hex),
     ];
     // A public key must never be tried as an HMAC key, not even to explain.
-    let choices: &[&[Finding]] =
-        if signature.algorithm.is_hmac() { &[&encodings, &hashes, &keys] } else { &[&encodings] };
+    let choices: &[&[Finding]] = if signature.algorithm.is_symmetric() {
+        &[&encodings, &hashes, &keys]
+    } else {
+        &[&encodings]
+    };
 
     let mut all = vec![(Vec::new(), signature.clone())];
     for &choice in choices {

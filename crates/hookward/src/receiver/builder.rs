@@ -12,6 +12,7 @@ use super::admit::Gate;
 use super::admit::authority::Authority;
 use super::admit::budget::Budget;
 use super::admit::events::Selector;
+use super::admit::handshake::KeepSecret;
 use super::admit::key::{CustomKey, KeyMaker};
 use super::admit::routes::Routes;
 use super::reply::{Replacer, Replies};
@@ -36,6 +37,7 @@ const LEASE: Duration = Duration::from_secs(10);
 #[must_use]
 pub struct ReceiverBuilder {
     authority: Result<Authority, ConfigError>,
+    pub(super) keep_secret: Option<KeepSecret>,
     storage: Option<Storage>,
     dedupes: bool,
     custom_key: Option<CustomKey>,
@@ -72,6 +74,7 @@ impl ReceiverBuilder {
     pub(super) fn new(authority: Result<Authority, ConfigError>) -> Self {
         Self {
             authority,
+            keep_secret: None,
             storage: None,
             dedupes: true,
             custom_key: None,
@@ -118,7 +121,8 @@ impl ReceiverBuilder {
     }
 
     /// Runs the handler only for these event types, and acknowledges the others. An event whose
-    /// type cannot be read still runs.
+    /// type cannot be read still runs. With a [subtype](Delivery::event_subtype), name either
+    /// `type` or `type.subtype`.
     pub fn event_types(mut self, types: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.event_types = Some(types.into_iter().map(Into::into).collect());
         self
@@ -182,7 +186,8 @@ impl ReceiverBuilder {
         self
     }
 
-    /// The largest body, in bytes, counted as it arrives. Default: the scheme's, 5 MiB for most.
+    /// The largest body, in bytes, as it arrives and when inflated. Default: the scheme's, 5 MiB
+    /// for most.
     pub fn body_limit(mut self, bytes: usize) -> Self {
         self.body_limit = Some(bytes);
         self
@@ -307,7 +312,7 @@ impl ReceiverBuilder {
         }
 
         let dedupes = self.dedupes && (spec.dedupe || self.custom_key.is_some());
-        let is_signed = scheme.keys().flatten().all(|source| scheme.plan().signs(source));
+        let is_signed = scheme.keys().flatten().all(|source| scheme.signs(source));
         // A delivery is let in only for as long as its record would stop a replay.
         let lateness = match spec.retries_keep_timestamp && dedupes && is_signed {
             true => spec.retry_window().min(spare),
@@ -333,6 +338,7 @@ impl ReceiverBuilder {
             body_timeout: checked("body_timeout", self.body_timeout)?,
             lookup_timeout: checked("lookup_timeout", self.lookup_timeout)?,
             lateness,
+            keep_secret: self.keep_secret,
             authority,
         }))
     }

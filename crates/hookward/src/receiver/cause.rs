@@ -32,7 +32,7 @@ pub enum Cause {
     Handshake,
     /// A handshake could not be answered.
     #[error(
-        "refused a handshake: its challenge is too long, or the verify token or endpoint id is wrong or not set"
+        "refused a handshake: its challenge is too long or no token, or the verify token or endpoint id is wrong or not set"
     )]
     HandshakeRefused,
     /// No event has a type that the receiver subscribed to, or the batch is empty.
@@ -65,6 +65,12 @@ pub enum Cause {
     /// An [`Intake`](crate::Intake) has put the new events in its inbox.
     #[error("stored")]
     Stored,
+    /// A request offered a secret, which only [`Receiver::for_setup`](crate::Receiver::for_setup)
+    /// takes.
+    #[error(
+        "a request offered a secret, which is never adopted; to obtain it, use Receiver::for_setup or `hookward setup`"
+    )]
+    SecretOffered,
 }
 
 impl Cause {
@@ -90,6 +96,7 @@ impl Cause {
             Self::RunLimit => "run_limit",
             Self::ShuttingDown => "shutting_down",
             Self::Stored => "stored",
+            Self::SecretOffered => "secret_offered",
         }
     }
 }

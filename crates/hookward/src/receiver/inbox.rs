@@ -1,6 +1,7 @@
 //! What an [`Intake`](crate::Intake) hands to an inbox. Applications do not need this:
 //! `hookward-sql` has the inboxes.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
 use std::time::Duration;
@@ -8,6 +9,7 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::admit::events::Envelope;
+use super::reply::JSON;
 use crate::store::{EventKey, StoreError, random_bytes};
 use crate::{Headers, Scheme, Webhook};
 
@@ -70,7 +72,7 @@ pub struct NewEvent {
     pub id: Option<String>,
     /// Its type.
     pub event_type: Option<String>,
-    /// The body, or one item of a batch.
+    /// The payload, or one item of a batch.
     pub bytes: Bytes,
 }
 
@@ -85,7 +87,9 @@ impl Arrival {
         let selected = webhook.events();
         let mut former: HashMap<EventKey, Vec<EventKey>> = HashMap::new();
         selected.former.iter().for_each(|&(old, key)| former.entry(key).or_default().push(old));
-        let type_of = |bytes: &[u8]| webhook.find_type(bytes).map(|(_, name)| name.into_owned());
+        let payload = webhook.proof().payload();
+        let body = payload.unwrap_or(body);
+        let type_of = |bytes: &[u8]| webhook.type_of(bytes).map(Cow::into_owned);
         // An item with no type of its own has the delivery's.
         let shared_type = type_of(body);
         let mut event = |bytes: Bytes, key: Option<EventKey>| {
@@ -112,10 +116,16 @@ impl Arrival {
         };
         let lines = headers.lines().map(|(name, value)| (name.to_ascii_lowercase(), value));
         let kept = lines.filter(|(name, _)| may_be_stored(webhook.scheme(), name));
+        let mut headers: Vec<(String, Vec<u8>)> =
+            kept.map(|(name, value)| (name, value.into())).collect();
+        if payload.is_some() {
+            headers.retain(|(name, _)| !matches!(&**name, "content-type" | "content-encoding"));
+            headers.push(("content-type".into(), JSON.into()));
+        }
         Ok(Self {
             method: method.into(),
             target: target.into(),
-            headers: kept.map(|(name, value)| (name, value.into())).collect(),
+            headers,
             tenant: webhook.tenant().map(Into::into),
             retention: webhook.retention(),
             envelope,

@@ -103,6 +103,21 @@ impl Receiver {
         ReceiverBuilder::new(Authority::for_tokens(verifier, validator))
     }
 
+    /// Starts a receiver for the time before you have the secret. It answers the sender's unsigned
+    /// challenges, as Asana needs, and refuses every delivery.
+    ///
+    /// Notion sends the secret in such a challenge, and `keep` gets it. **Anybody can send one**,
+    /// so keep every offer, and use only the one that the sender's own site then accepts. It has at
+    /// most 256 letters, digits and `+/=_-.`. If `keep` fails, the reply is 503.
+    pub fn for_setup(
+        verifier: VerifierBuilder,
+        keep: impl Fn(&str) -> std::io::Result<()> + Send + Sync + 'static,
+    ) -> ReceiverBuilder {
+        let mut builder = ReceiverBuilder::new(Authority::for_setup(verifier));
+        builder.keep_secret = Some(Box::new(keep));
+        builder
+    }
+
     /// The key of the event whose fields have these values, such as `["evt_1"]`, under the scheme's
     /// first choice of key with that many sources, all of them JSON pointers or headers.
     /// With [`key_with`](ReceiverBuilder::key_with), a single value is the name that your function gave.

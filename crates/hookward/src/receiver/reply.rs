@@ -7,7 +7,7 @@ use http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE, X_CONTENT
 use http::{HeaderValue, Response, StatusCode};
 
 use crate::scheme::{Credential, Retries};
-use crate::{Cause, Scheme};
+use crate::{Cause, Scheme, VerifyError};
 
 pub(crate) type Replacer = Box<dyn Fn(&Cause, Response<Bytes>) -> Response<Bytes> + Send + Sync>;
 
@@ -40,7 +40,14 @@ impl Replies {
             Retries::Never => (false, false),
         };
         match cause {
-            Cause::Refused(_) | Cause::UnknownTenant | Cause::HandshakeRefused => self.refusal(),
+            // Such as a feature that is off: the fault is ours, so the event must come again.
+            Cause::Refused(VerifyError::Config(_)) => {
+                self.try_later(StatusCode::SERVICE_UNAVAILABLE)
+            }
+            Cause::Refused(_)
+            | Cause::UnknownTenant
+            | Cause::HandshakeRefused
+            | Cause::SecretOffered => self.refusal(),
             Cause::MethodNotAllowed => {
                 let mut reply =
                     json(StatusCode::METHOD_NOT_ALLOWED, r#"{"status":"method_not_allowed"}"#);
@@ -139,11 +146,16 @@ impl Replies {
         let spec = self.scheme.spec();
         let status =
             spec.success_statuses.first().map_or(StatusCode::OK, |&status| checked(status));
-        if spec.empty_reply || status == StatusCode::NO_CONTENT {
-            empty(status)
-        } else {
-            json(status, body)
-        }
+        let usual =
+            || if status == StatusCode::NO_CONTENT { empty(status) } else { json(status, body) };
+        self.prescribed_success(status).unwrap_or_else(usual)
+    }
+
+    /// For a sender that takes only one body as success.
+    pub fn prescribed_success(&self, status: StatusCode) -> Option<Response<Bytes>> {
+        let spec = self.scheme.spec();
+        let text = spec.success_body.clone().map(|text| typed(status, TEXT, text));
+        text.or_else(|| spec.empty_reply.then(|| empty(status)))
     }
 
     fn refusal(&self) -> Response<Bytes> {
@@ -190,6 +202,6 @@ fn json(status: StatusCode, body: &'static str) -> Response<Bytes> {
     typed(status, JSON, body)
 }
 
-fn checked(status: u16) -> StatusCode {
+pub(super) fn checked(status: u16) -> StatusCode {
     StatusCode::from_u16(status).expect("building a scheme checks its statuses")
 }

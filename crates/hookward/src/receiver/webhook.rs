@@ -17,15 +17,16 @@ use crate::{Delivery, json};
 pub struct Webhook(Arc<(Delivery<'static>, Events)>);
 
 impl Webhook {
-    /// Parses the whole body as JSON. For a batch, [`items`](Self::items) leaves out the repeats.
+    /// Parses the whole [payload](Delivery::payload) as JSON. For a batch, [`items`](Self::items)
+    /// leaves out the repeats.
     ///
     /// # Errors
     /// If the body is not JSON of this shape.
     pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T, PayloadError> {
-        parse(self.body())
+        parse(self.payload())
     }
 
-    /// Parses the batch's items that have not been handled yet; the body, if it is no batch.
+    /// Parses the batch's items that have not been handled yet; the payload, if it is no batch.
     ///
     /// # Errors
     /// If an item is not JSON of this shape.
@@ -36,16 +37,16 @@ impl Webhook {
     /// The bytes of each of the [`items`](Self::items).
     pub fn raw_items(&self) -> impl Iterator<Item = &[u8]> {
         let items = self.0.1.items.as_ref();
-        let whole = items.is_none().then(|| self.body());
-        items.into_iter().flatten().map(|(span, _)| &self.body()[span.clone()]).chain(whole)
+        let whole = items.is_none().then(|| self.payload());
+        items.into_iter().flatten().map(|(span, _)| &self.payload()[span.clone()]).chain(whole)
     }
 
-    /// The body with only the [`items`](Self::items) left in its batch, for passing on to a queue or
-    /// another service. If none is left out, this is the raw body.
+    /// The [payload](Delivery::payload) with only the [`items`](Self::items) left in its batch, for
+    /// passing on to a queue or another service.
     pub fn fresh_body(&self) -> Cow<'_, [u8]> {
         match self.0.1.is_partial() {
             true => Envelope::of(self).around(self.raw_items()).into(),
-            false => self.body().into(),
+            false => self.payload().into(),
         }
     }
 

@@ -1,7 +1,9 @@
 use std::time::Duration;
 
 use super::spec::Spec;
-use super::{Credential, Handshake, Retries, Scheme, Signature, Source, Synchronous, Timestamp};
+use super::{
+    Challenge, Credential, Handshake, Retries, Scheme, Signature, Source, Synchronous, Timestamp,
+};
 use crate::ConfigError;
 
 /// Describes a sender. A scheme needs a [signature](Self::signature), a
@@ -97,10 +99,51 @@ impl SchemeBuilder {
         self
     }
 
+    /// Says that a form body has one field, of this name, which holds the
+    /// [payload](crate::Delivery::payload).
+    pub fn payload_field(mut self, name: impl Into<String>) -> Self {
+        self.0.payload_field = Some(name.into());
+        self
+    }
+
+    /// Says that a body may be gzip, which inflates to the [payload](crate::Delivery::payload). The
+    /// [body limit](Self::body_limit) applies to that too. Such a body needs the `gzip` feature.
+    pub fn gzip(mut self) -> Self {
+        self.0.gzip = true;
+        self
+    }
+
+    /// Adds a place to look for the id that people know the event by. The first one present wins,
+    /// and none has a part in dedupe. Default: the last field of the event's key.
+    pub fn event_id(mut self, source: Source) -> Self {
+        self.0.event_id.get_or_insert_default().push(source);
+        self
+    }
+
+    /// Says that events have no id, although their keys have fields.
+    pub fn without_event_id(mut self) -> Self {
+        self.0.event_id = Some(Vec::new());
+        self
+    }
+
     /// Adds a place to look for the event's type. The first one present wins.
     pub fn event_type(mut self, source: Source) -> Self {
         self.0.event_type.push(source);
         self
+    }
+
+    /// Says where the value is that refines the type. A receiver's filter then takes `type` or
+    /// `type.subtype`.
+    pub fn event_subtype(mut self, source: Source) -> Self {
+        self.0.event_subtype = Some(source);
+        self
+    }
+
+    /// For a type that means little without its [subtype](Self::event_subtype): the event's type
+    /// is then both, joined by a dot.
+    pub fn joined_type(mut self, first: Source, second: Source) -> Self {
+        self.0.joins_subtype = true;
+        self.event_type(first).event_subtype(second)
     }
 
     /// Says where the sender numbers its attempts.
@@ -109,7 +152,13 @@ impl SchemeBuilder {
         self
     }
 
-    /// The handshake that a receiver answers on the handler's behalf.
+    /// Adds a request that a receiver answers on the handler's behalf.
+    pub fn challenge(mut self, challenge: Challenge) -> Self {
+        self.0.challenges.push(challenge);
+        self
+    }
+
+    /// The [challenges](Self::challenge) of a well-known handshake.
     pub fn handshake(mut self, handshake: Handshake) -> Self {
         self.0.handshake = Some(handshake);
         self
@@ -180,6 +229,12 @@ impl SchemeBuilder {
         self
     }
 
+    /// Sends success with this text as its body, for senders that look for it.
+    pub fn success_body(mut self, text: impl Into<String>) -> Self {
+        self.0.success_body = Some(text.into());
+        self
+    }
+
     /// When the sender acts on the handler's reply. Default: never.
     pub fn synchronous(mut self, synchronous: Synchronous) -> Self {
         self.0.synchronous = synchronous;
@@ -189,8 +244,9 @@ impl SchemeBuilder {
     /// Checks the description.
     ///
     /// # Errors
-    /// If it is incomplete or unsafe: a signature that leaves out the body or the timestamp, or a
-    /// key that a replay could use to block another event. The message names the field.
+    /// If it is incomplete or unsafe: a signature that leaves out the timestamp, or the body
+    /// without saying so, or a key that a replay could use to block another event. The message
+    /// names the field.
     pub fn build(self) -> Result<Scheme, ConfigError> {
         Scheme::from_spec(self.0)
     }

@@ -31,7 +31,7 @@ impl Credential {
     }
 }
 
-/// A protocol by which a sender checks that an endpoint is willing, named for its origin.
+/// A well-known set of [`Challenge`](super::Challenge)s, named for its origin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "toml",
@@ -57,20 +57,6 @@ pub enum Handshake {
     Meta,
     /// An unsigned GET with `challenge`.
     Dropbox,
-}
-
-impl Handshake {
-    pub(crate) const CHALLENGE_HEADER: &str = "webhook-challenge";
-    pub(crate) const TWITCH_TYPE_HEADER: &str = "twitch-eventsub-message-type";
-
-    pub(super) fn header_name(self) -> Option<&'static str> {
-        match self {
-            Self::StandardWebhooks => Some(Self::CHALLENGE_HEADER),
-            Self::Twitch => Some(Self::TWITCH_TYPE_HEADER),
-            Self::Slack => Some("content-type"),
-            _ => None,
-        }
-    }
 }
 
 /// Which failed deliveries a sender tries again. A receiver picks statuses that keep the event alive.

@@ -17,11 +17,15 @@
 //! # Ok::<(), hookward::ConfigError>(())
 //! ```
 
+mod algorithm;
 mod builder;
+pub(crate) mod challenge;
 mod conduct;
 #[cfg(feature = "toml")]
 mod file;
 pub(crate) mod plan;
+pub(crate) mod recipe;
+pub(crate) mod rule;
 mod signature;
 mod source;
 pub(crate) mod spec;
@@ -34,10 +38,13 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::algorithm::{Algorithm, Encoding};
 pub use self::builder::SchemeBuilder;
+pub use self::challenge::{Answer, Challenge};
 pub use self::conduct::{Credential, Handshake, Retries, Synchronous};
 use self::plan::Plan;
-pub use self::signature::{Algorithm, Encoding, Signature, UrlRule};
+pub use self::rule::Rule;
+pub use self::signature::{Coverage, Signature, UrlRule};
 pub use self::source::Source;
 use self::spec::Spec;
 pub(crate) use self::timestamp::Place;
@@ -85,9 +92,20 @@ impl Scheme {
         self.spec().batch.as_deref()
     }
 
-    /// The handshake that a receiver answers.
+    /// The well-known handshake that the scheme names, if any.
     pub fn handshake(&self) -> Option<Handshake> {
         self.spec().handshake
+    }
+
+    /// The requests that a receiver answers by itself, those of the [handshake](Self::handshake)
+    /// included.
+    pub fn challenges(&self) -> impl Iterator<Item = &Challenge> {
+        self.plan().challenges.iter()
+    }
+
+    /// How much of the body the weakest signature covers.
+    pub fn coverage(&self) -> Coverage {
+        self.plan().coverage
     }
 
     /// How long a handled event is remembered, unless the receiver overrides it.
@@ -98,7 +116,7 @@ impl Scheme {
     /// Whether the first choice of event key is signed in full, so that whoever captured a request
     /// cannot make it look like a new event.
     pub fn stops_replays(&self) -> bool {
-        self.keys().next().is_some_and(|key| key.iter().all(|source| self.plan().signs(source)))
+        self.keys().next().is_some_and(|key| key.iter().all(|source| self.signs(source)))
     }
 
     pub(crate) fn from_spec(mut spec: Spec) -> Result<Self, ConfigError> {
@@ -106,6 +124,10 @@ impl Scheme {
         let plan = Plan::new(&spec)?;
         validate::check(&spec, &plan)?;
         Ok(Self(Arc::new((spec, plan))))
+    }
+
+    pub(crate) fn signs(&self, source: &Source) -> bool {
+        self.plan().signs(source)
     }
 
     pub(crate) fn spec(&self) -> &Spec {

@@ -1,7 +1,8 @@
+use super::recipe::Recipe;
 use super::spec::Spec;
 use super::table::{HeaderTable, MAX_HEADERS, Slot};
-use super::template::{self, Part};
-use super::{Handshake, Place, Signature, Source, Synchronous, TimeFormat, Timestamp};
+use super::template::Part;
+use super::{Challenge, Coverage, Place, Source, Synchronous, Timestamp};
 use crate::ConfigError;
 
 /// What follows from a [`Spec`], worked out once.
@@ -14,34 +15,18 @@ pub(crate) struct Plan {
     pub timestamp: Option<Slot>,
     /// The spec's keys, and then the signed content.
     pub keys: Vec<Vec<Source>>,
+    /// The spec's own, and those of its handshake.
+    pub challenges: Vec<Challenge>,
+    pub coverage: Coverage,
+    /// Verifying takes only the headers in the table and the raw body.
+    pub is_plain: bool,
+    /// A rule or `more_headers` reads headers that are not in the table.
+    pub reads_any_header: bool,
+    /// The starts of further signature headers' names.
+    pub more_headers: Vec<(String, Slot)>,
+    pub reads_target: bool,
+    has_payload_field: bool,
     lists: [bool; MAX_HEADERS],
-}
-
-/// Where one signature is, and what it is made of.
-#[derive(Debug)]
-pub(crate) struct Recipe {
-    pub header: Slot,
-    pub parts: Vec<Part>,
-    pub signs_url: bool,
-    pub signs_form: bool,
-    /// No text sets the timestamp apart from a neighbour.
-    pub timestamp_abuts: bool,
-    pub cut: Cut,
-    /// The signed headers whose length is declared.
-    pub lengths: Vec<(Slot, usize)>,
-}
-
-/// How much work it takes to see that no bytes were moved between a message's fields.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Cut {
-    /// None: only the body's length can vary.
-    Fixed,
-    /// A header comes just before the timestamp. Without this byte, it cannot hide another one.
-    IdThenTime {
-        id: Slot,
-        telltale: u8,
-    },
-    Open,
 }
 
 impl Plan {
@@ -50,24 +35,31 @@ impl Plan {
         let recipes = (spec.signatures.iter().enumerate())
             .map(|(index, signature)| Recipe::new(spec, signature, index, &mut headers))
             .collect::<Result<Vec<_>, _>>()?;
+        let in_fields = matches!(&spec.timestamp, Some(Timestamp { place: Place::Fields(_), .. }));
+        let mut timestamp = in_fields.then(|| headers.add_field(&Source::Timestamp)).transpose()?;
+        let has_fields = !headers.fields.is_empty();
         let mut add = |name: &str, field: &str| headers.add(name).map_err(|error| error.at(field));
 
         let credential =
             spec.credential.as_ref().map(|credential| add(credential.header_name(), "credential"));
         let credential = credential.transpose()?;
-        let timestamp = match &spec.timestamp {
-            Some(Timestamp { place: Place::Header(name), .. }) => {
-                Some(add(name, "timestamp.from")?)
-            }
-            _ => None,
-        };
+        if let Some(Timestamp { place: Place::Header(name), .. }) = &spec.timestamp {
+            timestamp = Some(add(name, "timestamp.from")?);
+        }
         for name in spec.header_sources() {
             add(name, "keys, event_type or attempt")?;
         }
-        if let Some(name) = spec.handshake.and_then(Handshake::header_name) {
-            add(name, "handshake")?;
+        let mut challenges = spec.handshake.map(|named| named.challenges()).unwrap_or_default();
+        challenges.extend_from_slice(&spec.challenges);
+        for source in challenges.iter().flat_map(Challenge::sources) {
+            if let Source::Header(name) = source {
+                add(name, "challenges")?;
+            }
         }
-        if spec.synchronous == Synchronous::Forms || recipes.iter().any(|recipe| recipe.signs_form)
+        if spec.synchronous == Synchronous::Forms
+            || has_fields
+            || spec.payload_field.is_some()
+            || recipes.iter().any(|recipe| recipe.signs_form)
         {
             add("content-type", "signatures")?;
         }
@@ -82,8 +74,41 @@ impl Plan {
                 recipe.header == slot || headers.fallbacks.contains(&(recipe.header, slot))
             })
         });
-        let mut plan =
-            Self { headers, recipes, credential, timestamp, keys: spec.keys.clone(), lists };
+        let more_headers: Vec<(String, Slot)> = (spec.signatures.iter().zip(&recipes))
+            .filter_map(|(signature, recipe)| {
+                Some((signature.more_headers.clone()?, recipe.header))
+            })
+            .collect();
+        let has_reader = recipes.iter().any(|recipe| recipe.reader.is_some());
+        let fields = headers.fields.iter().map(|field| &field.1);
+        let reads_query =
+            spec.sources().chain(fields).any(|source| matches!(source, Source::Query(_)));
+        let is_wrapped = spec.gzip || spec.payload_field.is_some();
+        let is_any = |coverage: Coverage| recipes.iter().any(|recipe| recipe.coverage == coverage);
+        let mut plan = Self {
+            coverage: match () {
+                () if recipes.is_empty() || is_any(Coverage::Nothing) => Coverage::Nothing,
+                () if is_any(Coverage::Part) => Coverage::Part,
+                () => Coverage::Whole,
+            },
+            is_plain: !(has_fields
+                || is_wrapped
+                || reads_query
+                || challenges.iter().any(Challenge::gives_macs_away)),
+            reads_any_header: has_reader || !more_headers.is_empty(),
+            reads_target: has_reader
+                || reads_query
+                || recipes.iter().any(|recipe| recipe.signs_url),
+            has_payload_field: spec.payload_field.is_some(),
+            keys: spec.keys.clone(),
+            headers,
+            recipes,
+            credential,
+            timestamp,
+            challenges,
+            more_headers,
+            lists,
+        };
         let may_be_absent = |source: &Source| match source {
             Source::Header(_) => !plan.signs(source),
             _ => source.is_field(),
@@ -97,15 +122,24 @@ impl Plan {
 
     /// Whether every signature covers `source`.
     pub fn signs(&self, source: &Source) -> bool {
+        let slot = match source {
+            Source::Header(name) => self.headers.slot(name),
+            _ => self.headers.field_slot(source),
+        };
         let is_covered_by = |recipe: &Recipe| match source {
-            Source::Header(name) => self
-                .headers
-                .slot(name)
-                .is_some_and(|slot| recipe.parts.contains(&Part::Header(slot))),
+            _ if slot.is_some_and(|slot| recipe.parts.contains(&Part::Header(slot))) => true,
+            _ if recipe.reader.is_some_and(|rule| rule.0.signs(source)) => true,
+            Source::Header(_) => false,
+            Source::Timestamp => true,
             Source::Url | Source::SignedUrl => recipe.signs_url,
+            // A public URL takes the place of the request's, whose query is then anybody's.
+            Source::Query(_) => false,
+            _ if recipe.coverage != Coverage::Whole => false,
+            Source::Json(_) | Source::Form(_) | Source::Rule => true,
             // A form is signed by its fields, which can be reordered or escaped anew.
-            Source::Body | Source::CompactBody | Source::BodyWithout(_) => !recipe.signs_form,
-            Source::Json(_) | Source::Timestamp => true,
+            Source::Body | Source::CompactBody | Source::BodyWithout(_) | Source::Position => {
+                recipe.parts.contains(&Part::Body) && !recipe.signs_form || self.has_payload_field
+            }
         };
         !self.recipes.is_empty() && self.recipes.iter().all(is_covered_by)
     }
@@ -120,10 +154,12 @@ impl Plan {
         self.lists[slot]
     }
 
-    /// Whether the header holds a signature or a credential.
+    /// Whether the header holds a signature or a credential, or may, as it is not in the table.
     pub fn holds_proof(&self, slot: Slot) -> bool {
         let stands_in = |credential: Slot| self.headers.fallbacks.contains(&(credential, slot));
-        self.is_list(slot) || self.credential.is_some_and(|own| own == slot || stands_in(own))
+        slot >= MAX_HEADERS
+            || self.is_list(slot)
+            || self.credential.is_some_and(|own| own == slot || stands_in(own))
     }
 
     fn signed_content(&self) -> Vec<Source> {
@@ -131,75 +167,11 @@ impl Plan {
         let others = parts.iter().filter_map(|part| match part {
             Part::Timestamp => Some(Source::Timestamp),
             Part::Url => Some(Source::Url),
-            Part::Header(slot) => Some(Source::header(self.headers.name(*slot))),
+            Part::Header(slot) if !self.headers.is_field(*slot) => {
+                Some(Source::header(self.headers.name(*slot)))
+            }
             _ => None,
         });
         others.filter(|source| self.signs(source)).chain([Source::Body]).collect()
-    }
-}
-
-impl Recipe {
-    pub fn signed_headers(&self) -> impl Iterator<Item = Slot> {
-        self.parts.iter().filter_map(|part| match part {
-            Part::Header(slot) => Some(*slot),
-            _ => None,
-        })
-    }
-
-    pub fn length_of(&self, header: Slot) -> Option<usize> {
-        self.lengths.iter().find(|(slot, _)| *slot == header).map(|(_, length)| *length)
-    }
-
-    fn new(
-        spec: &Spec,
-        signature: &Signature,
-        index: usize,
-        headers: &mut HeaderTable,
-    ) -> Result<Self, ConfigError> {
-        let at =
-            |field: &str, error: ConfigError| error.at(format_args!("signatures[{index}].{field}"));
-        let header = headers.add(&signature.header).map_err(|error| at("header", error))?;
-        let parts =
-            template::parse(&signature.message, headers).map_err(|error| at("message", error))?;
-        let length = |(name, &length): (&String, &usize)| {
-            let slot = headers.slot(name).filter(|&slot| parts.contains(&Part::Header(slot)));
-            let error = || ConfigError::new(format!("the message has no header {name:?}"));
-            Ok((slot.ok_or_else(|| at("header_lengths", error()))?, length))
-        };
-        let lengths: Vec<(Slot, usize)> =
-            signature.header_lengths.iter().map(length).collect::<Result<_, ConfigError>>()?;
-        let format = spec.timestamp.as_ref().map(|timestamp| timestamp.format);
-        Ok(Self {
-            header,
-            signs_url: parts.contains(&Part::Url),
-            signs_form: parts.contains(&Part::Form),
-            timestamp_abuts: parts.windows(2).any(|pair| match pair {
-                [Part::Text(text), Part::Timestamp] => text.ends_with(char::is_numeric),
-                [Part::Timestamp, Part::Text(text)] => text.starts_with(char::is_numeric),
-                _ => pair.contains(&Part::Timestamp),
-            }),
-            cut: if lengths.is_empty() { Cut::of(&parts, format) } else { Cut::Open },
-            lengths,
-            parts,
-        })
-    }
-}
-
-impl Cut {
-    fn of(parts: &[Part], format: Option<TimeFormat>) -> Self {
-        let is_chosen = |part: &Part| matches!(part, Part::Header(_) | Part::Method | Part::Url);
-        let Some(first) = parts.iter().position(is_chosen) else { return Self::Fixed };
-        if parts[..first].iter().any(Part::is_content) || parts[first + 1..].iter().any(is_chosen) {
-            return Self::Open;
-        }
-        match &parts[first..] {
-            [Part::Header(id), Part::Text(text), Part::Timestamp, ..] => {
-                Self::IdThenTime { id: *id, telltale: text.as_bytes()[0] }
-            }
-            [Part::Header(id), Part::Timestamp, ..] if format == Some(TimeFormat::Rfc3339) => {
-                Self::IdThenTime { id: *id, telltale: b':' }
-            }
-            _ => Self::Open,
-        }
     }
 }

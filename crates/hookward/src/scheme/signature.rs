@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
-use std::fmt;
+
+use super::{Algorithm, Encoding, Rule, Source};
 
 /// One way in which a sender signs a request.
 ///
@@ -14,12 +15,17 @@ use std::fmt;
 #[must_use]
 pub struct Signature {
     pub(crate) algorithm: Algorithm,
+    #[cfg_attr(feature = "toml", serde(default, skip_serializing_if = "String::is_empty"))]
     pub(crate) header: String,
+    pub(crate) field: Option<Source>,
     pub(crate) message: String,
     #[cfg_attr(feature = "toml", serde(default))]
     pub(crate) prefix: String,
     #[cfg_attr(feature = "toml", serde(default))]
     pub(crate) encoding: Encoding,
+    pub(crate) covers: Option<Coverage>,
+    pub(crate) rule: Option<Rule>,
+    pub(crate) more_headers: Option<String>,
     pub(crate) separator: Option<String>,
     pub(crate) key_encoding: Option<Encoding>,
     pub(crate) key_prefix: Option<String>,
@@ -38,9 +44,12 @@ impl Signature {
     /// | Field | Stands for |
     /// | --- | --- |
     /// | `{body}` | the raw body |
+    /// | `{payload}` | the [payload](crate::Delivery::payload), for a sender that wraps it after signing |
     /// | `{form}` | a form body's decoded names and values, sorted, with nothing between them |
     /// | `{timestamp}` | the scheme's timestamp, as sent |
     /// | `{header:NAME}` | that header's value |
+    /// | `{json:POINTER}`, `{form:NAME}`, `{query:NAME}` | that value, decoded |
+    /// | `{rule}` | what the [rule](Self::rule) gathers |
     /// | `{method}`, `{url}` | the HTTP method and the public URL |
     /// | `{endpoint-id}` | the verifier's [endpoint id](crate::VerifierBuilder::endpoint_id) |
     ///
@@ -56,6 +65,10 @@ impl Signature {
             message: message.into(),
             prefix: String::new(),
             encoding: Encoding::Hex,
+            field: None,
+            covers: None,
+            rule: None,
+            more_headers: None,
             separator: None,
             key_encoding: None,
             key_prefix: None,
@@ -65,6 +78,32 @@ impl Signature {
             or_compact_json: false,
             header_lengths: BTreeMap::new(),
         }
+    }
+
+    /// As [`new`](Self::new), for a signature in a [JSON value](Source::json) or a
+    /// [form field](Source::form).
+    pub fn in_body(algorithm: Algorithm, field: Source, message: impl Into<String>) -> Self {
+        Self { field: Some(field), ..Self::new(algorithm, "", message) }
+    }
+
+    /// Admits that the message has less than the whole body in it. **Whoever has seen one delivery
+    /// can then change the rest.** Without this, such a scheme is refused.
+    pub fn covers(mut self, coverage: Coverage) -> Self {
+        self.covers = Some(coverage).filter(|coverage| *coverage != Coverage::Whole);
+        self
+    }
+
+    /// Leaves to one sender's own code what data cannot say.
+    pub fn rule(mut self, rule: Rule) -> Self {
+        self.rule = Some(rule);
+        self
+    }
+
+    /// Also looks for signatures in every header whose name starts with `start`, for senders that
+    /// number them.
+    pub fn more_headers(mut self, start: impl Into<String>) -> Self {
+        self.more_headers = Some(start.into().to_ascii_lowercase());
+        self
     }
 
     /// The text in front of the signature, such as `sha256=` or `v1,`. Default: none.
@@ -129,7 +168,7 @@ impl Signature {
     }
 }
 
-/// A signature algorithm.
+/// How much of the body a signature covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "toml",
@@ -137,68 +176,23 @@ impl Signature {
     serde(rename_all = "kebab-case")
 )]
 #[non_exhaustive]
-pub enum Algorithm {
-    /// HMAC with SHA-1.
-    HmacSha1,
-    /// HMAC with SHA-256.
-    HmacSha256,
-    /// HMAC with SHA-512.
-    HmacSha512,
-    /// Ed25519, verified strictly. Keys are 32 bytes. Needs the `ed25519` feature.
-    Ed25519,
-    /// [`Ed25519`](Self::Ed25519) over the message's SHA-256.
-    Ed25519Sha256,
-    /// ECDSA on P-256 with SHA-256. Signatures are DER, public keys SubjectPublicKeyInfo, and
-    /// private keys PKCS #8. Needs the `ecdsa` feature.
-    EcdsaP256,
+pub enum Coverage {
+    /// All that a handler reads.
+    Whole,
+    /// Some of the event's values. The sender's page says which.
+    Part,
+    /// None of the event.
+    Nothing,
 }
 
-impl Algorithm {
-    pub(crate) const HMACS: [Self; 3] = [Self::HmacSha1, Self::HmacSha256, Self::HmacSha512];
-
-    pub(crate) fn is_hmac(self) -> bool {
-        Self::HMACS.contains(&self)
-    }
-}
-
-impl fmt::Display for Algorithm {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::HmacSha1 => "HMAC-SHA1",
-            Self::HmacSha256 => "HMAC-SHA256",
-            Self::HmacSha512 => "HMAC-SHA512",
-            Self::Ed25519 => "Ed25519",
-            Self::Ed25519Sha256 => "Ed25519 over SHA-256",
-            Self::EcdsaP256 => "ECDSA P-256",
-        })
-    }
-}
-
-/// A way to write bytes as text.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "lowercase")
-)]
-#[non_exhaustive]
-pub enum Encoding {
-    /// Hex digits, read in either case.
-    #[default]
-    Hex,
-    /// Standard base64, read with or without padding.
-    Base64,
-    /// URL-safe base64, written without padding.
-    Base64Url,
-}
-
-impl fmt::Display for Encoding {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Hex => "hex",
-            Self::Base64 => "base64",
-            Self::Base64Url => "base64url",
-        })
+impl Coverage {
+    /// A short, stable name, as in a scheme file.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Whole => "whole",
+            Self::Part => "part",
+            Self::Nothing => "nothing",
+        }
     }
 }
 

@@ -5,8 +5,9 @@ use crate::ConfigError;
 
 /// A part of a request that helps to name an event, its type or its attempt.
 ///
-/// As text, in scheme files and tables: `json:/id`, `header:x-id`, `timestamp`, `url`,
-/// `signed-url`, `body`, `compact-body` and `body-without:/attempt`.
+/// As text, in scheme files and tables: `json:/id`, `header:x-id`, `form:id`, `query:id`,
+/// `timestamp`, `url`, `signed-url`, `body`, `compact-body`, `body-without:/attempt`, `position`
+/// and `rule`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "toml",
@@ -32,6 +33,14 @@ pub enum Source {
     BodyWithout(String),
     /// The public URL as the sender spelled it when signing, which a replay cannot respell.
     SignedUrl,
+    /// A form body's field, decoded and trimmed.
+    Form(String),
+    /// A query parameter, decoded and trimmed.
+    Query(String),
+    /// The whole batch and the item's place in it, for items that can be identical.
+    Position,
+    /// The type that the scheme's [`Rule`](super::Rule) reads, from a body that is not JSON.
+    Rule,
 }
 
 impl Source {
@@ -43,6 +52,16 @@ impl Source {
     /// The value of the header `name`.
     pub fn header(name: impl Into<String>) -> Self {
         Self::Header(name.into())
+    }
+
+    /// The form field `name`.
+    pub fn form(name: impl Into<String>) -> Self {
+        Self::Form(name.into())
+    }
+
+    /// The query parameter `name`.
+    pub fn query(name: impl Into<String>) -> Self {
+        Self::Query(name.into())
     }
 
     /// The body less the value at `pointer`.
@@ -61,16 +80,24 @@ impl Source {
             Self::Body => ("body", ""),
             Self::CompactBody => ("compact-body", ""),
             Self::BodyWithout(pointer) => ("body-without", pointer),
+            Self::Form(name) => ("form", name),
+            Self::Query(name) => ("query", name),
+            Self::Position => ("position", ""),
+            Self::Rule => ("rule", ""),
         }
     }
 
     /// Whether this is a value that the sender named, such as an id.
     pub(crate) fn is_field(&self) -> bool {
-        matches!(self, Self::Json(_) | Self::Header(_))
+        matches!(self, Self::Json(_) | Self::Header(_) | Self::Form(_) | Self::Query(_))
+    }
+
+    pub(crate) fn is_in_body(&self) -> bool {
+        matches!(self, Self::Json(_) | Self::Form(_))
     }
 
     pub(crate) fn is_content(&self) -> bool {
-        matches!(self, Self::Body | Self::CompactBody | Self::BodyWithout(_))
+        matches!(self, Self::Body | Self::CompactBody | Self::BodyWithout(_) | Self::Position)
     }
 }
 
@@ -91,14 +118,18 @@ impl FromStr for Source {
             ("json", Some(pointer)) => Ok(Self::json(pointer)),
             ("header", Some(name)) => Ok(Self::header(name)),
             ("body-without", Some(pointer)) => Ok(Self::body_without(pointer)),
+            ("form", Some(name)) => Ok(Self::form(name)),
+            ("query", Some(name)) => Ok(Self::query(name)),
+            ("position", None) => Ok(Self::Position),
+            ("rule", None) => Ok(Self::Rule),
             ("timestamp", None) => Ok(Self::Timestamp),
             ("url", None) => Ok(Self::Url),
             ("signed-url", None) => Ok(Self::SignedUrl),
             ("body", None) => Ok(Self::Body),
             ("compact-body", None) => Ok(Self::CompactBody),
             _ => Err(ConfigError::new(format!(
-                "unknown source {text:?}; use json:POINTER, header:NAME, timestamp, url, signed-url, \
-                 body, compact-body or body-without:POINTER"
+                "unknown source {text:?}; use json:POINTER, header:NAME, form:NAME, query:NAME, timestamp, \
+                 url, signed-url, body, compact-body, body-without:POINTER or position"
             ))),
         }
     }

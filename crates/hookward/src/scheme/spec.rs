@@ -1,7 +1,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::{Credential, Handshake, Place, Retries, Signature, Source, Synchronous, Timestamp};
+use super::{
+    Challenge, Credential, Handshake, Place, Retries, Signature, Source, Synchronous, Timestamp,
+};
 
 pub(super) const FORMAT: u32 = 1;
 
@@ -28,7 +30,14 @@ pub(crate) struct Spec {
     pub batch: Option<String>,
     #[cfg_attr(feature = "toml", serde(skip_serializing_if = "std::ops::Not::not"))]
     pub single_json_value: bool,
+    pub payload_field: Option<String>,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "std::ops::Not::not"))]
+    pub gzip: bool,
+    pub event_id: Option<Vec<Source>>,
     pub event_type: Vec<Source>,
+    pub event_subtype: Option<Source>,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "std::ops::Not::not"))]
+    pub joins_subtype: bool,
     pub attempt: Option<Source>,
     pub handshake: Option<Handshake>,
     pub body_limit_bytes: usize,
@@ -43,11 +52,14 @@ pub(crate) struct Spec {
     pub success_statuses: Vec<u16>,
     pub refusal_status: u16,
     pub empty_reply: bool,
+    pub success_body: Option<String>,
     pub synchronous: Synchronous,
     #[cfg_attr(feature = "toml", serde(skip_serializing_if = "BTreeMap::is_empty"))]
     pub fallback_headers: BTreeMap<String, String>,
     pub timestamp: Option<Timestamp>,
     pub signatures: Vec<Signature>,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub challenges: Vec<Challenge>,
 }
 
 impl Default for Spec {
@@ -63,7 +75,12 @@ impl Default for Spec {
             former_keys: Vec::new(),
             batch: None,
             single_json_value: false,
+            payload_field: None,
+            gzip: false,
+            event_id: None,
             event_type: Vec::new(),
+            event_subtype: None,
+            joins_subtype: false,
             attempt: None,
             handshake: None,
             body_limit_bytes: 5 << 20,
@@ -76,10 +93,12 @@ impl Default for Spec {
             success_statuses: Vec::new(),
             refusal_status: 401,
             empty_reply: false,
+            success_body: None,
             synchronous: Synchronous::Never,
             fallback_headers: BTreeMap::new(),
             timestamp: None,
             signatures: Vec::new(),
+            challenges: Vec::new(),
         }
     }
 }
@@ -102,11 +121,20 @@ impl Spec {
         self.retry_window_seconds.map_or(Duration::MAX, Duration::from_secs)
     }
 
-    /// The headers that name an event, its type or its attempt.
+    /// Where an event's id, type and attempt are.
+    pub fn labels(&self) -> impl Iterator<Item = &Source> {
+        let ids = self.event_id.iter().flatten();
+        ids.chain(&self.event_type).chain(&self.event_subtype).chain(&self.attempt)
+    }
+
+    /// Everything that names an event.
+    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.keys.iter().chain(&self.former_keys).flatten().chain(self.labels())
+    }
+
+    /// The headers among the [`sources`](Self::sources).
     pub fn header_sources(&self) -> impl Iterator<Item = &str> {
-        let keys = self.keys.iter().chain(&self.former_keys);
-        let sources = keys.flatten().chain(&self.event_type).chain(&self.attempt);
-        sources.filter_map(|source| match source {
+        self.sources().filter_map(|source| match source {
             Source::Header(name) => Some(name.as_str()),
             _ => None,
         })
@@ -115,8 +143,9 @@ impl Spec {
     /// Gives names one spelling, so that their case changes neither equality nor event keys.
     pub(super) fn normalise(&mut self) {
         self.methods.iter_mut().for_each(|method| method.make_ascii_uppercase());
-        let keys = self.keys.iter_mut().chain(&mut self.former_keys);
-        for source in keys.flatten().chain(&mut self.event_type).chain(&mut self.attempt) {
+        let lists = self.keys.iter_mut().chain(&mut self.former_keys).chain(&mut self.event_id);
+        let others = self.event_type.iter_mut().chain(&mut self.event_subtype);
+        for source in lists.flatten().chain(others).chain(&mut self.attempt) {
             if let Source::Header(name) = source {
                 name.make_ascii_lowercase();
             }

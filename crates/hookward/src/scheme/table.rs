@@ -1,7 +1,10 @@
 //! Numbers the headers that a scheme reads, so that one pass over a request finds them all.
+//!
+//! A signed value that lies elsewhere gets a slot too, so that the engine treats it as a header.
 
 use http::HeaderName;
 
+use super::Source;
 use crate::error::{ConfigError, ensure};
 
 /// A header's position in its scheme's table.
@@ -19,6 +22,8 @@ pub(crate) struct HeaderTable {
     endings: [u8; MAX_HEADERS],
     /// A header, and the one to read in its absence.
     pub fallbacks: Vec<(Slot, Slot)>,
+    /// The slots that no header fills, and what does.
+    pub fields: Vec<(Slot, Source)>,
 }
 
 impl HeaderTable {
@@ -29,10 +34,35 @@ impl HeaderTable {
         if HeaderName::from_bytes(name.as_bytes()).is_err() {
             return Err(ConfigError::new(format!("{name:?} is not a header name")));
         }
-        ensure(self.names.len() < MAX_HEADERS, "a scheme can read at most 12 headers")?;
         self.lengths |= 1 << (name.len() % 64);
-        self.endings[self.names.len()] = ending(name);
-        self.names.push(name.into());
+        self.push(name.into(), ending(name))
+    }
+
+    pub(super) fn add_field(&mut self, source: &Source) -> Result<Slot, ConfigError> {
+        if let Some(slot) = self.field_slot(source) {
+            return Ok(slot);
+        }
+        // No text ends in this byte, so no header can pass for the field.
+        let slot = self.push(source.to_string(), 0xFF)?;
+        self.fields.push((slot, source.clone()));
+        Ok(slot)
+    }
+
+    pub fn field_slot(&self, source: &Source) -> Option<Slot> {
+        self.fields.iter().find(|field| field.1 == *source).map(|field| field.0)
+    }
+
+    pub fn is_field(&self, slot: Slot) -> bool {
+        self.fields.iter().any(|field| field.0 == slot)
+    }
+
+    fn push(&mut self, name: String, ending: u8) -> Result<Slot, ConfigError> {
+        ensure(
+            self.names.len() < MAX_HEADERS,
+            "a scheme can read at most 12 headers and signed fields",
+        )?;
+        self.endings[self.names.len()] = ending;
+        self.names.push(name);
         Ok(self.names.len() - 1)
     }
 

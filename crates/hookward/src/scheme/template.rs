@@ -1,14 +1,17 @@
 //! Turns a signature's message template into parts.
 
+use super::Source;
 use super::table::{HeaderTable, Slot};
 use crate::ConfigError;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Part {
     Text(String),
+    /// The raw body, or for `{payload}` what it unwraps to.
     Body,
     Form,
     Timestamp,
+    /// A header, or another field that has a slot.
     Header(Slot),
     Method,
     Url,
@@ -40,6 +43,11 @@ pub(super) fn parse(template: &str, headers: &mut HeaderTable) -> Result<Vec<Par
     Ok(parts)
 }
 
+/// Whether the template has this field, and not only its name after a literal brace.
+pub(super) fn has(template: &str, field: &str) -> bool {
+    template.replace("{{", "").contains(field)
+}
+
 fn push_text(parts: &mut Vec<Part>, text: &str) {
     match parts.last_mut() {
         Some(Part::Text(earlier)) => earlier.push_str(text),
@@ -52,15 +60,19 @@ fn field(name: &str, headers: &mut HeaderTable) -> Result<Part, ConfigError> {
     if let Some(header) = name.strip_prefix("header:") {
         return headers.add(&header.to_ascii_lowercase()).map(Part::Header);
     }
+    if name == "rule" || ["json:", "form:", "query:"].iter().any(|kind| name.starts_with(kind)) {
+        return headers.add_field(&name.parse::<Source>()?).map(Part::Header);
+    }
     match name {
-        "body" => Ok(Part::Body),
+        "body" | "payload" => Ok(Part::Body),
         "form" => Ok(Part::Form),
         "timestamp" => Ok(Part::Timestamp),
         "method" => Ok(Part::Method),
         "url" => Ok(Part::Url),
         "endpoint-id" => Ok(Part::EndpointId),
         _ => Err(ConfigError::new(format!(
-            "unknown field {name:?}; use body, form, timestamp, header:NAME, method, url or endpoint-id"
+            "unknown field {name:?}; use body, payload, form, timestamp, header:NAME, json:POINTER, \
+             form:NAME, query:NAME, method, url or endpoint-id"
         ))),
     }
 }

@@ -4,6 +4,8 @@ use std::time::Duration;
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
+use super::Source;
+
 /// Where a sender puts the time of sending, and how it writes it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
@@ -29,6 +31,7 @@ pub(crate) enum Place {
     Header(String),
     Entry(String),
     Json(String),
+    Fields(Vec<Source>),
 }
 
 impl Timestamp {
@@ -37,7 +40,7 @@ impl Timestamp {
         Self { place: Place::Header(name.into()), format: TimeFormat::Seconds }
     }
 
-    /// In the signature's header, after a prefix such as `t=`.
+    /// In the signature's header, after a prefix such as `t=`. With `""`, it is the first entry.
     pub fn entry(prefix: impl Into<String>) -> Self {
         Self { place: Place::Entry(prefix.into()), format: TimeFormat::Seconds }
     }
@@ -45,6 +48,12 @@ impl Timestamp {
     /// In the body, at a JSON pointer. It is read only once the signature has matched.
     pub fn json(pointer: impl Into<String>) -> Self {
         Self { place: Place::Json(pointer.into()), format: TimeFormat::Seconds }
+    }
+
+    /// In the first of these JSON values or form fields that is present, for a message that has
+    /// `{timestamp}` and not the body.
+    pub fn fields(sources: impl IntoIterator<Item = Source>) -> Self {
+        Self { place: Place::Fields(sources.into_iter().collect()), format: TimeFormat::Seconds }
     }
 
     /// How the time is written. Default: Unix seconds.
@@ -70,6 +79,10 @@ pub enum TimeFormat {
     Milliseconds,
     /// RFC 3339, such as `2026-01-31T09:30:00.25Z`.
     Rfc3339,
+    /// RFC 3339 whose zone may be left out, and is then UTC.
+    Iso8601,
+    /// Whole seconds or milliseconds since 1970, told apart by their number of digits.
+    Unix,
 }
 
 impl TimeFormat {
@@ -83,12 +96,28 @@ impl TimeFormat {
                 let time = OffsetDateTime::parse(str::from_utf8(text).ok()?, &Rfc3339).ok()?;
                 (time - OffsetDateTime::UNIX_EPOCH).try_into().ok()
             }
+            Self::Iso8601 | Self::Unix => self.parse_either(text),
         }
+    }
+
+    #[cold]
+    fn parse_either(self, text: &[u8]) -> Option<Duration> {
+        match self {
+            Self::Unix if text.len() < 13 => Self::Seconds.parse(text),
+            Self::Unix => Self::Milliseconds.parse(text),
+            _ => Self::Rfc3339.parse(text).or_else(|| Self::Rfc3339.parse(&[text, b"Z"].concat())),
+        }
+    }
+
+    /// Whether every [plausible](Self::is_plausible) time shows by itself where it ends.
+    pub(crate) fn shows_its_end(self) -> bool {
+        !matches!(self, Self::Iso8601 | Self::Unix)
     }
 
     pub(crate) fn write(self, time: Duration) -> Option<String> {
         match self {
-            Self::Seconds => Some(time.as_secs().to_string()),
+            Self::Seconds | Self::Unix => Some(time.as_secs().to_string()),
+            Self::Iso8601 => Some(Self::Rfc3339.write(time)?.trim_end_matches('Z').into()),
             Self::Milliseconds => Some(time.as_millis().to_string()),
             Self::Rfc3339 => {
                 let time = OffsetDateTime::UNIX_EPOCH.checked_add(time.try_into().ok()?)?;
@@ -100,9 +129,9 @@ impl TimeFormat {
     /// Drops what the format cannot express, so that rounding is never counted as skew.
     pub(crate) fn truncate(self, time: Duration) -> Duration {
         match self {
-            Self::Seconds => Duration::from_secs(time.as_secs()),
+            Self::Seconds | Self::Unix => Duration::from_secs(time.as_secs()),
             Self::Milliseconds => Duration::new(time.as_secs(), time.subsec_millis() * 1_000_000),
-            Self::Rfc3339 => time,
+            Self::Rfc3339 | Self::Iso8601 => time,
         }
     }
 
@@ -123,6 +152,8 @@ impl TimeFormat {
             Self::Seconds => 10..=10,
             Self::Milliseconds => 13..=13,
             Self::Rfc3339 => 20..=64,
+            Self::Iso8601 => 19..=64,
+            Self::Unix => 10..=13,
         }
     }
 }

@@ -29,9 +29,9 @@ impl Secret {
     /// Takes pasted text, less any white space or byte-order mark around it.
     ///
     /// # Errors
-    /// If the text is blank, is wrapped in quotes, spans lines, or has a version tag before
-    /// `whsec_`. Each would otherwise show up much later, as a signature mismatch. Also if it is a
-    /// placeholder such as `${SECRET}`, with which anyone could sign.
+    /// If the text is blank, is wrapped in quotes, or spans lines. Each would otherwise show up
+    /// much later, as a signature mismatch. Also if it is a placeholder such as `${SECRET}`, with
+    /// which anyone could sign.
     pub fn from_text(text: impl AsRef<str>) -> Result<Self, ConfigError> {
         let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
         let text = text.as_ref().trim_matches(is_padding);
@@ -40,10 +40,6 @@ impl Secret {
         ensure(
             !text.contains(char::is_control),
             "the secret has a line break or control character inside it",
-        )?;
-        ensure(
-            !has_version_tag(text),
-            "the secret has a version tag such as `v1,` before `whsec_`; remove the tag",
         )?;
         if let Some(fault) = placeholder::fault(text) {
             return Err(ConfigError::new(fault));
@@ -115,12 +111,6 @@ fn is_quoted(text: &str) -> bool {
     [('"', '"'), ('\'', '\''), ('`', '`'), ('“', '”'), ('‘', '’')]
         .iter()
         .any(|&(open, close)| text.strip_prefix(open).is_some_and(|rest| rest.ends_with(close)))
-}
-
-fn has_version_tag(text: &str) -> bool {
-    text.split_once("whsec_").is_some_and(|(tag, _)| {
-        matches!(tag.trim_end().as_bytes(), [b'v', b'0'..=b'9', .., b',' | b'=' | b':'])
-    })
 }
 
 fn is_variable_name(name: &str) -> bool {

@@ -32,3 +32,7 @@ pub(super) const fn hours(count: u64) -> Duration {
 pub(super) fn hmac_sha256(header: &str, message: &str) -> Signature {
     Signature::new(Algorithm::HmacSha256, header, message)
 }
+
+pub(super) fn hmac_sha1(header: &str, message: &str) -> Signature {
+    Signature::new(Algorithm::HmacSha1, header, message)
+}

@@ -11,6 +11,7 @@
 //! ```
 
 mod common;
+mod named;
 
 use crate::Scheme;
 
@@ -28,6 +29,10 @@ macro_rules! presets {
 
 presets! {
     "Payments and banking" {
+        adyen,
+        braintree,
+        coinbase_cdp,
+        mercado_pago,
         razorpay,
         square,
         stripe,
@@ -35,12 +40,15 @@ presets! {
     "Billing and accounting" {
         lemon_squeezy,
         paddle,
+        polar,
         xero,
     }
     "Shops and shipping" {
+        easypost,
         shopify,
     }
     "Identity" {
+        supabase,
         workos,
     }
     "Developer tools" {
@@ -50,6 +58,7 @@ presets! {
         pagerduty,
     }
     "AI" {
+        openai,
     }
     "Email and notifications" {
         sendgrid,
@@ -67,6 +76,7 @@ presets! {
         zoom,
     }
     "Work and content" {
+        contentful,
         dropbox,
         hubspot,
         linear,

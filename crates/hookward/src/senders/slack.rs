@@ -1,5 +1,7 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, minutes, preset};
-use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source, Synchronous, Timestamp};
+use crate::scheme::{
+    Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source, Synchronous, Timestamp,
+};
 
 /// Slack events, commands and interactions.
 ///
@@ -34,4 +36,14 @@ fn describe() -> SchemeBuilder {
         .retry_window(minutes(6))
         // An app can opt in to hourly retries for a day.
         .min_retention(hours(27))
+}
+
+pub(super) fn challenges() -> Vec<Challenge> {
+    vec![
+        Challenge::unsigned("POST").when(Source::form("ssl_check"), "1"),
+        Challenge::signed()
+            .when(Source::json("/type"), "url_verification")
+            .value(Source::json("/challenge"))
+            .answer(Answer::json(r#"{"challenge":"$value"}"#)),
+    ]
 }

@@ -1,6 +1,7 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
 use crate::scheme::{
-    Algorithm, Encoding, Handshake, Scheme, SchemeBuilder, Signature, Source, Timestamp,
+    Algorithm, Answer, Challenge, Encoding, Handshake, Scheme, SchemeBuilder, Signature, Source,
+    Timestamp,
 };
 
 /// Any sender that follows Standard Webhooks.
@@ -29,13 +30,11 @@ fn describe() -> SchemeBuilder {
 
 /// Standard Webhooks `v1` and `v1a`, under headers that start with `brand`.
 pub(super) fn branded(scheme: SchemeBuilder, brand: &str) -> SchemeBuilder {
-    let header = format!("{brand}-signature");
-    let message = format!("{{header:{brand}-id}}.{{timestamp}}.{{body}}");
-    let shared_secret =
-        hmac_sha256(&header, &message).encoding(Encoding::Base64).key_encoding(Encoding::Base64);
+    let shared = v1(brand);
+    let public = Signature::new(Algorithm::Ed25519, &shared.header, &shared.message);
     scheme
-        .signature(shared_secret.key_prefix("whsec_").prefix("v1,"))
-        .signature(public_key(Signature::new(Algorithm::Ed25519, header, message)).prefix("v1a,"))
+        .signature(decoding(shared))
+        .signature(public_key(public).prefix("v1a,"))
         .timestamp(Timestamp::header(format!("{brand}-timestamp")))
         .tolerance(TOLERANCE)
         .key([Source::header(format!("{brand}-id"))])
@@ -48,4 +47,40 @@ fn public_key(signature: Signature) -> Signature {
         .key_encoding(Encoding::Base64)
         .key_prefix("whpk_")
         .signing_key_prefix("whsk_")
+}
+
+pub(super) fn challenges() -> Vec<Challenge> {
+    let challenge = Challenge::unsigned("POST").value(Source::header("webhook-challenge"));
+    vec![challenge.status(204).answer(Answer::header("webhook-challenge-response", "$proof"))]
+}
+
+/// The `v1` signature under `webhook-*` headers, with the secret's text as its key.
+pub(super) fn v1_with_text_key() -> Signature {
+    v1("webhook")
+}
+
+/// The same, with the key decoded as the specification says.
+pub(super) fn v1_with_decoded_key() -> Signature {
+    decoding(v1("webhook"))
+}
+
+/// For a sender that signs `v1` in its own way. It adds the choices of key.
+pub(super) fn with_v1(scheme: SchemeBuilder, signature: Signature) -> SchemeBuilder {
+    scheme
+        .signature(signature)
+        .timestamp(Timestamp::header("webhook-timestamp"))
+        .tolerance(TOLERANCE)
+}
+
+pub(super) fn message_id() -> [Source; 1] {
+    [Source::header("webhook-id")]
+}
+
+fn v1(brand: &str) -> Signature {
+    let message = format!("{{header:{brand}-id}}.{{timestamp}}.{{body}}");
+    hmac_sha256(&format!("{brand}-signature"), &message).prefix("v1,").encoding(Encoding::Base64)
+}
+
+fn decoding(signature: Signature) -> Signature {
+    signature.key_prefix("whsec_").key_encoding(Encoding::Base64)
 }

@@ -21,6 +21,7 @@ fn describe() -> SchemeBuilder {
         .signature(signature.or_compact_json())
         .single_json_value()
         .key([Source::Body])
+        .event_id(Source::header("x-chain-id"))
         .event_type(Source::json("/type"))
         .attempt(Source::header("x-attempt-number"))
         .success_statuses([200, 201, 202])

@@ -1,5 +1,7 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{
+    Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp,
+};
 
 /// Twitch EventSub.
 ///
@@ -28,4 +30,11 @@ fn describe() -> SchemeBuilder {
         .event_type(Source::json("/subscription/type"))
         .attempt(Source::header("twitch-eventsub-message-retry"))
         .handshake(Handshake::Twitch)
+}
+
+pub(super) fn challenges() -> Vec<Challenge> {
+    let challenge = Challenge::signed()
+        .when(Source::header("twitch-eventsub-message-type"), "webhook_callback_verification")
+        .value(Source::json("/challenge"));
+    vec![challenge.answer(Answer::text("$value"))]
 }

@@ -8,8 +8,9 @@ use sha2::{Sha256, Sha512};
 use subtle::ConstantTimeEq;
 
 use super::message::Message;
-use crate::ConfigError;
+use crate::error::{ConfigError, missing_feature};
 use crate::scheme::Algorithm;
+use crate::scheme::rule::KeyBytes;
 
 /// Holds any signature: the longest is ECDSA's DER, at 72 bytes.
 pub(crate) type SignatureBuffer = [u8; 72];
@@ -19,6 +20,10 @@ pub(crate) enum Key {
     HmacSha1(Hmac<Sha1>),
     HmacSha256(Hmac<Sha256>),
     HmacSha512(Hmac<Sha512>),
+    #[cfg(feature = "md5")]
+    HmacMd5(Hmac<md5::Md5>),
+    Sha1WithSecret(KeyBytes),
+    Sha256WithSecret(KeyBytes),
     #[cfg(feature = "ed25519")]
     Ed25519(ed25519_dalek::VerifyingKey, Algorithm),
     #[cfg(feature = "ecdsa")]
@@ -39,6 +44,10 @@ impl Key {
             Algorithm::HmacSha1 => Ok(Self::HmacSha1(keyed(bytes))),
             Algorithm::HmacSha256 => Ok(Self::HmacSha256(keyed(bytes))),
             Algorithm::HmacSha512 => Ok(Self::HmacSha512(keyed(bytes))),
+            #[cfg(feature = "md5")]
+            Algorithm::HmacMd5 => Ok(Self::HmacMd5(keyed(bytes))),
+            Algorithm::Sha1WithSecret => Ok(Self::Sha1WithSecret(bytes.to_vec().into())),
+            Algorithm::Sha256WithSecret => Ok(Self::Sha256WithSecret(bytes.to_vec().into())),
             #[cfg(feature = "ed25519")]
             Algorithm::Ed25519 | Algorithm::Ed25519Sha256 => {
                 ed25519_dalek::VerifyingKey::try_from(bytes)
@@ -55,16 +64,18 @@ impl Key {
                 .map_err(|_| {
                     ConfigError::new("it is not a P-256 public key (SubjectPublicKeyInfo)")
                 }),
-            #[cfg(not(all(feature = "ed25519", feature = "ecdsa")))]
-            _ => Err(missing_feature(algorithm)),
+            #[allow(unreachable_patterns, reason = "every feature may be on")]
+            _ => Err(unavailable(algorithm)),
         }
     }
 
     /// Whether a signature of this algorithm can be `length` bytes long.
     pub fn fits(&self, length: usize) -> bool {
         match self {
-            Self::HmacSha1(_) => length == 20,
-            Self::HmacSha256(_) => length == 32,
+            Self::HmacSha1(_) | Self::Sha1WithSecret(_) => length == 20,
+            Self::HmacSha256(_) | Self::Sha256WithSecret(_) => length == 32,
+            #[cfg(feature = "md5")]
+            Self::HmacMd5(_) => length == 16,
             Self::HmacSha512(_) => length == 64,
             #[cfg(feature = "ed25519")]
             Self::Ed25519(..) => length == 64,
@@ -79,19 +90,27 @@ impl Key {
             Self::HmacSha1(mac) => tag(mac, message),
             Self::HmacSha256(mac) => tag(mac, message),
             Self::HmacSha512(mac) => tag(mac, message),
+            #[cfg(feature = "md5")]
+            Self::HmacMd5(mac) => tag(mac, message),
+            Self::Sha1WithSecret(secret) => hash::<Sha1>(message, secret),
+            Self::Sha256WithSecret(secret) => hash::<Sha256>(message, secret),
             #[cfg(feature = "ed25519")]
             Self::Ed25519(_, algorithm) => ed25519_input(*algorithm, message),
             #[cfg(feature = "ecdsa")]
-            Self::EcdsaP256(_) => sha256(message),
+            Self::EcdsaP256(_) => hash::<Sha256>(message, b""),
         }
     }
 
     #[inline]
     pub fn accepts(&self, digest: &Digest, signature: &[u8]) -> bool {
         match self {
-            Self::HmacSha1(_) | Self::HmacSha256(_) | Self::HmacSha512(_) => {
-                equal(digest, signature)
-            }
+            Self::HmacSha1(_)
+            | Self::HmacSha256(_)
+            | Self::HmacSha512(_)
+            | Self::Sha1WithSecret(_)
+            | Self::Sha256WithSecret(_) => equal(digest, signature),
+            #[cfg(feature = "md5")]
+            Self::HmacMd5(_) => equal(digest, signature),
             #[cfg(feature = "ed25519")]
             Self::Ed25519(key, _) => ed25519_dalek::Signature::from_slice(signature)
                 .is_ok_and(|signature| key.verify_strict(digest, &signature).is_ok()),
@@ -134,9 +153,7 @@ pub(crate) fn sign(
     message: &Message<'_>,
 ) -> Result<Vec<u8>, ConfigError> {
     match algorithm {
-        Algorithm::HmacSha1 | Algorithm::HmacSha256 | Algorithm::HmacSha512 => {
-            Ok(Key::new(algorithm, key)?.digest(message).to_vec())
-        }
+        _ if algorithm.is_symmetric() => Ok(Key::new(algorithm, key)?.digest(message).to_vec()),
         #[cfg(feature = "ed25519")]
         Algorithm::Ed25519 | Algorithm::Ed25519Sha256 => {
             use ed25519_dalek::{Signer, SigningKey};
@@ -152,12 +169,11 @@ pub(crate) fn sign(
             use p256::ecdsa::signature::hazmat::PrehashSigner;
             let key: Option<p256::ecdsa::SigningKey> =
                 p256::pkcs8::DecodePrivateKey::from_pkcs8_der(key).ok();
-            key.and_then(|key| key.sign_prehash(&sha256(message)).ok())
+            key.and_then(|key| key.sign_prehash(&hash::<Sha256>(message, b"")).ok())
                 .map(|signature: p256::ecdsa::Signature| signature.to_der().as_bytes().to_vec())
                 .ok_or_else(|| ConfigError::new("it is not a P-256 private key (PKCS #8)"))
         }
-        #[cfg(not(all(feature = "ed25519", feature = "ecdsa")))]
-        _ => Err(missing_feature(algorithm)),
+        _ => Err(unavailable(algorithm)),
     }
 }
 
@@ -189,26 +205,29 @@ fn tag<M: Mac + Clone>(keyed: &M, message: &Message<'_>) -> Digest {
     Digest::of(mac.finalize().as_bytes())
 }
 
-#[cfg(any(feature = "ed25519", feature = "ecdsa"))]
-fn sha256(message: &Message<'_>) -> Digest {
-    use sha2::Digest as _;
-    let mut hasher = Sha256::new();
+/// The hash of the message and then `tail`.
+#[inline(never)]
+fn hash<H: sha2::Digest>(message: &Message<'_>, tail: &[u8]) -> Digest {
+    let mut hasher = H::new();
     message.feed(|bytes| hasher.update(bytes));
-    Digest::of(&hasher.finalize())
+    Digest::of(&hasher.chain_update(tail).finalize())
 }
 
 #[cfg(feature = "ed25519")]
 fn ed25519_input(algorithm: Algorithm, message: &Message<'_>) -> Digest {
     if algorithm == Algorithm::Ed25519Sha256 {
-        return sha256(message);
+        return hash::<Sha256>(message, b"");
     }
     let mut whole = Vec::new();
     message.feed(|bytes| whole.extend_from_slice(bytes));
     Digest::Whole(whole)
 }
 
-#[cfg(not(all(feature = "ed25519", feature = "ecdsa")))]
-fn missing_feature(algorithm: Algorithm) -> ConfigError {
-    let feature = if algorithm == Algorithm::EcdsaP256 { "ecdsa" } else { "ed25519" };
-    ConfigError::new(format!("{algorithm} needs hookward's `{feature}` feature"))
+fn unavailable(algorithm: Algorithm) -> ConfigError {
+    let feature = match algorithm {
+        Algorithm::EcdsaP256 => "ecdsa",
+        Algorithm::HmacMd5 => "md5",
+        _ => "ed25519",
+    };
+    missing_feature(algorithm, feature)
 }

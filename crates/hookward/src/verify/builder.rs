@@ -6,7 +6,6 @@ use super::Verifier;
 use super::engine::Engine;
 use super::keys::{Keys, Material};
 use super::url::PublicUrl;
-use crate::clock::SystemClock;
 use crate::error::ensure;
 use crate::{Clock, ConfigError, Scheme, Secret};
 
@@ -20,15 +19,7 @@ pub struct VerifierBuilder {
 
 impl VerifierBuilder {
     pub(super) fn new(scheme: Scheme) -> Self {
-        let engine = Engine {
-            tolerance: scheme.tolerance(),
-            scheme,
-            clock: Arc::new(SystemClock),
-            url: None,
-            max_signatures: 16,
-            max_signature_bytes: 8 << 10,
-        };
-        Self { engine, material: Material::default() }
+        Self { engine: Engine::new(scheme), material: Material::default() }
     }
 
     /// Adds a secret or public key; for a scheme that signs nothing, its credential. Repeat this
@@ -89,7 +80,8 @@ impl VerifierBuilder {
         self
     }
 
-    /// The most signatures that one request may carry. Default: 16.
+    /// The most signatures that one request may carry. Default: 16, or 128 for a sender that
+    /// numbers its signature headers.
     pub fn max_signatures(mut self, count: usize) -> Self {
         self.engine.max_signatures = count;
         self

@@ -11,7 +11,20 @@ pub(crate) struct Request<'r> {
     pub target: Option<&'r str>,
     pub headers: &'r Captured<'r>,
     pub body: &'r [u8],
+    /// The most bytes that the body may inflate to.
+    pub limit: usize,
 }
+
+impl Request<'static> {
+    pub const EMPTY: Self =
+        Self { method: "", target: None, headers: &NO_HEADERS, body: b"", limit: 0 };
+}
+
+static NO_HEADERS: Captured<'static> = Captured { first: [None; MAX_HEADERS], more: Vec::new() };
+
+/// Where a rule may read any header, each line is kept as a name and a value under these.
+const ANY_NAME: Slot = MAX_HEADERS;
+const ANY_VALUE: Slot = MAX_HEADERS + 1;
 
 /// The values of a scheme's headers, by slot.
 #[derive(Clone, Default)]
@@ -42,7 +55,31 @@ impl<'a> Captured<'a> {
                     .for_each(|line| line.0 = slot);
             }
         }
+        if plan.reads_any_header {
+            self.read_others(plan, &mut headers.lines());
+        }
         Ok(())
+    }
+
+    #[cold]
+    fn read_others(&mut self, plan: &Plan, lines: &mut dyn Iterator<Item = (&'a str, &'a [u8])>) {
+        for (name, value) in lines {
+            let value = value.trim_ascii();
+            let begins = |start: &str| {
+                name.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start))
+            };
+            match plan.more_headers.iter().find(|(start, _)| begins(start)) {
+                Some(&(_, slot)) if plan.headers.slot(name).is_none() => self.push(slot, value),
+                _ => self.more.extend([(ANY_NAME, name.as_bytes()), (ANY_VALUE, value)]),
+            }
+        }
+    }
+
+    /// Every line's name and value, where the scheme has a rule that reads them.
+    pub fn all(&self) -> Vec<(&'a [u8], &'a [u8])> {
+        let under =
+            |slot: Slot| self.more.iter().filter(move |line| line.0 == slot).map(|line| line.1);
+        under(ANY_NAME).zip(under(ANY_VALUE)).collect()
     }
 
     #[inline]
@@ -95,10 +132,10 @@ impl<'a> Captured<'a> {
     }
 
     #[inline]
-    fn push(&mut self, slot: Slot, value: &'a [u8]) {
-        match self.first[slot] {
-            None => self.first[slot] = Some(value),
-            Some(_) => self.more.push((slot, value)),
+    pub fn push(&mut self, slot: Slot, value: &'a [u8]) {
+        match self.first.get_mut(slot) {
+            Some(first @ None) => *first = Some(value),
+            _ => self.more.push((slot, value)),
         }
     }
 }
@@ -140,10 +177,17 @@ pub(super) fn has_byte(value: &[u8], wanted: u8) -> bool {
 
 #[cold]
 fn missing(plan: &Plan, slot: Slot) -> VerifyError {
-    VerifyError::MissingHeader { name: plan.headers.name(slot).into() }
+    let name = plan.headers.name(slot).into();
+    match plan.headers.is_field(slot) {
+        true => VerifyError::MissingField { name },
+        false => VerifyError::MissingHeader { name },
+    }
 }
 
 #[cold]
 pub(super) fn conflicting(plan: &Plan, slot: Slot) -> VerifyError {
-    VerifyError::ConflictingHeader { name: plan.headers.name(slot).into() }
+    match plan.headers.is_field(slot) {
+        true => VerifyError::MalformedBody,
+        false => VerifyError::ConflictingHeader { name: plan.headers.name(slot).into() },
+    }
 }

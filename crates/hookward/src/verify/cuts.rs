@@ -13,7 +13,7 @@ use super::capture::conflicting;
 use super::engine::Engine;
 use super::message::Message;
 use super::url::PublicUrl;
-use crate::scheme::plan::Recipe;
+use crate::scheme::recipe::Recipe;
 use crate::scheme::table::Slot;
 use crate::scheme::template::Part;
 use crate::scheme::{Signature, TimeFormat};
@@ -122,6 +122,11 @@ impl Engine {
                 }
             };
             pieces.push(piece);
+        }
+        // With no body, the last field of free length takes what the others leave.
+        let last = pieces.iter_mut().rfind(|(piece, _)| matches!(piece, Piece::Free(_)));
+        if let Some((piece, _)) = last.filter(|_| !is_past_body) {
+            *piece = Piece::Body;
         }
         Ok(pieces)
     }

@@ -3,14 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
+
 use super::algorithm::SignatureBuffer;
 use super::capture::{Captured, Request, has_byte};
 use super::keys::{BoundKey, Keys};
 use super::message::Message;
 use super::url::{self, PublicUrl};
-use super::{credential, entries, form};
+use super::{credential, entries, form, payload};
+use crate::clock::SystemClock;
 use crate::scheme::TimeFormat;
-use crate::scheme::plan::{Cut, Recipe};
+use crate::scheme::recipe::{Cut, Recipe};
 use crate::{Clock, Scheme, VerifyError, json};
 
 /// All of a verifier but its keys.
@@ -34,18 +37,39 @@ pub(crate) struct Proof {
     pub timestamp: Option<Duration>,
     /// The body matched only without its white space.
     pub compact: bool,
-    pub url: Option<Box<Urls>>,
+    pub extra: Option<Box<Extra>>,
 }
 
-#[derive(Clone)]
-#[cfg_attr(not(feature = "receiver"), expect(dead_code, reason = "only event keys read it"))]
-pub(crate) struct Urls {
-    pub called: String,
+/// What most schemes have no need of.
+#[derive(Clone, Default)]
+#[cfg_attr(not(feature = "receiver"), expect(dead_code, reason = "only event keys read all of it"))]
+pub(crate) struct Extra {
+    pub called_url: String,
     /// The spelling that the signature matched.
-    pub signed: String,
+    pub signed_url: String,
+    pub query: String,
+    pub payload: Option<Bytes>,
+}
+
+impl Proof {
+    /// The event, where it was wrapped in the body.
+    pub fn payload(&self) -> Option<&Bytes> {
+        self.extra.as_ref()?.payload.as_ref()
+    }
 }
 
 impl Engine {
+    pub fn new(scheme: Scheme) -> Self {
+        Self {
+            tolerance: scheme.tolerance(),
+            max_signatures: if scheme.plan().more_headers.is_empty() { 16 } else { 128 },
+            scheme,
+            clock: Arc::new(SystemClock),
+            url: None,
+            max_signature_bytes: 8 << 10,
+        }
+    }
+
     pub fn verify(&self, keys: &Keys, request: &Request<'_>) -> Result<Proof, VerifyError> {
         let credential = self.check_credential(keys, request.headers)?;
         self.check_body(keys, request, credential, Duration::ZERO)
@@ -70,7 +94,10 @@ impl Engine {
     /// Refuses, before the body is read, a request whose signatures are missing or past the limits.
     #[cfg(feature = "receiver")]
     pub fn check_head(&self, headers: &Captured<'_>) -> Result<(), VerifyError> {
-        let recipes = &self.scheme.plan().recipes;
+        let (table, recipes) = (&self.scheme.plan().headers, &self.scheme.plan().recipes);
+        if !table.fields.is_empty() && recipes.iter().any(|recipe| table.is_field(recipe.header)) {
+            return Ok(());
+        }
         let present = recipes.iter().find(|recipe| headers.get(recipe.header).is_some());
         present
             .or(recipes.first())
@@ -87,7 +114,11 @@ impl Engine {
         lateness: Duration,
     ) -> Result<Proof, VerifyError> {
         if self.scheme.spec().signatures.is_empty() {
-            return Ok(Proof { secret: credential, ..Proof::default() });
+            let proof = Proof { secret: credential, ..Proof::default() };
+            if self.scheme.plan().is_plain {
+                return Ok(proof);
+            }
+            return Ok(self.with_extras(proof, request, payload::unwrap(&self.scheme, request)?));
         }
         let proof = self.check_signatures(keys, request)?;
         self.check_freshness(proof.timestamp, lateness)?;
@@ -99,24 +130,13 @@ impl Engine {
         keys: &Keys,
         request: &Request<'_>,
     ) -> Result<Proof, VerifyError> {
-        let mut most_telling: Option<VerifyError> = None;
-        for key in &keys.signing {
-            match self.try_key(keys, key, request) {
-                Ok(proof) => return Ok(proof),
-                Err(error)
-                    if most_telling
-                        .as_ref()
-                        .is_none_or(|other| progress(&error) > progress(other)) =>
-                {
-                    most_telling = Some(error);
-                }
-                Err(_) => {}
-            }
+        if !self.scheme.plan().is_plain {
+            return self.check_unusual(keys, request);
         }
-        Err(most_telling.unwrap_or(VerifyError::Mismatch))
+        first_proof(keys.signing.iter().map(|key| self.try_key(keys, key, request)))
     }
 
-    fn try_key(
+    pub(super) fn try_key(
         &self,
         keys: &Keys,
         key: &BoundKey,
@@ -165,9 +185,8 @@ impl Engine {
                 let message = Message { url: &spelling, form: &form, compact, ..message };
                 if self.matches(key, &message)? {
                     let proof = self.prove(key, &message)?;
-                    let url =
-                        recipe.signs_url.then(|| Box::new(Urls { called: url, signed: spelling }));
-                    return Ok(Proof { url, ..proof });
+                    let urls = Extra { called_url: url, signed_url: spelling, ..Extra::default() };
+                    return Ok(Proof { extra: recipe.signs_url.then(|| urls.into()), ..proof });
                 }
             }
         }
@@ -190,7 +209,7 @@ impl Engine {
         if !is_plainly_cut {
             self.check_cut(&self.scheme.spec().signatures[key.signature], recipe, message)?;
         }
-        Ok(Proof { secret: key.secret, timestamp, compact: message.compact, url: None })
+        Ok(Proof { secret: key.secret, timestamp, compact: message.compact, extra: None })
     }
 
     /// Hashes the message at most once, however many signatures the request has.
@@ -232,10 +251,25 @@ impl Engine {
     }
 }
 
+/// The first attempt that succeeds, or else the most telling failure.
+#[inline]
+pub(super) fn first_proof(
+    attempts: impl Iterator<Item = Result<Proof, VerifyError>>,
+) -> Result<Proof, VerifyError> {
+    let mut most_telling: Option<VerifyError> = None;
+    for attempt in attempts {
+        let Err(error) = attempt else { return attempt };
+        if most_telling.as_ref().is_none_or(|other| progress(&error) > progress(other)) {
+            most_telling = Some(error);
+        }
+    }
+    Err(most_telling.unwrap_or(VerifyError::Mismatch))
+}
+
 /// How far a key got before it failed. The furthest says the most.
 fn progress(error: &VerifyError) -> u8 {
     match error {
-        VerifyError::MissingHeader { .. } => 0,
+        VerifyError::MissingHeader { .. } | VerifyError::MissingField { .. } => 0,
         VerifyError::MalformedSignature => 1,
         VerifyError::Mismatch => 2,
         _ => 3,

@@ -25,6 +25,29 @@ pub(crate) fn field(form: &[u8], wanted: &str) -> Option<String> {
         .map(|(_, value)| value.into_owned())
 }
 
+/// A field as part of an event's name. Empty counts as absent.
+pub(crate) fn trimmed_field(form: &[u8], wanted: &str) -> Option<String> {
+    field(form, wanted).map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+}
+
+/// A field that is signed, and so may be there only once.
+pub(crate) fn only_field(form: &[u8], wanted: &str) -> Result<Option<String>, VerifyError> {
+    let mut values = form_urlencoded::parse(form).filter(|(name, _)| name == wanted);
+    match (values.next(), values.next()) {
+        (first, None) => Ok(first.map(|(_, value)| value.into_owned())),
+        _ => Err(VerifyError::MalformedBody),
+    }
+}
+
+/// `form` with this field in place of any of its name.
+pub(crate) fn with_field(form: &[u8], name: &str, value: &str) -> String {
+    let others = form_urlencoded::parse(form).filter(|(other, _)| other != name);
+    form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(others)
+        .append_pair(name, value)
+        .finish()
+}
+
 /// What `{form}` stands for. Fails unless that, or the URL, covers the whole body.
 pub(crate) fn signed_text(
     plan: &Plan,

@@ -7,8 +7,9 @@ use super::engine::Engine;
 use super::entries;
 use super::message::Message;
 use crate::clock::since_epoch;
-use crate::scheme::Place;
-use crate::scheme::plan::Recipe;
+use crate::scheme::recipe::Recipe;
+use crate::scheme::template::Part;
+use crate::scheme::{Place, TimeFormat};
 use crate::{VerifyError, json};
 
 impl Engine {
@@ -28,6 +29,11 @@ impl Engine {
         else {
             return Ok(b"");
         };
+        if prefix.is_empty() {
+            let first =
+                headers.get(recipe.header).and_then(|line| entries::values(line, b"").next());
+            return first.ok_or(VerifyError::MalformedTimestamp);
+        }
         let mut found = None;
         for line in headers.lines(recipe.header) {
             for text in entries::values(line, prefix.as_bytes()) {
@@ -53,7 +59,10 @@ impl Engine {
                 .and_then(|text| format.parse(text.as_bytes())));
         }
         // With no separator, only the timestamp's length says where its neighbour begins.
-        if recipe.timestamp_abuts && !format.is_plausible(message.timestamp) {
+        if recipe.timestamp_abuts
+            && !format.is_plausible(message.timestamp)
+            && !is_short_tail(format, message)
+        {
             return Err(VerifyError::MalformedTimestamp);
         }
         format.parse(message.timestamp).map(Some).ok_or(VerifyError::MalformedTimestamp)
@@ -79,4 +88,12 @@ impl Engine {
             skew => Err(VerifyError::Future { skew, tolerance }),
         }
     }
+}
+
+/// Whether the message ends in JSON and then fewer digits than any other cut would need.
+fn is_short_tail(format: TimeFormat, message: &Message<'_>) -> bool {
+    format == TimeFormat::Seconds
+        && message.timestamp.len() < 10
+        && message.parts == [Part::Body, Part::Timestamp]
+        && matches!(message.request.body, [.., b'}' | b']'])
 }

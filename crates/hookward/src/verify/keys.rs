@@ -5,8 +5,9 @@ use zeroize::Zeroizing;
 use super::algorithm::Key;
 use super::credential::Fingerprint;
 use crate::error::ensure;
+use crate::scheme::rule::KeyBytes;
 use crate::scheme::template::Part;
-use crate::scheme::{Credential, Signature};
+use crate::scheme::{Credential, Encoding, Signature};
 use crate::{ConfigError, Scheme, Secret};
 
 /// Standard Webhooks' mark for a public key, which no scheme may take for a shared secret.
@@ -64,9 +65,10 @@ impl Keys {
             for signature in
                 bind(scheme, secret, material.endpoint_id.as_deref(), Role::Verify).map_err(at)?
             {
-                let bytes = decode(&signatures[signature], secret, Role::Verify).map_err(at)?;
-                let key = Key::new(signatures[signature].algorithm, &bytes).map_err(at)?;
-                signing.push(BoundKey { secret: index, signature, key });
+                for bytes in decode(&signatures[signature], secret, Role::Verify).map_err(at)? {
+                    let key = Key::new(signatures[signature].algorithm, &bytes).map_err(at)?;
+                    signing.push(BoundKey { secret: index, signature, key });
+                }
             }
         }
         Ok(Self { material, signing, credentials: Vec::new() })
@@ -133,14 +135,14 @@ pub(crate) fn bind(
             marked_for(Role::Verify).is_empty(),
             "it is a public key; sign with the private key",
         )?;
-        bound = select(&|signature| signature.algorithm.is_hmac());
+        bound = select(&|signature| signature.algorithm.is_symmetric());
     }
     if bound.is_empty() {
         bound = select(&|_| true);
     }
     ensure(
         !secret.expose().starts_with(PUBLIC_KEY_PREFIX)
-            || bound.iter().all(|&index| !signatures[index].algorithm.is_hmac()),
+            || bound.iter().all(|&index| !signatures[index].algorithm.is_symmetric()),
         "it is a public key (whpk_), and anyone could forge an HMAC with that",
     )?;
 
@@ -162,32 +164,47 @@ pub(crate) fn bind(
     }
 }
 
-/// The key's bytes, as this signature reads `secret`.
+/// The keys that this signature reads `secret` as. There is at least one.
 pub(crate) fn decode(
     signature: &Signature,
     secret: &Secret,
     role: Role,
-) -> Result<Zeroizing<Vec<u8>>, ConfigError> {
+) -> Result<Vec<KeyBytes>, ConfigError> {
+    if let Some(keys) = signature.rule.and_then(|rule| rule.0.keys(secret.expose())) {
+        return keys;
+    }
+    ensure(
+        !(secret.is_text() && has_version_tag(secret.expose())),
+        "it has a version tag such as `v1,` before `whsec_`; remove the tag",
+    )?;
     let unprefixed = unprefixed(signature, secret, role);
     let text = unprefixed.unwrap_or(secret.expose());
-    let key = match signature.key_encoding {
-        Some(encoding) if secret.is_text() || unprefixed.is_some() => {
-            let mut buffer = Zeroizing::new(vec![0; text.len()]);
-            let key = encoding.decode(text, &mut buffer).ok_or_else(|| {
-                ConfigError::new(format!(
-                    "the scheme decodes it as {encoding}, and it is not {encoding}"
-                ))
-            })?;
-            Zeroizing::new(key.to_vec())
-        }
-        _ => Zeroizing::new(text.to_vec()),
-    };
-    ensure(!key.is_empty(), "it has nothing after its prefix")?;
-    Ok(key)
+    match signature.key_encoding {
+        Some(encoding) if secret.is_text() || unprefixed.is_some() => decode_as(encoding, text),
+        _ => not_empty(text),
+    }
+    .map(|key| vec![key])
+}
+
+pub(crate) fn decode_as(encoding: Encoding, text: &[u8]) -> Result<KeyBytes, ConfigError> {
+    let mut buffer = Zeroizing::new(vec![0; text.len()]);
+    not_empty(encoding.decode(text, &mut buffer).ok_or_else(|| {
+        ConfigError::new(format!("the scheme decodes it as {encoding}, and it is not {encoding}"))
+    })?)
+}
+
+fn not_empty(key: &[u8]) -> Result<KeyBytes, ConfigError> {
+    ensure(!key.is_empty(), "it has nothing after its prefix").map(|()| key.to_vec().into())
+}
+
+fn has_version_tag(text: &[u8]) -> bool {
+    text.windows(6).position(|word| word == b"whsec_").is_some_and(|start| {
+        matches!(text[..start].trim_ascii_end(), [b'v', b'0'..=b'9', .., b',' | b'=' | b':'])
+    })
 }
 
 fn unprefixed<'s>(signature: &Signature, secret: &'s Secret, role: Role) -> Option<&'s [u8]> {
-    let is_private = role == Role::Sign && !signature.algorithm.is_hmac();
+    let is_private = role == Role::Sign && !signature.algorithm.is_symmetric();
     let prefix = if is_private { &signature.signing_key_prefix } else { &signature.key_prefix };
     secret.expose().strip_prefix(prefix.as_ref()?.as_bytes())
 }

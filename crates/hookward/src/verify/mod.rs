@@ -6,12 +6,16 @@ pub(crate) mod capture;
 pub(crate) mod credential;
 mod cuts;
 pub(crate) mod encoding;
+#[cfg(feature = "receiver")]
+pub(crate) mod endpoint_proof;
 pub(crate) mod engine;
-mod entries;
+pub(crate) mod entries;
+pub(crate) mod fields;
 pub(crate) mod form;
 mod freshness;
 pub(crate) mod keys;
 pub(crate) mod message;
+pub(crate) mod payload;
 pub(crate) mod url;
 
 use std::fmt;
@@ -51,7 +55,7 @@ pub fn verify<'a>(
     Verifier::builder(scheme.clone()).secret(secret.clone()).build()?.verify(headers, body)
 }
 
-/// [`verify`] for schemes that sign the method or URL.
+/// [`verify`] for schemes that sign the method, the URL or a part of it.
 ///
 /// `url` is the whole URL as the sender was given it. Never build it from the `Host` header.
 ///
@@ -92,7 +96,7 @@ impl Verifier {
         self.check(&self.scheme().spec().methods[0], None, headers, body.as_ref())
     }
 
-    /// [`verify`](Self::verify) for schemes that sign the method or URL.
+    /// [`verify`](Self::verify) for schemes that sign the method, the URL or a part of it.
     ///
     /// Only the path and query of `uri` are read, as they arrived. The rest of the URL comes from
     /// the [public URL](VerifierBuilder::public_url) or [origin](VerifierBuilder::public_origin).
@@ -106,7 +110,7 @@ impl Verifier {
         headers: &'a (impl Headers + ?Sized),
         body: &'a (impl AsRef<[u8]> + ?Sized),
     ) -> Result<Delivery<'a>, VerifyError> {
-        let target = self.scheme().plan().signs_url().then(|| uri.to_string());
+        let target = self.scheme().plan().reads_target.then(|| uri.to_string());
         self.check(method.as_ref(), target.as_deref(), headers, body.as_ref())
     }
 
@@ -161,7 +165,8 @@ impl Verifier {
     ) -> Result<Delivery<'a>, VerifyError> {
         let mut headers = Captured::default();
         headers.read(self.scheme().plan(), lines)?;
-        let request = Request { method, target, headers: &headers, body };
+        let limit = self.scheme().spec().body_limit_bytes;
+        let request = Request { method, target, headers: &headers, body, limit };
         let proof = self.engine().verify(&self.keys().load(), &request)?;
         Ok(Delivery::borrowed(self.scheme().clone(), proof, headers, body))
     }

@@ -9,8 +9,8 @@ use crate::error::ensure;
 use crate::scheme::UrlRule;
 use crate::{ConfigError, VerifyError};
 
-/// What Twilio's library escapes when it re-encodes a query.
-const QUERY_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC
+/// What JavaScript's `encodeURIComponent` escapes, as Twilio's library does in a query.
+pub(crate) const QUERY_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
     .remove(b'.')
     .remove(b'_')

@@ -44,6 +44,16 @@ pub(crate) struct Caller {
 }
 
 impl Authority {
+    pub fn for_setup(verifier: VerifierBuilder) -> Result<Self, ConfigError> {
+        let (engine, material) = verifier.into_parts()?;
+        ensure(
+            engine.scheme.challenges().any(|challenge| challenge.unsigned.is_some()),
+            "this sender makes no request before you have its secret, so there is nothing to set up",
+        )?;
+        ensure(material.secrets.is_empty(), "a receiver for set-up takes no secret")?;
+        Ok(Self::Fixed(Verifier::new(engine, Keys { material, ..Keys::default() })))
+    }
+
     pub fn for_tenants(verifier: VerifierBuilder, look_up: LookUp) -> Result<Self, ConfigError> {
         let (engine, material) = verifier.into_parts()?;
         ensure(
@@ -153,7 +163,11 @@ impl Caller {
     }
 
     fn refusal(&self, error: VerifyError) -> Cause {
-        if self.is_unknown { Cause::UnknownTenant } else { error.into() }
+        match error {
+            _ if self.is_unknown => Cause::UnknownTenant,
+            VerifyError::PayloadTooLarge => Cause::BodyTooLarge,
+            error => error.into(),
+        }
     }
 }
 

@@ -17,10 +17,11 @@ pub type NextChunk = Poll<Option<Result<Bytes, Cause>>>;
 
 pub(crate) async fn read<'s>(
     gate: &'s Gate,
+    limit: usize,
     declared: Option<usize>,
     mut next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
 ) -> Result<Upload<'s>, Cause> {
-    if declared.is_some_and(|length| length > gate.body_limit) {
+    if declared.is_some_and(|length| length > limit) {
         return Err(Cause::BodyTooLarge);
     }
     let mut upload = Upload::new(&gate.budget);
@@ -31,14 +32,11 @@ pub(crate) async fn read<'s>(
         while let Poll::Ready(chunk) = next_chunk(context) {
             let Some(chunk) = chunk.transpose()? else { return Poll::Ready(Ok(())) };
             let length = upload.len().saturating_add(chunk.len());
-            if length > gate.body_limit {
+            if length > limit {
                 return Poll::Ready(Err(Cause::BodyTooLarge));
             }
             // The declared length only ever makes the buffer smaller.
-            upload.push(
-                chunk,
-                declared.filter(|&declared| declared >= length).unwrap_or(gate.body_limit),
-            )?;
+            upload.push(chunk, declared.filter(|&declared| declared >= length).unwrap_or(limit))?;
         }
         let deadline = deadline.get_or_insert_with(|| Box::pin(sleep(gate.body_timeout)));
         if deadline.as_mut().poll(context).is_ready() {

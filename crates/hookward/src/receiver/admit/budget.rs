@@ -116,6 +116,11 @@ impl<'b> Upload<'b> {
         }
     }
 
+    /// Takes room for what the body may inflate to.
+    pub fn reserve(&mut self, bytes: usize) -> Result<(), Cause> {
+        self.charge(self.charged.saturating_add(bytes).min(self.budget.limit))
+    }
+
     pub fn into_share(mut self, gate: &Arc<Gate>) -> Share {
         Share { gate: gate.clone(), bytes: std::mem::take(&mut self.charged) }
     }

@@ -33,7 +33,7 @@ pub(crate) struct Events {
 
 impl Selector {
     pub fn select(&self, delivery: &Delivery<'static>) -> Result<Events, Cause> {
-        let (body, scheme) = (delivery.body(), delivery.scheme());
+        let (body, scheme) = (delivery.payload(), delivery.scheme());
         let whole = Item::new(body, scheme.spec().single_json_value);
         let mut events = Events {
             keys: Vec::new(),
@@ -56,7 +56,7 @@ impl Selector {
         };
 
         events.sent = spans.len();
-        let item = |span: &Range<usize>| Item::new(&body[span.clone()], true);
+        let item = |span: &Range<usize>| Item::of_batch(&whole, span);
         // An item with no type of its own has the delivery's.
         let is_subscribed = self.is_subscribed(delivery, &whole).unwrap_or(true);
         spans.retain(|span| self.is_subscribed(delivery, &item(span)).unwrap_or(is_subscribed));
@@ -103,7 +103,9 @@ impl Selector {
     fn is_subscribed(&self, delivery: &Delivery<'_>, item: &Item<'_>) -> Option<bool> {
         let wanted = self.event_types.as_ref()?;
         let (source, name) = delivery.find_type(item.bytes)?;
-        let is_wanted = wanted.contains(&*name);
+        let refined = || Some(format!("{name}.{}", delivery.find_subtype(item.bytes)?));
+        let is_wanted =
+            wanted.contains(&*name) || refined().is_some_and(|name| wanted.contains(&name));
         (is_wanted || !matches!(source, Source::Json(_)) || item.is_one_value())
             .then_some(is_wanted)
     }
@@ -146,7 +148,7 @@ pub(crate) struct Envelope<'b> {
 
 impl<'b> Envelope<'b> {
     pub fn of(batch: &'b Delivery<'static>) -> Self {
-        let body = batch.body();
+        let body = batch.payload();
         let array = batch.scheme().batch().and_then(|pointer| json::find(body, pointer));
         match array.filter(|array| array.starts_with('[')).map(|array| json::span(body, array)) {
             Some(array) => {

@@ -1,154 +1,141 @@
-//! Answers the requests by which senders check an endpoint.
+//! Recognises and answers a scheme's challenges.
+
+use std::io;
 
 use bytes::Bytes;
-use hmac::{Hmac, Mac};
-use http::{HeaderValue, Response, StatusCode};
-use serde_json::json;
-use sha2::Sha256;
+use http::{HeaderName, HeaderValue, Response, StatusCode};
 
-use crate::receiver::reply::{JSON, TEXT, empty, typed};
+use super::Gate;
+use crate::receiver::reply::{JSON, TEXT, checked, empty, typed};
+use crate::scheme::challenge::{Blank, is_token};
 use crate::scheme::template::Part;
-use crate::scheme::{Encoding, Handshake};
-use crate::verify::algorithm::keyed;
+use crate::scheme::{Answer, Challenge, Encoding, Source};
 use crate::verify::capture::Request;
 use crate::verify::credential::Fingerprint;
-use crate::verify::engine::Proof;
-use crate::verify::keys::{self, Keys, Role};
+use crate::verify::keys::Keys;
 use crate::verify::message::Message;
-use crate::verify::{form, url};
+use crate::verify::{endpoint_proof, fields};
 use crate::{Cause, Scheme};
 
 /// Real challenges have under a hundred bytes. The bound keeps an endpoint from hosting others' text.
-const MAX_CHALLENGE: usize = 1024;
+pub(super) const MAX_CHALLENGE: usize = 1024;
 
-type Answer = Result<Response<Bytes>, Cause>;
+pub(crate) type KeepSecret = Box<dyn Fn(&str) -> io::Result<()> + Send + Sync>;
 
-/// A handshake that comes with no signature and is answered from the request's head.
-pub(crate) enum Unsigned {
-    Dropbox { challenge: String },
-    Meta { challenge: String, token: String },
-    StandardWebhooks { challenge: Vec<u8> },
+/// How much is known of a request.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    Head,
+    Body,
+    Verified,
 }
 
-impl Unsigned {
-    pub fn find(scheme: &Scheme, request: &Request<'_>) -> Option<Self> {
-        let parameter =
-            |name: &str| form::field(url::split_query(request.target?).1.as_bytes(), name);
-        match (scheme.handshake()?, request.method) {
-            (Handshake::Dropbox, "GET") => {
-                Some(Self::Dropbox { challenge: parameter("challenge")? })
-            }
-            (Handshake::Meta, "GET") if parameter("hub.mode")? == "subscribe" => Some(Self::Meta {
-                challenge: parameter("hub.challenge")?,
-                token: parameter("hub.verify_token").unwrap_or_default(),
-            }),
-            (Handshake::StandardWebhooks, "POST") => {
-                let challenge =
-                    request.headers.named(scheme.plan(), Handshake::CHALLENGE_HEADER)?;
-                Some(Self::StandardWebhooks { challenge: challenge.into() })
-            }
-            _ => None,
+/// A request that is one of its scheme's challenges.
+pub(super) struct Greeting<'s> {
+    challenge: &'s Challenge,
+    value: String,
+    token: Option<String>,
+}
+
+/// Whether a request with no signature could still turn out to be a challenge.
+pub(super) fn may_show_in_body(scheme: &Scheme, method: &str) -> bool {
+    scheme.challenges().any(|challenge| is_due(challenge, Stage::Body, method))
+}
+
+fn is_due(challenge: &Challenge, stage: Stage, method: &str) -> bool {
+    let Some(own) = &challenge.unsigned else { return stage == Stage::Verified };
+    let due = if challenge.sources().any(Source::is_in_body) { Stage::Body } else { Stage::Head };
+    own == method && stage == due
+}
+
+impl<'s> Greeting<'s> {
+    pub fn find(scheme: &'s Scheme, stage: Stage, request: &Request<'_>) -> Option<Self> {
+        if stage == Stage::Body && request.body.len() > MAX_CHALLENGE {
+            return None;
         }
+        let read = |source: &Source| fields::first(scheme.plan(), request, source);
+        let mut due = scheme.challenges().filter(|other| is_due(other, stage, request.method));
+        due.find_map(|challenge| {
+            let has_mark = |(source, text): &(Source, String)| read(source).as_ref() == Some(text);
+            challenge.when.iter().all(has_mark).then_some(())?;
+            let value = challenge.value.as_ref().map_or(Some(String::new()), read)?;
+            Some(Self { challenge, value, token: challenge.verify_token.as_ref().and_then(read) })
+        })
     }
 
-    pub fn answer(self, scheme: &Scheme, keys: &Keys) -> Answer {
-        match self {
-            Self::Dropbox { challenge } => echo(challenge),
-            Self::Meta { challenge, token } => {
-                let ours =
-                    keys.material.verify_token.as_ref().map(|ours| Fingerprint::of(ours.expose()));
-                let is_right =
-                    ours.is_some_and(|ours| ours.matches(&Fingerprint::of(token.as_bytes())));
-                if is_right { echo(challenge) } else { Err(Cause::HandshakeRefused) }
-            }
-            Self::StandardWebhooks { challenge } => {
-                let proof =
-                    prove_key(scheme, keys, bounded(&challenge)?).ok_or(Cause::HandshakeRefused)?;
-                let mut reply = empty(StatusCode::NO_CONTENT);
-                reply.headers_mut().insert("webhook-challenge-response", proof);
-                Ok(reply)
-            }
-        }
-    }
-}
-
-/// Whether this may be Slack's `ssl_check`, which has no signature and shows only in the body.
-pub(crate) fn may_be_ssl_check(scheme: &Scheme, request: &Request<'_>) -> bool {
-    scheme.handshake() == Some(Handshake::Slack) && form::is_form(scheme.plan(), request)
-}
-
-pub(crate) fn ssl_check(scheme: &Scheme, request: &Request<'_>) -> Option<Response<Bytes>> {
-    let is_check = may_be_ssl_check(scheme, request)
-        && request.body.len() <= MAX_CHALLENGE
-        && form::field(request.body, "ssl_check")? == "1";
-    is_check.then(|| empty(StatusCode::OK))
-}
-
-/// Answers a handshake that has been verified.
-pub(crate) fn signed(
-    scheme: &Scheme,
-    keys: &Keys,
-    request: &Request<'_>,
-    proof: &Proof,
-) -> Option<Answer> {
-    let text = |pointer: &str| crate::json::scalar(request.body, pointer);
-    let as_json = |value: serde_json::Value| typed(StatusCode::OK, JSON, value.to_string());
-    Some(match scheme.handshake()? {
-        Handshake::Slack if text("/type")? == "url_verification" => {
-            bounded(text("/challenge")?.into_owned())
-                .map(|challenge| as_json(json!({ "challenge": challenge })))
-        }
-        Handshake::Twitch
-            if request.headers.named(scheme.plan(), Handshake::TWITCH_TYPE_HEADER)?
-                == b"webhook_callback_verification" =>
+    /// `secret` is the position of the one that the request was signed with, or else 0.
+    pub fn answer(
+        &self,
+        gate: &Gate,
+        keys: &Keys,
+        secret: usize,
+    ) -> Result<Response<Bytes>, Cause> {
+        let (challenge, value) = (self.challenge, &self.value);
+        let must_be_token = challenge.gives_macs_away() || challenge.offers_secret;
+        if value.len() > MAX_CHALLENGE
+            || (must_be_token && !is_token(value.as_bytes()))
+            || (challenge.verify_token.is_some() && !self.has_verify_token(keys))
         {
-            echo(text("/challenge")?.into_owned())
+            return Err(Cause::HandshakeRefused);
         }
-        // This reply is a MAC of the caller's text under the signing key, so it waits for the proof.
-        Handshake::Zoom if text("/event")? == "endpoint.url_validation" => {
-            let key = keys.signing.iter().find(|key| key.secret == proof.secret)?;
-            bounded(text("/payload/plainToken")?.into_owned()).map(|token| {
-                let tag = key.key.digest(&Message::new(&[Part::Text(token.clone())], request));
-                as_json(
-                    json!({ "plainToken": token, "encryptedToken": Encoding::Hex.encode(&tag) }),
-                )
-            })
+        if challenge.offers_secret {
+            let keep = gate.keep_secret.as_ref().ok_or(Cause::SecretOffered)?;
+            keep(value).map_err(|error| {
+                gate.telemetry.store_failed("keep_secret", &error);
+                Cause::StoreUnavailable
+            })?;
         }
-        Handshake::DiscordInteractions if text("/type")? == "1" => {
-            Ok(as_json(json!({ "type": 1 })))
+        let text = self.fill(&gate.authority.engine().scheme, keys, secret);
+        text.and_then(|text| reply(checked(challenge.status), &challenge.answer, text))
+            .ok_or(Cause::HandshakeRefused)
+    }
+
+    fn has_verify_token(&self, keys: &Keys) -> bool {
+        let (Some(ours), Some(theirs)) = (&keys.material.verify_token, &self.token) else {
+            return false;
+        };
+        Fingerprint::of(ours.expose()).matches(&Fingerprint::of(theirs.as_bytes()))
+    }
+
+    /// The answer's text. There is none if a blank needs a key that is missing.
+    fn fill(&self, scheme: &Scheme, keys: &Keys, secret: usize) -> Option<String> {
+        let mac = |encoding: Encoding| {
+            let key = keys.signing.iter().find(|key| key.secret == secret)?;
+            let parts = [Part::Text(self.value.clone())];
+            Some(encoding.encode(&key.key.digest(&Message::new(&parts, &Request::EMPTY))))
+        };
+        let mut pieces = self.challenge.answer.template().split('$');
+        let mut text = pieces.next()?.to_owned();
+        for piece in pieces {
+            let (blank, rest) = Blank::read(piece)?;
+            text += &match blank {
+                Blank::Value if matches!(self.challenge.answer, Answer::Json(_)) => {
+                    let quoted = serde_json::Value::from(&*self.value).to_string();
+                    quoted[1..quoted.len() - 1].to_owned()
+                }
+                Blank::Value => self.value.clone(),
+                Blank::HexMac => mac(Encoding::Hex)?,
+                Blank::Base64Mac => mac(Encoding::Base64)?,
+                Blank::Proof => endpoint_proof::of(scheme, keys, self.value.as_bytes())?,
+            };
+            text += rest;
         }
-        Handshake::DiscordEvents if text("/type")? == "0" => {
-            Ok(typed(StatusCode::NO_CONTENT, JSON, ""))
+        Some(text)
+    }
+}
+
+fn reply(status: StatusCode, answer: &Answer, text: String) -> Option<Response<Bytes>> {
+    Some(match answer {
+        Answer::Empty => empty(status),
+        Answer::Text(_) => typed(status, TEXT, text),
+        Answer::Json(_) => typed(status, JSON, text),
+        Answer::Header(name, _) => {
+            let mut value = HeaderValue::try_from(text).ok()?;
+            // It may be the sender's secret, handed back.
+            value.set_sensitive(true);
+            let mut reply = empty(status);
+            reply.headers_mut().insert(HeaderName::try_from(name).ok()?, value);
+            reply
         }
-        _ => return None,
     })
-}
-
-/// MACs the challenge under a key derived from the first secret, so that nobody can use the answer
-/// as a delivery's signature.
-fn prove_key(scheme: &Scheme, keys: &Keys, challenge: &[u8]) -> Option<HeaderValue> {
-    let first = keys.signing.first()?;
-    let signature = &scheme.spec().signatures[first.signature];
-    let mut key =
-        keys::decode(signature, &keys.material.secrets[first.secret], Role::Verify).ok()?;
-    if !signature.algorithm.is_hmac() {
-        key.push(b'.');
-        key.extend(keys.material.endpoint_id.as_ref()?.bytes());
-    }
-    let hmac = |key: &[u8], text: &[u8]| keyed::<Hmac<Sha256>>(key).chain_update(text).finalize();
-    let tag = hmac(hmac(&key, b"wev-v1").as_bytes(), challenge).into_bytes();
-    let version = if signature.algorithm.is_hmac() { "v1" } else { "v2a" };
-    format!("{version},{}", Encoding::Base64.encode(&tag)).try_into().ok()
-}
-
-fn echo(challenge: String) -> Answer {
-    Ok(typed(StatusCode::OK, TEXT, bounded(challenge)?))
-}
-
-fn bounded<T: AsRef<[u8]>>(challenge: T) -> Result<T, Cause> {
-    if challenge.as_ref().len() <= MAX_CHALLENGE {
-        Ok(challenge)
-    } else {
-        Err(Cause::HandshakeRefused)
-    }
 }

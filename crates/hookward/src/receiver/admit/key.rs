@@ -1,6 +1,7 @@
 //! Derives event keys. This is a stored format: any change makes handled events look new.
 
 use std::cell::OnceCell;
+use std::ops::Range;
 
 use sha2::{Digest, Sha256};
 
@@ -16,12 +17,24 @@ pub(crate) type CustomKey = Box<dyn Fn(&Delivery<'_>, &[u8]) -> Option<String> +
 pub(crate) struct Item<'b> {
     pub bytes: &'b [u8],
     is_one_value: OnceCell<bool>,
+    hash: OnceCell<[u8; 32]>,
+    /// The batch that it is in, and where it starts there.
+    place: Option<(&'b Item<'b>, usize)>,
 }
 
 impl<'b> Item<'b> {
     /// With `is_one_value` false, the bytes are scanned once that matters.
     pub fn new(bytes: &'b [u8], is_one_value: bool) -> Self {
-        Self { bytes, is_one_value: if is_one_value { true.into() } else { OnceCell::new() } }
+        let is_one_value = if is_one_value { true.into() } else { OnceCell::new() };
+        Self { bytes, is_one_value, hash: OnceCell::new(), place: None }
+    }
+
+    pub fn of_batch(batch: &'b Self, span: &Range<usize>) -> Self {
+        Self { place: Some((batch, span.start)), ..Self::new(&batch.bytes[span.clone()], true) }
+    }
+
+    fn hash(&self) -> &[u8; 32] {
+        self.hash.get_or_init(|| Sha256::digest(self.bytes).into())
     }
 
     /// Otherwise the first value's id or type would stand for events that it knows nothing of.
@@ -62,14 +75,14 @@ impl KeyMaker {
 
     /// The scheme's key for the whole body as one event.
     pub fn of_unsplit(&self, delivery: &Delivery<'static>) -> Option<EventKey> {
-        let whole = Item::new(delivery.body(), false);
+        let whole = Item::new(delivery.payload(), false);
         self.first_present(&delivery.scheme().plan().keys, delivery, &whole)
     }
 
     /// The key of a batch that is claimed whole.
     pub fn of_batch(&self, delivery: &Delivery<'static>) -> EventKey {
         self.start(delivery.tenant())
-            .with(("batch", ""), &compact_hash(delivery.body(), None))
+            .with(("batch", ""), &compact_hash(delivery.payload(), None))
             .finish()
     }
 
@@ -148,9 +161,16 @@ impl Fields {
             Source::Header(name) => self.with(words, delivery.header(name)?),
             Source::Timestamp => self
                 .with(words, proof.timestamp.unwrap_or_default().as_nanos().to_string().as_bytes()),
-            Source::Url => self.with(words, proof.url.as_ref()?.called.as_bytes()),
-            Source::SignedUrl => self.with(words, proof.url.as_ref()?.signed.as_bytes()),
-            Source::Body if !proof.compact => self.with(words, &Sha256::digest(item)),
+            Source::Form(_) | Source::Query(_) | Source::Rule => {
+                self.with(words, delivery.field(source, item)?.as_bytes())
+            }
+            Source::Url => self.with(words, proof.extra.as_ref()?.called_url.as_bytes()),
+            Source::SignedUrl => self.with(words, proof.extra.as_ref()?.signed_url.as_bytes()),
+            Source::Position => {
+                let (batch, start) = event.place.unwrap_or((event, 0));
+                self.with(words, &[&batch.hash()[..], &(start as u64).to_be_bytes()].concat())
+            }
+            Source::Body if !proof.compact => self.with(words, event.hash()),
             // White space that the signature did not cover must not make a new event.
             Source::Body | Source::CompactBody => self.with(words, &compact_hash(item, None)),
             Source::BodyWithout(pointer) => self.with(words, &compact_hash(item, Some(pointer))),

@@ -4,7 +4,7 @@ pub(crate) mod authority;
 pub(crate) mod body;
 pub(crate) mod budget;
 pub(crate) mod events;
-mod handshake;
+pub(crate) mod handshake;
 #[cfg(feature = "jwt")]
 pub(crate) mod jwt;
 pub(crate) mod key;
@@ -24,13 +24,13 @@ use self::authority::{Authority, Caller};
 use self::body::NextChunk;
 use self::budget::{Budget, Share};
 use self::events::Selector;
-use self::handshake::Unsigned;
+use self::handshake::{Greeting, KeepSecret, MAX_CHALLENGE, Stage};
 use self::routes::Routes;
 use super::reply::{Circumstances, Replies};
 use super::telemetry::Telemetry;
 use crate::scheme::Synchronous;
 use crate::verify::capture::{Captured, Request};
-use crate::verify::form;
+use crate::verify::{form, payload};
 use crate::{Cause, Delivery, EventKey, Headers, VerifyError, Webhook};
 
 /// A body this large takes long enough to hash and scan that it would hold up its worker.
@@ -49,6 +49,7 @@ pub(crate) struct Gate {
     pub lookup_timeout: Duration,
     /// How much older than the tolerance a delivery may be.
     pub lateness: Duration,
+    pub keep_secret: Option<KeepSecret>,
 }
 
 /// An authentic request, and those of its events that are wanted.
@@ -105,21 +106,24 @@ async fn screen(
     let (scheme, spec) = (&engine.scheme, engine.scheme.spec());
     let mut headers = Captured::default();
     headers.read(scheme.plan(), lines)?;
-    let head = Request { method, target: Some(target), headers: &headers, body: b"" };
+    let limit = gate.body_limit;
+    let head = Request { method, target: Some(target), headers: &headers, body: b"", limit };
 
-    if let Some(handshake) = Unsigned::find(scheme, &head) {
+    if let Some(greeting) = Greeting::find(scheme, Stage::Head, &head) {
         let caller = Caller::identify(gate, &head, lines).await?;
         return Err(gate
             .authority
-            .with_keys(&caller, |keys| handshake.answer(scheme, keys))?
+            .with_keys(&caller, |keys| greeting.answer(gate, keys, 0))?
             .into());
     }
     if !spec.methods.iter().any(|allowed| allowed == method) {
         return Err(Cause::MethodNotAllowed.into());
     }
-    if !handshake::may_be_ssl_check(scheme, &head) {
-        engine.check_head(&headers)?;
-    }
+    let limit = match engine.check_head(&headers) {
+        Ok(()) => limit,
+        Err(_) if handshake::may_show_in_body(scheme, method) => limit.min(MAX_CHALLENGE),
+        Err(error) => return Err(error.into()),
+    };
     let mut caller = Caller::identify(gate, &head, lines).await?;
     caller.check_credential(gate, &headers).await?;
     known.has_valid_credential = spec.credential.is_some();
@@ -131,9 +135,15 @@ async fn screen(
 
     let declared = body::declared_length(lines);
     // The upload keeps its share of the buffer budget until the body has been verified.
-    let mut upload = body::read(gate, declared, next_chunk).await?;
+    let mut upload = body::read(gate, limit, declared, next_chunk)
+        .await
+        .map_err(|cause| engine.check_head(&headers).err().map_or(cause, Cause::Refused))?;
     let body = upload.take_body();
-    let webhook = if body.len() < BLOCKING_BODY_BYTES {
+    let is_compressed = payload::is_compressed(spec, &body);
+    if is_compressed {
+        upload.reserve(limit)?;
+    }
+    let webhook = if body.len() < BLOCKING_BODY_BYTES && !is_compressed {
         inspect(gate, caller, head, &body)?
     } else {
         Box::pin(inspect_off_worker(upload.into_share(gate), caller, head, body.clone())).await?
@@ -148,13 +158,16 @@ async fn screen(
 fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: &Bytes) -> Result<Webhook, Stop> {
     let scheme = &gate.authority.engine().scheme;
     let request = Request { body, ..head };
-    if let Some(reply) = handshake::ssl_check(scheme, &request) {
-        return Err(reply.into());
-    }
     let proof = gate.authority.with_keys(&caller, |keys| {
+        if let Some(greeting) = Greeting::find(scheme, Stage::Body, &request) {
+            return Err(Stop::from(greeting.answer(gate, keys, 0)?));
+        }
         let proof = caller.verify(gate, keys, &request)?;
-        handshake::signed(scheme, keys, &request, &proof)
-            .map_or(Ok(proof), |answer| Err(Stop::from(answer?)))
+        let opened = Request { body: proof.payload().map_or(body, |payload| payload), ..request };
+        match Greeting::find(scheme, Stage::Verified, &opened) {
+            Some(greeting) => Err(greeting.answer(gate, keys, proof.secret)?.into()),
+            None => Ok(proof),
+        }
     })?;
     let delivery = Delivery::owned(
         scheme.clone(),
@@ -184,6 +197,7 @@ async fn inspect_off_worker(
             target: target.as_deref(),
             headers: &headers.to_captured(),
             body: b"",
+            limit: share.gate().body_limit,
         };
         inspect(share.gate(), caller, head, &body)
     });

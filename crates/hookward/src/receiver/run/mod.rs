@@ -19,7 +19,6 @@ use self::activity::Ticket;
 use self::dedupe::Attempt;
 use super::admit::Verified;
 use super::admit::body::NextChunk;
-use super::reply::empty;
 use crate::store::EventKey;
 use crate::{Cause, Headers, Receiver, Webhook};
 
@@ -107,11 +106,7 @@ impl Admitted {
             return shared.gate.replies.to_failure(status).map_or(Ok((status, response)), Err);
         }
         let status = shared.gate.replies.accepted_status(status);
-        if webhook.scheme().spec().empty_reply {
-            Err(empty(status))
-        } else {
-            Ok((status, response))
-        }
+        shared.gate.replies.prescribed_success(status).map_or(Ok((status, response)), Err)
     }
 }
 

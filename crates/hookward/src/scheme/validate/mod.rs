@@ -1,10 +1,13 @@
 //! Refuses schemes that are incomplete, or that would break a promise.
 
-use super::plan::{Plan, Recipe};
+mod challenge;
+mod signature;
+
+use super::plan::Plan;
+use super::recipe::Recipe;
 use super::spec::{FORMAT, Spec};
 use super::table::Slot;
-use super::template::Part;
-use super::{Handshake, Place, Signature, Source, TimeFormat};
+use super::{Challenge, Place, Source};
 use crate::error::{ConfigError, ensure};
 
 /// Searching for a pointer recurses once for each of its names.
@@ -24,90 +27,24 @@ pub(super) fn check(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
         "signatures: a scheme needs a signature, a credential or both",
     )?;
     for (index, (signature, recipe)) in spec.signatures.iter().zip(&plan.recipes).enumerate() {
-        check_signature(spec, signature, recipe)
+        signature::check(spec, signature, recipe)
             .map_err(|error| ConfigError::new(format!("signatures[{index}].{error}")))?;
+    }
+    let mut fields = plan.headers.fields.iter().filter(|field| field.1.is_field());
+    fields.try_for_each(|field| check_field(&field.1, "signatures"))?;
+    let named = plan.challenges.len() - spec.challenges.len();
+    for (index, challenge) in plan.challenges.iter().enumerate() {
+        challenge::check(spec, plan, challenge).map_err(|error| {
+            match index.checked_sub(named) {
+                Some(index) => ConfigError::new(format!("challenges[{index}].{error}")),
+                None => error.at("handshake"),
+            }
+        })?;
     }
     check_headers(spec, plan)?;
     check_time(spec)?;
     check_events(spec, plan)?;
     check_replies(spec)
-}
-
-fn check_signature(spec: &Spec, signature: &Signature, recipe: &Recipe) -> Result<(), ConfigError> {
-    ensure(
-        recipe.signs_form || recipe.parts.contains(&Part::Body),
-        "message: the signature does not cover the body; add {body}",
-    )?;
-    check_seams(spec, recipe)?;
-    let signs_timestamp = recipe.parts.contains(&Part::Timestamp);
-    match spec.timestamp.as_ref().map(|timestamp| &timestamp.place) {
-        Some(Place::Header(_) | Place::Entry(_)) => ensure(
-            signs_timestamp,
-            "message: the timestamp is not signed, so no tolerance could hold; add {timestamp}",
-        )?,
-        Some(Place::Json(_)) | None => ensure(
-            !signs_timestamp,
-            "message: {timestamp} needs a timestamp from a header or an entry",
-        )?,
-    }
-    ensure(
-        is_entry_prefix(&signature.prefix),
-        "prefix: use printable ASCII, starting with no separator",
-    )?;
-    ensure(
-        signature
-            .separator
-            .as_ref()
-            .is_none_or(|text| !text.is_empty() && text.bytes().all(|byte| b", ;".contains(&byte))),
-        "separator: use commas, semicolons or spaces",
-    )?;
-    ensure(
-        signature.key_prefix.as_deref() != Some("")
-            && signature.signing_key_prefix.as_deref() != Some(""),
-        "key_prefix: a prefix cannot be empty",
-    )?;
-    ensure(
-        signature.algorithm.is_hmac() || signature.key_encoding.is_some(),
-        "key_encoding: a public key needs an encoding",
-    )?;
-    if !signature.algorithm.is_hmac() {
-        let is_told_apart = |other: &Signature| {
-            !other.algorithm.is_hmac()
-                || (signature.key_prefix.is_some() && signature.key_prefix != other.key_prefix)
-        };
-        ensure(
-            spec.signatures.iter().all(is_told_apart),
-            "key_prefix: beside an HMAC, a public key needs a prefix of its own, or it could be taken for a shared secret",
-        )?;
-    }
-    ensure(signature.url_rule.is_none() || recipe.signs_url, "url_rule: the message has no {url}")?;
-    ensure(
-        signature.body_hash_parameter.is_none()
-            || (recipe.signs_form && signature.url_rule.is_some()),
-        "body_hash_parameter: this needs {form}, {url} and a url_rule",
-    )
-}
-
-/// Refuses a message in which nothing could ever show where a field ends.
-fn check_seams(spec: &Spec, recipe: &Recipe) -> Result<(), ConfigError> {
-    let has_dates = spec.timestamp.as_ref().is_some_and(|time| time.format == TimeFormat::Rfc3339);
-    let is_free =
-        |part: &&Part| matches!(part, Part::Header(slot) if recipe.length_of(*slot).is_none());
-    let mut runs = recipe.parts.split(|part| match part {
-        Part::Header(_) => false,
-        Part::Timestamp => has_dates,
-        _ => true,
-    });
-    ensure(
-        runs.all(|run| run.iter().filter(is_free).count() < 2),
-        "message: nothing separates two headers, so a replay could move bytes between them; give their header_lengths",
-    )?;
-    let stretches: Vec<&[Part]> = recipe.parts.split(Part::is_content).collect();
-    let mut between_bodies = stretches[1..stretches.len() - 1].iter().copied().flatten();
-    ensure(
-        !between_bodies.any(|part| is_free(&part) || matches!(part, Part::Url | Part::Method)),
-        "message: a field between two copies of the body could take bytes from them",
-    )
 }
 
 /// A header that holds a signature or a credential can hold nothing else. As an id, a signature
@@ -117,8 +54,11 @@ fn check_headers(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
         let fallbacks = plan.headers.fallbacks.iter().filter(|pair| slots.contains(&pair.0));
         fallbacks.map(|pair| pair.1).chain(slots.iter().copied()).collect()
     };
-    let named =
-        spec.header_sources().chain(["content-type"]).filter_map(|name| plan.headers.slot(name));
+    let greeted = plan.challenges.iter().flat_map(Challenge::sources);
+    let greeted =
+        greeted.filter(|source| matches!(source, Source::Header(_))).map(|source| source.words().1);
+    let names = spec.header_sources().chain(greeted).chain(["content-type"]);
+    let named = names.filter_map(|name| plan.headers.slot(name));
     let signed = plan.recipes.iter().flat_map(Recipe::signed_headers);
     let others = with_fallbacks(named.chain(signed).chain(plan.timestamp).collect());
     let signatures = with_fallbacks(plan.recipes.iter().map(|recipe| recipe.header).collect());
@@ -148,12 +88,20 @@ fn check_time(spec: &Spec) -> Result<(), ConfigError> {
         Some(timestamp) => match &timestamp.place {
             Place::Json(pointer) => check_pointer(pointer, "timestamp.from")?,
             Place::Entry(prefix) => ensure(
-                is_entry_prefix(prefix)
-                    && (spec.signatures.iter()).all(|other| {
-                        !other.prefix.starts_with(prefix) && !prefix.starts_with(&other.prefix)
-                    }),
+                prefix.is_empty()
+                    || (is_entry_prefix(prefix)
+                        && (spec.signatures.iter()).all(|other| {
+                            !other.prefix.starts_with(prefix) && !prefix.starts_with(&other.prefix)
+                        })),
                 "timestamp.from: the entry and each signature need prefixes that tell them apart",
             )?,
+            Place::Fields(sources) => {
+                ensure(
+                    !sources.is_empty() && sources.iter().all(Source::is_in_body),
+                    "timestamp.from: use JSON pointers or form fields",
+                )?;
+                sources.iter().try_for_each(|source| check_field(source, "timestamp.from"))?;
+            }
             Place::Header(_) => {}
         },
     }
@@ -185,15 +133,14 @@ fn check_events(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
                 .map_err(|error| error.at(format_args!("{field}[{index}]")))?;
         }
     }
-    for (field, source) in (spec.event_type.iter().map(|source| ("event_type", source)))
-        .chain(spec.attempt.iter().map(|source| ("attempt", source)))
-    {
-        ensure(source.is_field(), "use a JSON pointer or a header")
-            .map_err(|error| error.at(field))?;
-        if let Source::Json(pointer) = source {
-            check_pointer(pointer, field)?;
-        }
+    for source in spec.labels().filter(|source| **source != Source::Rule) {
+        check_field(source, "event_id, event_type, event_subtype or attempt")?;
     }
+    ensure(
+        !spec.joins_subtype || spec.event_subtype.is_some(),
+        "joins_subtype: there is no event_subtype",
+    )?;
+    ensure(spec.payload_field.as_deref() != Some(""), "payload_field: the name is empty")?;
     match spec.batch.as_deref() {
         None | Some("") => Ok(()),
         Some(pointer) => check_pointer(pointer, "batch"),
@@ -204,16 +151,22 @@ fn check_key(spec: &Spec, plan: &Plan, key: &[Source]) -> Result<(), ConfigError
     let has_content = key.iter().any(Source::is_content);
     for source in key {
         match source {
-            Source::Json(pointer) | Source::BodyWithout(pointer) => {
-                check_pointer(pointer, source.words().0)?
-            }
+            Source::BodyWithout(pointer) => check_pointer(pointer, source.words().0)?,
+            Source::Rule => return Err(ConfigError::new("a rule gives only a type")),
             Source::Timestamp => ensure(spec.timestamp.is_some(), "the scheme has no timestamp")?,
             Source::Url | Source::SignedUrl => ensure(plan.signs(source), "the URL is not signed")?,
-            Source::Header(_) => ensure(
-                has_content || spec.signatures.is_empty() || plan.signs(source),
-                "the header is not signed, so a replay could use up another event's id; add the body to this key",
-            )?,
-            Source::Body | Source::CompactBody => {}
+            Source::Header(_) | Source::Json(_) | Source::Form(_) | Source::Query(_) => {
+                let kind = source.words().0;
+                check_field(source, kind)?;
+                let what = if kind == "header" { kind } else { "field" };
+                ensure(
+                    has_content || spec.signatures.is_empty() || plan.signs(source),
+                    &format!(
+                        "the {what} is not signed, so a replay could use up another event's id; add the body to this key"
+                    ),
+                )?;
+            }
+            Source::Body | Source::CompactBody | Source::Position => {}
         }
     }
     ensure(has_content || key.iter().any(Source::is_field), "a key needs an id or the body")?;
@@ -248,11 +201,20 @@ fn check_replies(spec: &Spec) -> Result<(), ConfigError> {
         "refusal_status: use a status from 400 to 599",
     )?;
     ensure(
-        spec.handshake != Some(Handshake::Zoom)
-            || (!spec.signatures.is_empty()
-                && spec.signatures.iter().all(|signature| signature.algorithm.is_hmac())),
-        "handshake: Zoom's needs an HMAC signature",
+        spec.success_body.is_none() || !(spec.empty_reply || spec.success_statuses.contains(&204)),
+        "success_body: an empty reply, or a 204, has no body",
     )
+}
+
+fn check_field(source: &Source, field: &str) -> Result<(), ConfigError> {
+    match source {
+        Source::Json(pointer) => check_pointer(pointer, field),
+        _ => ensure(
+            source.is_field() && !source.words().1.is_empty(),
+            "use a JSON pointer or a header, or a form field or query parameter",
+        )
+        .map_err(|error| error.at(field)),
+    }
 }
 
 fn check_pointer(pointer: &str, field: &str) -> Result<(), ConfigError> {

@@ -1,18 +1,17 @@
+mod signature;
+
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use http::header::CONTENT_TYPE;
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-use crate::clock::since_epoch;
-use crate::scheme::{Place, Signature, Source};
-use crate::verify::capture::{Captured, Request};
-use crate::verify::keys::{self, Material, Role};
-use crate::verify::message::Message;
-use crate::verify::url::{self, PublicUrl};
-use crate::verify::{algorithm, credential, form};
+use crate::scheme::Source;
+use crate::scheme::rule::Draft;
+use crate::verify::keys::Material;
+use crate::verify::{credential, form, payload};
 use crate::{ConfigError, Scheme, Secret, json};
 
 /// Makes requests as a sender would, for testing handlers.
@@ -94,21 +93,35 @@ impl Signer {
         self
     }
 
-    /// Makes the request that delivers `body`.
+    /// Makes the request that delivers `body`. Where the sender puts its signature in the body, or
+    /// its JSON in a form, the request's body differs from this one.
     ///
     /// # Errors
     /// If the secret does not suit the scheme, or something that it signs is missing or invalid.
     pub fn sign(&self, body: impl Into<Bytes>) -> Result<http::Request<Bytes>, ConfigError> {
-        let mut request = http::Request::new(body.into());
-        *request.method_mut() =
-            self.method.parse().map_err(|_| ConfigError::new("the method is not valid"))?;
-        *request.headers_mut() = self.unsigned_headers(request.body())?;
+        let body = self.wrap(body.into());
+        let mut draft = Draft { headers: self.unsigned_headers(&body)?, body, lead: String::new() };
         let mut url = self.url.clone();
         if !self.scheme.spec().signatures.is_empty() {
-            self.add_signature(&mut request, &mut url)?;
+            self.add_signature(&mut draft, &mut url)?;
         }
+        let mut request = http::Request::new(draft.body);
+        *request.method_mut() =
+            self.method.parse().map_err(|_| ConfigError::new("the method is not valid"))?;
+        *request.headers_mut() = draft.headers;
         *request.uri_mut() = url.parse().map_err(|_| ConfigError::new("the URL is not valid"))?;
         Ok(request)
+    }
+
+    /// Puts JSON in its form field, for a sender that signs nothing but forms.
+    fn wrap(&self, body: Bytes) -> Bytes {
+        let signs_form = self.scheme.plan().recipes.iter().any(|recipe| recipe.signs_form);
+        match &self.scheme.spec().payload_field {
+            Some(name) if signs_form && json::is_valid(&body) => {
+                form::with_field(b"", name, &String::from_utf8_lossy(&body)).into()
+            }
+            _ => body,
+        }
     }
 
     fn unsigned_headers(&self, body: &[u8]) -> Result<HeaderMap, ConfigError> {
@@ -116,13 +129,24 @@ impl Signer {
         for (name, value) in &self.headers {
             add(&mut headers, name, value.as_bytes())?;
         }
+        let spec = self.scheme.spec();
+        let is_compressed = payload::is_compressed(spec, body);
+        if is_compressed {
+            headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+        }
         if !body.is_empty() && !headers.contains_key(CONTENT_TYPE) {
-            let is_form = body.contains(&b'=') && !body.starts_with(b"{") && !json::is_valid(body);
+            let is_form = body.contains(&b'=')
+                && !body.starts_with(b"{")
+                && !json::is_valid(body)
+                && !is_compressed;
             let content_type = if is_form { form::CONTENT_TYPE } else { "application/json" };
             headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
         }
-        if let Some(Source::Header(name)) =
-            self.scheme.keys().flatten().find(|source| matches!(source, Source::Header(_)))
+        let mut ids = spec.event_id.iter().flatten().chain(self.scheme.keys().flatten());
+        let is_id = |source: &&Source| {
+            matches!(source, Source::Header(_)) && !spec.event_type.contains(source)
+        };
+        if let Some(Source::Header(name)) = ids.find(is_id)
             && !headers.contains_key(name)
         {
             let random = || format!("msg_{:016x}", RandomState::new().hash_one(SystemTime::now()));
@@ -137,77 +161,6 @@ impl Signer {
             )?;
         }
         Ok(headers)
-    }
-
-    fn add_signature(
-        &self,
-        request: &mut http::Request<Bytes>,
-        url: &mut String,
-    ) -> Result<(), ConfigError> {
-        let (spec, plan) = (self.scheme.spec(), self.scheme.plan());
-        let at =
-            |error: ConfigError| error.at(format_args!("the secret for {}", self.scheme.name()));
-        let (secret, endpoint_id) =
-            (&self.material.secrets[0], self.material.endpoint_id.as_deref());
-        let index = keys::bind(&self.scheme, secret, endpoint_id, Role::Sign).map_err(at)?[0];
-        let (signature, recipe) = (&spec.signatures[index], &plan.recipes[index]);
-        let (timestamp, mut value) = self.add_timestamp(request.headers_mut(), signature)?;
-
-        let unusable = |error: crate::VerifyError| ConfigError::new(error.to_string());
-        let mut headers = Captured::default();
-        headers.read(plan, request.headers()).map_err(unusable)?;
-        recipe
-            .signed_headers()
-            .try_for_each(|slot| headers.require(plan, slot).map(drop))
-            .map_err(unusable)?;
-        let parts =
-            Request { method: &self.method, target: None, headers: &headers, body: request.body() };
-        if recipe.signs_url {
-            PublicUrl::Whole(url.clone()).check()?;
-        }
-        if let Some(name) = &signature.body_hash_parameter
-            && !parts.body.is_empty()
-            && !form::is_form(plan, &parts)
-        {
-            *url = url::with_parameter(url, name, &form::body_hash(parts.body));
-        }
-        let form = match recipe.signs_form {
-            true => form::signed_text(plan, signature, &parts, url).map_err(unusable)?,
-            false => Vec::new(),
-        };
-        let message = Message {
-            timestamp: timestamp.as_bytes(),
-            url: &url::spellings(signature.url_rule, url)[0],
-            form: &form,
-            endpoint_id: endpoint_id.unwrap_or_default(),
-            ..Message::new(&recipe.parts, &parts)
-        };
-        let key = keys::decode(signature, secret, Role::Sign).map_err(at)?;
-        value += &signature.prefix;
-        value += &signature
-            .encoding
-            .encode(&algorithm::sign(signature.algorithm, &key, &message).map_err(at)?);
-        add_sensitive(request.headers_mut(), &signature.header, value.as_bytes())
-    }
-
-    /// Returns the timestamp's text, and what goes in front of the signature in its header.
-    fn add_timestamp(
-        &self,
-        headers: &mut HeaderMap,
-        signature: &Signature,
-    ) -> Result<(String, String), ConfigError> {
-        let Some(timestamp) = &self.scheme.spec().timestamp else { return Ok(Default::default()) };
-        let text = (timestamp.format.write(since_epoch(self.time.unwrap_or_else(SystemTime::now))))
-            .ok_or_else(|| ConfigError::new("the time is out of range"))?;
-        let mut entry = String::new();
-        match &timestamp.place {
-            Place::Header(name) => add(headers, name, text.as_bytes())?,
-            Place::Entry(prefix) => {
-                entry = format!("{prefix}{text}{}", signature.separator.as_deref().unwrap_or(","))
-            }
-            Place::Json(_) => {}
-        }
-        Ok((text, entry))
     }
 }
 

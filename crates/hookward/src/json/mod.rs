@@ -2,6 +2,9 @@
 //!
 //! `serde_json` skips unwanted values with a loop, so the document's depth costs no stack.
 
+pub(crate) mod edit;
+pub(crate) mod strict;
+
 use std::borrow::Cow;
 use std::fmt;
 
@@ -29,18 +32,26 @@ pub(crate) fn find<'a>(document: &'a [u8], pointer: &str) -> Option<&'a str> {
 
 /// The non-empty string, or the number's own digits, at `pointer`.
 pub(crate) fn scalar<'a>(document: &'a [u8], pointer: &str) -> Option<Cow<'a, str>> {
-    let raw = find(document, pointer)?;
-    let text = match raw.as_bytes() {
-        [b'"', ..] if raw.contains('\\') => Cow::Owned(serde_json::from_str(raw).ok()?),
-        [b'"', .., b'"'] => Cow::Borrowed(&raw[1..raw.len() - 1]),
-        [b'-' | b'0'..=b'9', ..] => Cow::Borrowed(raw),
-        _ => return None,
-    };
-    (!text.is_empty()).then_some(text)
+    text(find(document, pointer)?).filter(|text| !text.is_empty())
+}
+
+/// What the string `raw` holds, or the number's own digits.
+pub(crate) fn text(raw: &str) -> Option<Cow<'_, str>> {
+    match raw.as_bytes() {
+        [b'"', ..] if raw.contains('\\') => serde_json::from_str(raw).ok().map(Cow::Owned),
+        [b'"', .., b'"'] => Some(Cow::Borrowed(&raw[1..raw.len() - 1])),
+        [b'-' | b'0'..=b'9', ..] => Some(Cow::Borrowed(raw)),
+        _ => None,
+    }
+}
+
+/// The element of the array at `pointer`, if it has just one.
+pub(crate) fn only_element<'a>(document: &'a [u8], pointer: &str) -> Option<&'a str> {
+    let [element]: [&RawValue; 1] = serde_json::from_str(find(document, pointer)?).ok()?;
+    is_valid(document).then(|| element.get())
 }
 
 /// Where each element of the array at `pointer` lies.
-#[cfg(feature = "receiver")]
 pub(crate) fn elements(document: &[u8], pointer: &str) -> Option<Vec<std::ops::Range<usize>>> {
     // Whatever follows a document's end could be more events, which splitting would lose.
     let array =
@@ -63,7 +74,6 @@ pub(crate) fn lines(document: &[u8]) -> Option<Vec<std::ops::Range<usize>>> {
 }
 
 /// Where `value`, which was borrowed from `document`, lies in it.
-#[cfg(feature = "receiver")]
 pub(crate) fn span(document: &[u8], value: &str) -> std::ops::Range<usize> {
     let start = value.as_ptr().addr() - document.as_ptr().addr();
     start..start + value.len()
@@ -104,22 +114,22 @@ impl Strings {
     }
 }
 
+/// One name of a pointer, as RFC 6901 reads it.
+fn unescape(name: &str) -> Cow<'_, str> {
+    if name.contains('~') { name.replace("~1", "/").replace("~0", "~").into() } else { name.into() }
+}
+
 struct Search<'s, 'a> {
     pointer: &'s str,
     found: &'s mut Option<&'a str>,
 }
 
 impl<'s, 'a> Search<'s, 'a> {
-    /// The pointer's first name, unescaped as in RFC 6901, and the search for the rest.
+    /// The pointer's first name, and the search for the rest.
     fn step(self) -> (Cow<'s, str>, Self) {
         let path = self.pointer.strip_prefix('/').unwrap_or(self.pointer);
         let (name, pointer) = path.split_at(path.find('/').unwrap_or(path.len()));
-        let name = if name.contains('~') {
-            Cow::Owned(name.replace("~1", "/").replace("~0", "~"))
-        } else {
-            Cow::Borrowed(name)
-        };
-        (name, Self { pointer, found: self.found })
+        (unescape(name), Self { pointer, found: self.found })
     }
 }
 

@@ -1,0 +1,65 @@
+//! Reads values that a signature covers one by one.
+//!
+//! Parsers differ on which of two equal names wins, and some ignore case. The handler's must not
+//! find another value than the one that was verified, so such a document is refused.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{self, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::VerifyError;
+
+/// The string or number at `pointer`. Null counts as absent.
+pub(crate) fn scalar<'a>(
+    document: &'a [u8],
+    pointer: &str,
+) -> Result<Option<Cow<'a, str>>, VerifyError> {
+    let raw = find(document, pointer)?.filter(|raw| *raw != "null");
+    raw.map(|raw| super::text(raw).ok_or(VerifyError::MalformedBody)).transpose()
+}
+
+/// The text of the value at `pointer`, in a document that is valid throughout.
+pub(crate) fn find<'a>(document: &'a [u8], pointer: &str) -> Result<Option<&'a str>, VerifyError> {
+    let root: serde_json::Result<&RawValue> = serde_json::from_slice(super::without_bom(document));
+    let mut value = root.map_err(|_| VerifyError::MalformedBody)?.get();
+    for step in pointer.split('/').skip(1) {
+        let next = if value.starts_with('{') {
+            let member = Member(&super::unescape(step));
+            let found = serde_json::Deserializer::from_str(value).deserialize_map(member);
+            found.map_err(|_| VerifyError::MalformedBody)?
+        } else {
+            super::find(value.as_bytes(), &format!("/{step}"))
+        };
+        let Some(next) = next else { return Ok(None) };
+        value = next;
+    }
+    Ok(Some(value))
+}
+
+struct Member<'n>(&'n str);
+
+impl<'a> Visitor<'a> for Member<'_> {
+    type Value = Option<&'a str>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut members: A) -> Result<Self::Value, A::Error> {
+        // Upper case, since Go also takes `ſ` for `s`; lower, since it takes the kelvin sign for `k`.
+        let folded = |name: &str| name.to_uppercase().to_lowercase();
+        let (mut found, wanted) = (None, folded(self.0));
+        while let Some((name, value)) = members.next_entry::<String, &RawValue>()? {
+            if name == self.0 && found.is_none() {
+                found = Some(value.get());
+            } else if name.eq_ignore_ascii_case(self.0)
+                || (!name.is_ascii() && folded(&name) == wanted)
+            {
+                return Err(de::Error::custom("a name is repeated"));
+            }
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,87 @@
+//! How a signature is computed and written.
+
+use std::fmt;
+
+/// A signature algorithm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "toml",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// HMAC with SHA-1.
+    HmacSha1,
+    /// HMAC with SHA-256.
+    HmacSha256,
+    /// HMAC with SHA-512.
+    HmacSha512,
+    /// Ed25519, verified strictly. Keys are 32 bytes. Needs the `ed25519` feature.
+    Ed25519,
+    /// [`Ed25519`](Self::Ed25519) over the message's SHA-256.
+    Ed25519Sha256,
+    /// ECDSA on P-256 with SHA-256. Signatures are DER, public keys SubjectPublicKeyInfo, and
+    /// private keys PKCS #8. Needs the `ecdsa` feature.
+    EcdsaP256,
+    /// HMAC with MD5. Needs the `md5` feature.
+    HmacMd5,
+    /// The plain SHA-1 of the message followed by the secret. It is not an HMAC.
+    Sha1WithSecret,
+    /// The same with SHA-256.
+    Sha256WithSecret,
+}
+
+impl Algorithm {
+    pub(crate) const HMACS: [Self; 3] = [Self::HmacSha1, Self::HmacSha256, Self::HmacSha512];
+
+    /// Whether the sender and the receiver hold the same key.
+    pub(crate) fn is_symmetric(self) -> bool {
+        Self::HMACS.contains(&self)
+            || matches!(self, Self::HmacMd5 | Self::Sha1WithSecret | Self::Sha256WithSecret)
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::HmacSha1 => "HMAC-SHA1",
+            Self::HmacSha256 => "HMAC-SHA256",
+            Self::HmacSha512 => "HMAC-SHA512",
+            Self::Ed25519 => "Ed25519",
+            Self::Ed25519Sha256 => "Ed25519 over SHA-256",
+            Self::EcdsaP256 => "ECDSA P-256",
+            Self::HmacMd5 => "HMAC-MD5",
+            Self::Sha1WithSecret => "SHA-1 with the secret",
+            Self::Sha256WithSecret => "SHA-256 with the secret",
+        })
+    }
+}
+
+/// A way to write bytes as text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "toml",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// Hex digits, read in either case.
+    #[default]
+    Hex,
+    /// Standard base64, read with or without padding.
+    Base64,
+    /// URL-safe base64, written without padding.
+    Base64Url,
+}
+
+impl fmt::Display for Encoding {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Hex => "hex",
+            Self::Base64 => "base64",
+            Self::Base64Url => "base64url",
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! Adds the timestamp and the signature to a request. What is signed is read as a verifier reads it.
+
+use std::time::SystemTime;
+
+use super::{Signer, add, add_sensitive};
+use crate::clock::since_epoch;
+use crate::scheme::rule::Draft;
+use crate::scheme::{Place, Signature, Source};
+use crate::verify::capture::{Captured, Request};
+use crate::verify::engine::Engine;
+use crate::verify::keys::{self, Role};
+use crate::verify::message::Message;
+use crate::verify::url::{self, PublicUrl};
+use crate::verify::{algorithm, form, payload};
+use crate::{ConfigError, VerifyError, json};
+
+impl Signer {
+    pub(super) fn add_signature(
+        &self,
+        draft: &mut Draft,
+        url: &mut String,
+    ) -> Result<(), ConfigError> {
+        let at =
+            |error: ConfigError| error.at(format_args!("the secret for {}", self.scheme.name()));
+        let (signatures, secret) = (&self.scheme.spec().signatures, &self.material.secrets[0]);
+        let endpoint_id = self.material.endpoint_id.as_deref();
+        let bound = keys::bind(&self.scheme, secret, endpoint_id, Role::Sign).map_err(at)?;
+        let fits = |index: &usize| {
+            signatures[*index].field.as_ref().is_none_or(|field| suits(field, draft))
+        };
+        let index = bound.iter().copied().find(fits).unwrap_or(bound[0]);
+        let signature = &signatures[index];
+
+        let timestamp = self.add_timestamp(draft, signature)?;
+        if let Some(rule) = signature.rule {
+            rule.0.prepare(draft);
+        }
+        let key = keys::decode(signature, secret, Role::Sign).map_err(at)?.remove(0);
+        let sign =
+            |message: &Message<'_>| algorithm::sign(signature.algorithm, &key, message).map_err(at);
+        let tags =
+            self.sign_each(index, draft, url, &timestamp, sign).map_err(|error| match error {
+                VerifyError::Config(error) => error,
+                error => ConfigError::new(error.to_string()),
+            })?;
+        for (position, tag) in tags.iter().enumerate() {
+            let text =
+                format!("{}{}{}", draft.lead, signature.prefix, signature.encoding.encode(tag));
+            match signature.rule.and_then(|rule| rule.0.place(position)).or(signature.field.clone())
+            {
+                Some(field) => write(draft, &field, &text)?,
+                None => add_sensitive(&mut draft.headers, &signature.header, text.as_bytes())?,
+            }
+        }
+        Ok(())
+    }
+
+    /// The signature of each signed thing in the request.
+    fn sign_each(
+        &self,
+        index: usize,
+        draft: &Draft,
+        url: &mut String,
+        timestamp: &str,
+        sign: impl Fn(&Message<'_>) -> Result<Vec<u8>, ConfigError>,
+    ) -> Result<Vec<Vec<u8>>, VerifyError> {
+        let (plan, engine) = (self.scheme.plan(), Engine::new(self.scheme.clone()));
+        let (signature, recipe) = (&self.scheme.spec().signatures[index], &plan.recipes[index]);
+        let mut headers = Captured::default();
+        headers.read(plan, &draft.headers)?;
+        let (target, limit) = (url.clone(), self.scheme.spec().body_limit_bytes);
+        let request = Request {
+            method: &self.method,
+            target: Some(&target),
+            headers: &headers,
+            body: &draft.body,
+            limit,
+        };
+        let payload = payload::unwrap(&self.scheme, &request)?.filter(|_| recipe.signs_payload);
+        let request = Request { body: payload.as_ref().unwrap_or(&draft.body), ..request };
+
+        if recipe.signs_url {
+            PublicUrl::Whole(url.clone()).check()?;
+        }
+        if let Some(name) = &signature.body_hash_parameter
+            && !request.body.is_empty()
+            && !form::is_form(plan, &request)
+        {
+            *url = url::with_parameter(url, name, &form::body_hash(request.body));
+        }
+        let form = match recipe.signs_form {
+            true => form::signed_text(plan, signature, &request, url)?,
+            false => Vec::new(),
+        };
+        let values = engine.read_fields(index, &request)?;
+        let mut tags = Vec::new();
+        for signed in engine.read_signed(index, &request)? {
+            let headers = engine.filled(index, &request, &values, &signed, &signed.spellings[0]);
+            recipe.signed_headers().try_for_each(|slot| headers.require(plan, slot).map(drop))?;
+            let request = Request { headers: &headers, ..request };
+            tags.push(sign(&Message {
+                timestamp: timestamp.as_bytes(),
+                url: &url::spellings(signature.url_rule, url)[0],
+                form: &form,
+                endpoint_id: self.material.endpoint_id.as_deref().unwrap_or_default(),
+                ..Message::new(&recipe.parts, &request)
+            })?);
+        }
+        Ok(tags)
+    }
+
+    /// Returns the timestamp's text.
+    fn add_timestamp(
+        &self,
+        draft: &mut Draft,
+        signature: &Signature,
+    ) -> Result<String, ConfigError> {
+        let Some(timestamp) = &self.scheme.spec().timestamp else { return Ok(String::new()) };
+        let text = (timestamp.format.write(since_epoch(self.time.unwrap_or_else(SystemTime::now))))
+            .ok_or_else(|| ConfigError::new("the time is out of range"))?;
+        match &timestamp.place {
+            Place::Header(name) => add(&mut draft.headers, name, text.as_bytes())?,
+            Place::Entry(prefix) => {
+                draft.lead =
+                    format!("{prefix}{text}{}", signature.separator.as_deref().unwrap_or(","))
+            }
+            Place::Fields(fields) => write(
+                draft,
+                fields.iter().find(|field| suits(field, draft)).unwrap_or(&fields[0]),
+                &text,
+            )?,
+            Place::Json(_) => {}
+        }
+        Ok(text)
+    }
+}
+
+/// Whether the body is of the kind that `field` lies in.
+fn suits(field: &Source, draft: &Draft) -> bool {
+    matches!(field, Source::Json(_)) == json::is_valid(&draft.body)
+}
+
+fn write(draft: &mut Draft, field: &Source, text: &str) -> Result<(), ConfigError> {
+    let body = match field {
+        Source::Json(pointer) => json::edit::set(&draft.body, pointer, text),
+        Source::Form(name) if suits(field, draft) => {
+            Some(form::with_field(&draft.body, name, text).into())
+        }
+        _ => None,
+    };
+    draft.body =
+        body.ok_or_else(|| ConfigError::new(format!("the body has no place for {field}")))?.into();
+    Ok(())
+}

@@ -1,0 +1,183 @@
+//! Schemes whose signatures or signed values are not all in headers.
+//!
+//! Each such value is read into its slot, and the engine then goes on as if it were a header.
+
+use std::borrow::Cow;
+
+use super::capture::{Captured, Request};
+use super::engine::{Engine, Proof, first_proof};
+use super::keys::Keys;
+use super::url::{self, PublicUrl};
+use super::{form, payload};
+use crate::scheme::challenge::is_token;
+use crate::scheme::plan::Plan;
+use crate::scheme::rule::{Given, Signed};
+use crate::scheme::table::Slot;
+use crate::scheme::{Challenge, Place, Source};
+use crate::{ConfigError, VerifyError, json};
+
+impl Engine {
+    /// [`check_signatures`](Self::check_signatures) for a scheme that is not plain.
+    #[inline(never)]
+    pub(super) fn check_unusual(
+        &self,
+        keys: &Keys,
+        request: &Request<'_>,
+    ) -> Result<Proof, VerifyError> {
+        let plan = self.scheme.plan();
+        // Anybody can get the MAC of such a body, by sending it as a challenge.
+        if plan.challenges.iter().any(Challenge::gives_macs_away) && is_token(request.body) {
+            return Err(VerifyError::UncoveredBody);
+        }
+        let unwrap = || payload::unwrap(&self.scheme, request);
+        let is_early = plan.recipes.iter().any(|recipe| recipe.signs_payload);
+        let early = if is_early { unwrap()? } else { None };
+        let has_key = |index: usize| keys.signing.iter().any(|key| key.signature == index);
+        let usable = plan.recipes.iter().enumerate().filter(|(index, _)| has_key(*index));
+        let attempts = usable.map(|(index, recipe)| {
+            let body = early.as_deref().filter(|_| recipe.signs_payload).unwrap_or(request.body);
+            self.try_signature(keys, index, &Request { body, ..*request })
+        });
+        let proof = first_proof(attempts)?;
+        Ok(self.with_extras(proof, request, if is_early { early } else { unwrap()? }))
+    }
+
+    /// Adds what a delivery needs beyond its headers and body.
+    pub(super) fn with_extras(
+        &self,
+        mut proof: Proof,
+        request: &Request<'_>,
+        payload: Option<bytes::Bytes>,
+    ) -> Proof {
+        let extra = proof.extra.get_or_insert_default();
+        extra.payload = payload;
+        extra.query = self.query(request).unwrap_or_default().into();
+        proof
+    }
+
+    fn try_signature(
+        &self,
+        keys: &Keys,
+        index: usize,
+        request: &Request<'_>,
+    ) -> Result<Proof, VerifyError> {
+        let own = || keys.signing.iter().filter(move |key| key.signature == index);
+        let values = self.read_fields(index, request)?;
+        let mut proof = Err(VerifyError::MalformedSignature);
+        for signed in self.read_signed(index, request)? {
+            let attempts = signed.spellings.iter().map(|spelling| {
+                let headers = self.filled(index, request, &values, &signed, spelling);
+                let request = Request { headers: &headers, ..*request };
+                first_proof(own().map(|key| self.try_key(keys, key, &request)))
+            });
+            proof = Ok(first_proof(attempts)?);
+        }
+        proof
+    }
+
+    /// The request's headers, with the slots of its other fields filled in.
+    pub fn filled<'r>(
+        &self,
+        index: usize,
+        request: &Request<'r>,
+        values: &'r [(Slot, Cow<'_, str>)],
+        signed: &'r Signed,
+        spelling: &'r [u8],
+    ) -> Captured<'r> {
+        let plan = self.scheme.plan();
+        let (mut headers, place) = (request.headers.clone(), plan.recipes[index].header);
+        signed.signatures.iter().flatten().for_each(|text| headers.push(place, text.as_bytes()));
+        let others = values.iter().filter(|value| value.0 != place || signed.signatures.is_none());
+        others.for_each(|(slot, value)| headers.push(*slot, value.as_bytes()));
+        plan.headers
+            .field_slot(&Source::Rule)
+            .into_iter()
+            .for_each(|slot| headers.push(slot, spelling));
+        headers
+    }
+
+    /// The values that one signature needs from the body and the query.
+    pub fn read_fields<'r>(
+        &self,
+        index: usize,
+        request: &Request<'r>,
+    ) -> Result<Vec<(Slot, Cow<'r, str>)>, VerifyError> {
+        let (spec, plan) = (self.scheme.spec(), self.scheme.plan());
+        let recipe = &plan.recipes[index];
+        let read = |source: &Source| -> Result<Option<Cow<'r, str>>, VerifyError> {
+            Ok(match (source, form::is_form(plan, request)) {
+                (Source::Json(pointer), false) => json::strict::scalar(request.body, pointer)?,
+                (Source::Form(name), true) => form::only_field(request.body, name)?.map(Cow::Owned),
+                (Source::Query(name), _) => {
+                    form::only_field(self.query(request).ok_or_else(no_target)?.as_bytes(), name)?
+                        .map(Cow::Owned)
+                }
+                _ => None,
+            })
+        };
+        let mut values = Vec::new();
+        for (slot, source) in &plan.headers.fields {
+            let value = match spec.timestamp.as_ref().map(|timestamp| &timestamp.place) {
+                Some(Place::Fields(sources)) if *source == Source::Timestamp => {
+                    sources.iter().find_map(|source| read(source).transpose()).transpose()?
+                }
+                _ if *slot == recipe.header || recipe.signed_headers().any(|own| own == *slot) => {
+                    read(source)?
+                }
+                _ => None,
+            };
+            values.extend(value.map(|value| (*slot, value)));
+        }
+        Ok(values)
+    }
+
+    /// What one signature's rule finds. Without a rule, the request is one signed thing.
+    pub fn read_signed(
+        &self,
+        index: usize,
+        request: &Request<'_>,
+    ) -> Result<Vec<Signed>, VerifyError> {
+        let Some(rule) = self.scheme.plan().recipes[index].reader else {
+            return Ok(Signed::one(""));
+        };
+        let public = self.url.as_ref().map(|url| url.resolve(None, request.target)).transpose()?;
+        rule.0.read(&Given {
+            url: public.as_deref().or(request.target),
+            query: self.query(request),
+            headers: request.headers.all(),
+            is_form: form::is_form(self.scheme.plan(), request),
+            body: request.body,
+            prefix: &self.scheme.spec().signatures[index].prefix,
+        })
+    }
+
+    fn query<'r>(&'r self, request: &Request<'r>) -> Option<&'r str> {
+        let public = match &self.url {
+            Some(PublicUrl::Whole(url)) => Some(url.as_str()),
+            _ => None,
+        };
+        request.target.or(public).map(|url| url::split_query(url).1)
+    }
+}
+
+pub(crate) fn no_target() -> VerifyError {
+    ConfigError::new(
+        "the scheme signs a part of the URL; call verify_request, or set the public URL",
+    )
+    .into()
+}
+
+/// The first value at `source`, for recognising a request. Nothing is proved by it.
+pub(crate) fn first(plan: &Plan, request: &Request<'_>, source: &Source) -> Option<String> {
+    // A JSON event could have `&name=` in one of its strings.
+    let is_json = matches!(json::without_bom(request.body).trim_ascii_start(), [b'{' | b'[', ..]);
+    match source {
+        Source::Json(pointer) => json::scalar(request.body, pointer).map(Cow::into_owned),
+        Source::Header(name) => {
+            str::from_utf8(request.headers.named(plan, name)?).ok().map(Into::into)
+        }
+        Source::Form(name) if !is_json => form::field(request.body, name),
+        Source::Query(name) => form::field(url::split_query(request.target?).1.as_bytes(), name),
+        _ => None,
+    }
+}
