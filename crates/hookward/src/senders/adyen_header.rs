@@ -1,0 +1,28 @@
+use super::common::{hmac_sha256, hours, preset};
+use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+
+/// Adyen's platform and management webhooks.
+///
+/// - **Secret:** the webhook's HMAC key, which is decoded as hex.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/type`, such as `balancePlatform.transfer.updated`.
+/// - **Retries:** taken to be as for [`adyen`](super::adyen()): for 30 days.
+/// - **Unconfirmed:** the retries. The header's name is known at second hand.
+/// - **Sources:** `@adyen/api-library` 32.3.0; github.com/Adyen/adyen-openapi.
+pub fn adyen_header() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("adyen-header")
+        .signature(
+            hmac_sha256("hmacsignature", "{body}")
+                .encoding(Encoding::Base64)
+                .key_encoding(Encoding::Hex),
+        )
+        .single_json_value()
+        // `/data/id` names a resource, which several events share.
+        .key([Source::Body])
+        .event_type(Source::json("/type"))
+        .retry_window(hours(30 * 24))
+}

@@ -1,0 +1,25 @@
+use super::common::{minutes, preset};
+use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+
+/// Flutterwave, version 3.
+///
+/// - **Secret:** the secret hash that you chose in the dashboard.
+/// - **Not signed:** anything. The request carries the secret itself.
+/// - **Type:** `/event`, such as `charge.completed`.
+/// - **Retries:** 3 times in 90 minutes, and only if you turn that on. Give it an inbox from
+///   `hookward-sql`.
+/// - **Unconfirmed:** how version 4 signs, so it has no preset.
+/// - **Sources:** github.com/Flutterwave/Woocommerce; developer.flutterwave.com/docs/webhooks.
+pub fn flutterwave() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("flutterwave")
+        .credential(Credential::header("verif-hash"))
+        .single_json_value()
+        .key([Source::Body])
+        .event_type(Source::json("/event"))
+        .success_statuses([200])
+        .retry_window(minutes(90))
+}

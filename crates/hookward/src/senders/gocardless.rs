@@ -1,0 +1,25 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// GoCardless.
+///
+/// - **Secret:** the endpoint's secret.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** each item's `/resource_type` and `/action`, joined by a dot, such as
+///   `payments.paid_out`.
+/// - **Retries:** 8 times, after a failure or 10 s of silence.
+/// - **Unconfirmed:** over what time it retries, and that a retry keeps its id.
+/// - **Sources:** `gocardless-nodejs` 10.1.2; support.gocardless.com.
+pub fn gocardless() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("gocardless")
+        .signature(hmac_sha256("webhook-signature", "{body}"))
+        .batch("/events")
+        .key([Source::json("/id")])
+        .key([Source::CompactBody])
+        .joined_type(Source::json("/resource_type"), Source::json("/action"))
+        .refusal_status(498)
+}

@@ -1,0 +1,25 @@
+use super::common::{hours, preset};
+use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
+
+/// Paystack.
+///
+/// - **Secret:** the secret API key, `sk_…`, whole.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/event`, such as `charge.success`.
+/// - **Retries:** for 72 hours, unless it gets 200; in test mode, for 10.
+/// - **Unconfirmed:** the schedule is known at second hand.
+/// - **Sources:** github.com/PaystackOSS/doc-code-snippets; paystack.com/docs/payments/webhooks.
+pub fn paystack() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("paystack")
+        .signature(Signature::new(Algorithm::HmacSha512, "x-paystack-signature", "{body}"))
+        .single_json_value()
+        // `/data/id` names a resource, which several events share.
+        .key([Source::Body])
+        .event_type(Source::json("/event"))
+        .success_statuses([200])
+        .retry_window(hours(72))
+}

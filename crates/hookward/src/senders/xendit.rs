@@ -1,0 +1,23 @@
+use super::common::preset;
+use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+
+/// Xendit.
+///
+/// - **Secret:** the account's webhook verification token.
+/// - **Not signed:** anything. The request carries the secret itself.
+/// - **Type:** `/event`, such as `payment.succeeded`.
+/// - **Retries:** 6 times, the first after 15 minutes.
+/// - **Unconfirmed:** over what time it retries, its `webhook-id` header, and the type outside its
+///   Payments API.
+/// - **Sources:** docs.xendit.co/webhook; github.com/xendit/xendit-node.
+pub fn xendit() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("xendit")
+        .credential(Credential::header("x-callback-token"))
+        .single_json_value()
+        .key([Source::Body])
+        .event_type(Source::json("/event"))
+}
