@@ -56,9 +56,19 @@ presets! {
         xendit,
     }
     "Billing and accounting" {
+        chargebee,
+        creem,
+        fastspring,
+        lago,
         lemon_squeezy,
+        orb,
         paddle,
+        patreon,
         polar,
+        quickbooks,
+        recurly,
+        revenuecat,
+        whop,
         xero,
     }
     "Shops and shipping" {

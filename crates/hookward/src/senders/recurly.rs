@@ -1,0 +1,26 @@
+use super::common::{TOLERANCE, hmac_sha256, hours, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+
+/// Recurly's JSON notifications. The XML ones are not signed.
+///
+/// - **Secret:** the endpoint's secret key, which looks like hex and is used as text.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/object_type` and `/event_type`, joined by a dot, such as `account.created`.
+/// - **Retries:** 10 attempts in about 3 days.
+/// - **Unconfirmed:** that a retry keeps its id.
+/// - **Sources:** github.com/recurly/recurly-client-ruby; docs.recurly.com.
+pub fn recurly() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("recurly")
+        .signature(hmac_sha256("recurly-signature", "{timestamp}.{body}"))
+        .timestamp(Timestamp::entry("").format(TimeFormat::Milliseconds))
+        .tolerance(TOLERANCE)
+        .single_json_value()
+        .key([Source::json("/id")])
+        .key([Source::Body])
+        .joined_type(Source::json("/object_type"), Source::json("/event_type"))
+        .retry_window(hours(76))
+}
