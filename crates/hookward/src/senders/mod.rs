@@ -72,8 +72,12 @@ presets! {
         xero,
     }
     "Shops and shipping" {
+        aftership,
+        bigcommerce,
         easypost,
         shopify,
+        squarespace,
+        woocommerce,
     }
     "Identity" {
         supabase,

@@ -1,0 +1,24 @@
+use super::common::{hours, preset};
+use super::standard_webhooks::{message_id, v1_with_text_key, with_v1};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// BigCommerce.
+///
+/// - **Secret:** the app's client secret. Unlike in Standard Webhooks, it is not decoded.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/scope`, such as `store/order/statusUpdated`.
+/// - **Retries:** 11 times in 48 hours, unless it gets 200. Then the webhook is turned off.
+/// - **Unconfirmed:** that a retry keeps its id. Its `/hash` is not used, as two events may share
+///   one.
+/// - **Sources:** github.com/bigcommerce/docs.
+pub fn bigcommerce() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    with_v1(Scheme::builder("bigcommerce"), v1_with_text_key())
+        .key(message_id())
+        .event_type(Source::json("/scope"))
+        .success_statuses([200])
+        .retry_window(hours(48))
+}

@@ -1,0 +1,24 @@
+use super::common::{hmac_sha256, hours, preset};
+use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+
+/// Squarespace.
+///
+/// - **Secret:** the subscription's secret, which is decoded as hex.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/topic`, such as `order.create`.
+/// - **Retries:** for 48 hours. Many failures may delete the subscription.
+/// - **Unconfirmed:** the timeout.
+/// - **Sources:** developers.squarespace.com/commerce-apis/webhooks.
+pub fn squarespace() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("squarespace")
+        .signature(hmac_sha256("squarespace-signature", "{body}").key_encoding(Encoding::Hex))
+        .single_json_value()
+        .key([Source::json("/id")])
+        .key([Source::Body])
+        .event_type(Source::json("/topic"))
+        .retry_window(hours(48))
+}
