@@ -80,7 +80,13 @@ presets! {
         woocommerce,
     }
     "Identity" {
+        clerk,
+        okta,
+        onfido,
+        persona,
+        sumsub,
         supabase,
+        veriff,
         workos,
     }
     "Developer tools" {

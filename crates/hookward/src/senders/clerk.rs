@@ -1,0 +1,18 @@
+use super::common::preset;
+use crate::scheme::{Scheme, SchemeBuilder};
+
+/// Clerk. It sends through [Svix](super::svix()).
+///
+/// - **Secret:** the signing secret, `whsec_…`, which is decoded.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/type`, such as `user.created`.
+/// - **Retries:** 8 attempts in about 28 hours.
+/// - **Unconfirmed:** nothing that this relies on.
+/// - **Sources:** `@clerk/backend` 3.27.0; github.com/clerk/clerk-docs.
+pub fn clerk() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    super::svix().to_builder().name("clerk")
+}

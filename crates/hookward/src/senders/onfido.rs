@@ -1,0 +1,23 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Onfido.
+///
+/// - **Secret:** the webhook's token.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/payload/action`, such as `workflow_run.completed`.
+/// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the retries. The header's name is known at second hand.
+/// - **Sources:** `@onfido/api` 6.2.0.
+pub fn onfido() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("onfido")
+        .signature(hmac_sha256("x-sha2-signature", "{body}"))
+        .single_json_value()
+        // `/payload/object/id` names a resource, which several events share.
+        .key([Source::Body])
+        .event_type(Source::json("/payload/action"))
+}

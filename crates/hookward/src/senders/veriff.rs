@@ -1,0 +1,20 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Veriff.
+///
+/// - **Secret:** the integration's shared secret key.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** none. Decisions go to a URL of their own.
+/// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the retries, and whether it also sends `vrf-hmac-signature`.
+/// - **Sources:** github.com/Veriff/js-integration-demo; devdocs.veriff.com.
+pub fn veriff() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("veriff")
+        .signature(hmac_sha256("x-hmac-signature", "{body}"))
+        .key([Source::Body])
+}
