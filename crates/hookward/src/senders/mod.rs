@@ -90,10 +90,28 @@ presets! {
         workos,
     }
     "Developer tools" {
+        bitbucket,
+        buildkite,
+        circleci,
+        cloudflare_stream,
+        cloudinary,
+        expo,
+        gitea,
         github,
         gitlab,
+        grafana,
+        heroku,
+        hookdeck,
+        jira,
+        launchdarkly,
         mux,
         pagerduty,
+        render,
+        segment,
+        sentry,
+        tailscale,
+        terraform_cloud,
+        vercel,
     }
     "AI" {
         openai,

@@ -1,0 +1,24 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Bitbucket Cloud and Data Center.
+///
+/// - **Secret:** the webhook's secret.
+/// - **Not signed:** the id and the type, which are headers. There is no time.
+/// - **Type:** the `x-event-key` header, such as `pullrequest:created`.
+/// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the retries, and that a retry keeps its id.
+/// - **Sources:** support.atlassian.com/bitbucket-cloud/docs/manage-webhooks.
+pub fn bitbucket() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("bitbucket")
+        .signature(hmac_sha256("x-hub-signature", "{body}").prefix("sha256="))
+        // Not `x-hook-uuid`, which names the subscription.
+        .key([Source::header("x-request-uuid"), Source::Body])
+        .key([Source::header("x-request-id"), Source::Body])
+        .event_type(Source::header("x-event-key"))
+        .attempt(Source::header("x-attempt-number"))
+}

@@ -1,0 +1,26 @@
+use super::common::{TOLERANCE, hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+
+/// Buildkite, with the webhook set to sign. By default it sends the token itself, which this
+/// refuses.
+///
+/// - **Secret:** the webhook's token.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/event`, such as `build.finished`.
+/// - **Retries:** perhaps never. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the retries.
+/// - **Sources:** github.com/buildkite/docs.
+pub fn buildkite() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("buildkite")
+        .signature(hmac_sha256("x-buildkite-signature", "{timestamp}.{body}").prefix("signature="))
+        .timestamp(Timestamp::entry("timestamp="))
+        .tolerance(TOLERANCE)
+        .single_json_value()
+        // Not `/build/id`, which all of a build's events share.
+        .key([Source::Body])
+        .event_type(Source::json("/event"))
+}

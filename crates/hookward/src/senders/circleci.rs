@@ -1,0 +1,23 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// CircleCI.
+///
+/// - **Secret:** the webhook's secret token.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/type`, such as `workflow-completed`.
+/// - **Retries:** after a failure or 10 s of silence.
+/// - **Unconfirmed:** the schedule.
+/// - **Sources:** github.com/circleci/circleci-docs.
+pub fn circleci() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("circleci")
+        .signature(hmac_sha256("circleci-signature", "{body}").prefix("v1="))
+        .single_json_value()
+        .key([Source::json("/id")])
+        .key([Source::Body])
+        .event_type(Source::json("/type"))
+}

@@ -1,0 +1,24 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+
+/// Cloudflare Stream.
+///
+/// - **Secret:** the webhook's secret, which looks like hex and is used as text.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/status/state`, such as `ready`.
+/// - **Retries:** perhaps never. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the retries.
+/// - **Sources:** github.com/cloudflare/cloudflare-docs.
+pub fn cloudflare_stream() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("cloudflare-stream")
+        .signature(hmac_sha256("webhook-signature", "{timestamp}.{body}").prefix("sig1="))
+        .timestamp(Timestamp::entry("time="))
+        .single_json_value()
+        // `/uid` names the video, not the event.
+        .key([Source::Body])
+        .event_type(Source::json("/status/state"))
+}

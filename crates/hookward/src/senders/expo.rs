@@ -1,0 +1,23 @@
+use super::common::{hmac_sha1, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Expo EAS.
+///
+/// - **Secret:** the webhook's secret.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/status`, such as `finished`.
+/// - **Retries:** a few times, with growing delays. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the schedule.
+/// - **Sources:** github.com/expo/expo.
+pub fn expo() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("expo")
+        .signature(hmac_sha1("expo-signature", "{body}").prefix("sha1="))
+        .single_json_value()
+        // `/id` names the build, not the event.
+        .key([Source::Body])
+        .event_type(Source::json("/status"))
+}

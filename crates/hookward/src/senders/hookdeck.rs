@@ -1,0 +1,26 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+
+/// Hookdeck.
+///
+/// - **Secret:** the project's signing secret.
+/// - **Not signed:** the id, which is a header. There is no time.
+/// - **Type:** none. The body is the first sender's.
+/// - **Retries:** as you set it, up to 50 times.
+/// - **Unconfirmed:** the timeout.
+/// - **Sources:** `@hookdeck/sdk` 0.4.0; github.com/hookdeck/webhook-skills.
+pub fn hookdeck() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("hookdeck")
+        .signature(
+            hmac_sha256("x-hookdeck-signature", "{body}")
+                .encoding(Encoding::Base64)
+                .more_headers("x-hookdeck-signature"),
+        )
+        .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
+        .key([Source::header("x-hookdeck-eventid"), Source::Body])
+        .attempt(Source::header("x-hookdeck-attempt-count"))
+}

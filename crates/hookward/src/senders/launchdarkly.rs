@@ -1,0 +1,23 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// LaunchDarkly.
+///
+/// - **Secret:** the webhook's secret.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/kind`, such as `flag`.
+/// - **Retries:** once. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the type.
+/// - **Sources:** github.com/launchdarkly/api-client-go.
+pub fn launchdarkly() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("launchdarkly")
+        .signature(hmac_sha256("x-ld-signature", "{body}"))
+        .single_json_value()
+        .key([Source::json("/_id")])
+        .key([Source::Body])
+        .event_type(Source::json("/kind"))
+}

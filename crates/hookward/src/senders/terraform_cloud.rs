@@ -1,0 +1,28 @@
+use super::common::preset;
+use crate::scheme::{Algorithm, Challenge, Scheme, SchemeBuilder, Signature, Source};
+
+/// HCP Terraform notifications.
+///
+/// - **Secret:** the notification's token.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/notifications/0/trigger`, or else `/trigger`, such as `run:errored`.
+/// - **Retries:** perhaps never. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the retries.
+/// - **Sources:** github.com/hashicorp/terraform-docs-common.
+pub fn terraform_cloud() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("terraform-cloud")
+        .signature(Signature::new(Algorithm::HmacSha512, "x-tfe-notification-signature", "{body}"))
+        .single_json_value()
+        // Not `/run_id`, which all of a run's events share.
+        .key([Source::Body])
+        .event_type(Source::json("/notifications/0/trigger"))
+        .event_type(Source::json("/trigger"))
+        .challenge(
+            Challenge::signed().when(Source::json("/notifications/0/trigger"), "verification"),
+        )
+        .challenge(Challenge::signed().when(Source::json("/trigger"), "verification"))
+}
