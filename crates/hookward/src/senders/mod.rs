@@ -114,7 +114,12 @@ presets! {
         vercel,
     }
     "AI" {
+        anthropic,
+        elevenlabs,
+        hugging_face,
         openai,
+        replicate,
+        retell,
     }
     "Email and notifications" {
         sendgrid,

@@ -1,0 +1,21 @@
+use super::common::preset;
+use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Replicate.
+///
+/// - **Secret:** the account's signing key, `whsec_…`, which is decoded.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/status`, such as `succeeded`.
+/// - **Retries:** only final states, for about a minute. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the schedule is known at second hand.
+/// - **Sources:** `replicate` 1.4.0 on npm.
+pub fn replicate() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    with_v1(Scheme::builder("replicate"), v1_with_decoded_key())
+        .key(message_id())
+        .event_type(Source::json("/status"))
+}

@@ -1,0 +1,25 @@
+use super::common::{TOLERANCE, hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+
+/// Retell.
+///
+/// - **Secret:** the API key that is marked for webhooks.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/event`, such as `call_ended`.
+/// - **Retries:** after a failure or 10 s of silence. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the schedule.
+/// - **Sources:** `retell-sdk` 5.66.1; docs.retellai.com/features/webhook.
+pub fn retell() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("retell")
+        .signature(hmac_sha256("x-retell-signature", "{body}{timestamp}").prefix("d="))
+        .timestamp(Timestamp::entry("v=").format(TimeFormat::Milliseconds))
+        .tolerance(TOLERANCE)
+        .single_json_value()
+        // A call's id is shared by its events, and some of those come many times.
+        .key([Source::Body])
+        .event_type(Source::json("/event"))
+}
