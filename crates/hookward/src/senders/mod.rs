@@ -122,6 +122,13 @@ presets! {
         retell,
     }
     "Email and notifications" {
+        customer_io,
+        knock,
+        mailgun,
+        mandrill,
+        nylas,
+        postmark,
+        resend,
         sendgrid,
     }
     "Messaging and support" {

@@ -1,0 +1,28 @@
+use super::common::{TOLERANCE, hmac_sha256, preset};
+use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+
+/// Knock.
+///
+/// - **Secret:** the endpoint's signing key.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/type`, such as `message.sent`.
+/// - **Retries:** 8 attempts.
+/// - **Unconfirmed:** over what time.
+/// - **Sources:** github.com/knocklabs/docs.
+pub fn knock() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("knock")
+        .signature(
+            hmac_sha256("x-knock-signature", "{timestamp}.{body}")
+                .prefix("s=")
+                .encoding(Encoding::Base64),
+        )
+        .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
+        .tolerance(TOLERANCE)
+        .single_json_value()
+        .key([Source::Body])
+        .event_type(Source::json("/type"))
+}

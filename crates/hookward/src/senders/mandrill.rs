@@ -1,0 +1,29 @@
+use super::common::{hmac_sha1, preset};
+use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
+
+/// Mailchimp Transactional, formerly Mandrill.
+///
+/// The body is a form, and the handler gets the JSON in its one field.
+///
+/// - **Secret:** the webhook's key. Set the public URL too, exactly as you gave it to Mandrill.
+/// - **Not signed:** the headers. There is no time of sending.
+/// - **Type:** each item's `/event`, such as `send`.
+/// - **Retries:** on a schedule that is not known.
+/// - **Unconfirmed:** the retries, the type, and the HEAD request that checks a new URL.
+/// - **Sources:** mailchimp.com/developer/transactional/docs/webhooks.
+pub fn mandrill() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("mandrill")
+        .signature(hmac_sha1("x-mandrill-signature", "{url}{form}").encoding(Encoding::Base64))
+        .payload_field("mandrill_events")
+        .batch("")
+        // `/_id` names the message, which several events share.
+        .key([Source::CompactBody])
+        .event_type(Source::json("/event"))
+        .challenge(Challenge::unsigned("HEAD"))
+        // A batch has up to 1,000 events, and they may hold whole messages.
+        .body_limit(25 << 20)
+}

@@ -1,0 +1,18 @@
+use super::common::preset;
+use crate::scheme::{Scheme, SchemeBuilder};
+
+/// Resend. It sends through [Svix](super::svix()).
+///
+/// - **Secret:** the signing secret, `whsec_…`, which is decoded.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/type`, such as `email.delivered`.
+/// - **Retries:** 8 attempts in about 28 hours.
+/// - **Unconfirmed:** whether a 2xx other than 200 counts.
+/// - **Sources:** `resend` 6.45.0 on npm; resend.com/docs/webhooks.
+pub fn resend() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    super::svix().to_builder().name("resend").success_statuses([200])
+}
