@@ -1,0 +1,26 @@
+use super::common::{hmac_sha1, preset};
+use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
+
+/// Intercom.
+///
+/// - **Secret:** the app's client secret.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/topic`, such as `conversation.user.created`.
+/// - **Retries:** on a schedule that is not known. It waits 5 s. Give it an inbox from
+///   `hookward-sql`.
+/// - **Unconfirmed:** the retries. The ping is known at second hand.
+/// - **Sources:** github.com/intercom/intercom-webhooks; developers.intercom.com/docs/webhooks.
+pub fn intercom() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("intercom")
+        .signature(hmac_sha1("x-hub-signature", "{body}").prefix("sha1="))
+        .single_json_value()
+        .key([Source::json("/id")])
+        .key([Source::body_without("/delivery_attempts")])
+        .event_type(Source::json("/topic"))
+        .attempt(Source::json("/delivery_attempts"))
+        .challenge(Challenge::signed().when(Source::json("/topic"), "ping"))
+}

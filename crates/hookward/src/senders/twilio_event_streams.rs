@@ -1,0 +1,25 @@
+use super::common::{hours, preset};
+use super::twilio::signed;
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Twilio Event Streams, with a webhook sink.
+///
+/// - **Secret:** the account's auth token, or a shared key's secret. Set the public URL too, which
+///   is signed.
+/// - **Not signed:** the headers. There is no time.
+/// - **Type:** each item's `/type`, such as `com.twilio.messaging.message.delivered`.
+/// - **Retries:** for 4 hours, in batches that may be regrouped.
+/// - **Unconfirmed:** nothing that this relies on.
+/// - **Sources:** twilio.com/docs/events/event-delivery-and-duplication.
+pub fn twilio_event_streams() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    signed(Scheme::builder("twilio-event-streams"))
+        .batch("")
+        .key([Source::json("/id")])
+        .key([Source::CompactBody])
+        .event_type(Source::json("/type"))
+        .retry_window(hours(4))
+}
