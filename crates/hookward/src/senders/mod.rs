@@ -152,12 +152,24 @@ presets! {
         zoom,
     }
     "Work and content" {
+        airtable,
+        asana,
+        r#box,
+        cal_com,
+        calendly,
+        clickup,
         contentful,
+        docusign,
         dropbox,
+        ghost,
         hubspot,
         linear,
+        notion,
         sanity,
+        todoist,
+        trello,
         typeform,
+        webflow,
     }
     "Fleet and location" {
         flowbeacon,

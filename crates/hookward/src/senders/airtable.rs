@@ -1,0 +1,29 @@
+use super::common::{hmac_sha256, hours, preset};
+use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+
+/// Airtable.
+///
+/// A delivery only says that there are changes to fetch. Success goes out with no body.
+///
+/// - **Secret:** the webhook's `macSecretBase64`, which is decoded.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** none.
+/// - **Retries:** 13 times in about a day, and then it stops pinging.
+/// - **Unconfirmed:** the schedule is known at second hand.
+/// - **Sources:** airtable.com/developers/web/api/webhooks-overview.
+pub fn airtable() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("airtable")
+        .signature(
+            hmac_sha256("x-airtable-content-mac", "{body}")
+                .prefix("hmac-sha256=")
+                .key_encoding(Encoding::Base64),
+        )
+        .key([Source::Body])
+        .success_statuses([200, 204])
+        .empty_reply()
+        .retry_window(hours(24))
+}

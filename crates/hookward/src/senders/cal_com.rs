@@ -1,0 +1,23 @@
+use super::common::{hmac_sha256, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source};
+
+/// Cal.com.
+///
+/// If you template the body, keep `createdAt` in it, or separate events could look like repeats.
+///
+/// - **Secret:** the webhook's secret. Without one it does not sign.
+/// - **Not signed:** the URL and the headers. There is no time of sending.
+/// - **Type:** `/triggerEvent`, such as `BOOKING_CREATED`.
+/// - **Retries:** perhaps never. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the retries.
+/// - **Sources:** github.com/calcom/cal.com.
+pub fn cal_com() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("cal-com")
+        .signature(hmac_sha256("x-cal-signature-256", "{body}"))
+        .key([Source::Body])
+        .event_type(Source::json("/triggerEvent"))
+}

@@ -1,0 +1,25 @@
+use super::common::{hmac_sha256, minutes, preset};
+use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+
+/// Webflow.
+///
+/// - **Secret:** the webhook's secret, or an app's client secret. One made in the dashboard may not
+///   be signed.
+/// - **Not signed:** the URL and the other headers.
+/// - **Type:** `/triggerType`, such as `form_submission`.
+/// - **Retries:** 3 times in 30 minutes. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the type; and whether a retry has a new timestamp, so there is no tolerance.
+/// - **Sources:** `webflow-api` 3.3.4; developers.webflow.com/data/docs/working-with-webhooks.
+pub fn webflow() -> Scheme {
+    preset!(describe)
+}
+
+fn describe() -> SchemeBuilder {
+    Scheme::builder("webflow")
+        .signature(hmac_sha256("x-webflow-signature", "{timestamp}:{body}"))
+        .timestamp(Timestamp::header("x-webflow-timestamp").format(TimeFormat::Milliseconds))
+        .single_json_value()
+        .key([Source::Body])
+        .event_type(Source::json("/triggerType"))
+        .retry_window(minutes(30))
+}
