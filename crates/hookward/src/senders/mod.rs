@@ -176,6 +176,7 @@ presets! {
         globe_tracker,
         samsara,
         spatialflow,
+        spatialflow_workflow,
         surfsight,
     }
     "Schemes that many services share" {
