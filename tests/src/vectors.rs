@@ -22,6 +22,8 @@ pub struct Vector {
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
     pub is_authentic: bool,
+    pub event_id: Option<String>,
+    pub event_type: Option<String>,
     pub oracle: String,
 }
 
@@ -36,6 +38,19 @@ impl Vector {
             .clock(ManualClock::new(at(self.now)))
             .build()
             .expect(&self.name)
+    }
+
+    /// Checks the id and the type, where the vector names them.
+    #[track_caller]
+    pub fn assert_labels(&self, id: Option<&str>, event_type: Option<&str>) {
+        for (found, expected) in [(id, &self.event_id), (event_type, &self.event_type)] {
+            let is_named = self.is_authentic && expected.is_some();
+            assert!(
+                !is_named || found == expected.as_deref(),
+                "{}: {found:?}, not {expected:?}",
+                self.name
+            );
+        }
     }
 
     pub fn request(&self) -> Request<Bytes> {
@@ -57,7 +72,7 @@ pub fn lender(preset: &str) -> &str {
 /// The vectors in `tests/vectors`.
 pub fn own() -> Vec<Vector> {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("vectors");
-    ["first-senders.jsonl", "sdk.jsonl"]
+    ["first-senders.jsonl", "sdk.jsonl", "payments.jsonl", "services.jsonl"]
         .iter()
         .flat_map(|name| read(&directory.join(name)))
         .collect()
@@ -84,6 +99,8 @@ fn read(path: &Path) -> Vec<Vector> {
             headers: serde_json::from_value(vector["headers"].clone()).unwrap(),
             body: STANDARD.decode(text("body_base64")).unwrap(),
             is_authentic: text("expect") == "accept",
+            event_id: vector["event_id"].as_str().map(Into::into),
+            event_type: vector["event_type"].as_str().map(Into::into),
             oracle: text("oracle"),
         }
     };
