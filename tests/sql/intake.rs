@@ -50,16 +50,20 @@ async fn either_framework_stores_before_it_answers(database: Database) {
 async fn every_preset_is_stored_once_or_refused_at_start_up(database: Database) {
     for (index, sender) in ALL.iter().enumerate() {
         let (name, inbox) = (sender.scheme.name(), database.inbox(&index.to_string()).await);
-        if ["discord", "twilio", "x-webhook-sync"].contains(&name) {
+        if ["discord", "microsoft-teams", "supabase", "twilio", "x-webhook-sync"].contains(&name) {
             assert_says(sender.receiver().intake(inbox), "acts on the handler's reply");
             continue;
         }
-        let (rig, request) = (Rig::on(inbox, sender.receiver()), sender.sign(sample_body("a")));
+        let (rig, request) = (Rig::on(inbox, sender.receiver()), sender.sign(sender.body("a")));
         for _ in 0..2 {
             assert!(rig.send(request.clone()).await.status().is_success(), "{name}");
         }
         let events = rig.list().await;
-        assert_eq!(events.len(), if name == "dropbox" { 2 } else { 1 }, "{name}");
+        assert_eq!(
+            events.len(),
+            if sender.scheme.keys().next().is_none() { 2 } else { 1 },
+            "{name}"
+        );
         let stored = rig.inbox.admin().event(events[0].key).await.unwrap().unwrap();
         for (header, value) in request.headers() {
             assert_eq!(

@@ -118,7 +118,7 @@ async fn json_nested_100_000_deep_needs_no_stack() {
         let app = App::new(sender.receiver());
         assert_eq!(app.send(sender.sign(deep.clone())).await.code(), 200);
         assert_eq!(app.send(sender.sign(deep.clone())).await.cause(), "duplicate");
-        assert_eq!(app.probe.last().event_id(), None);
+        assert!(!app.probe.last().is_event_id_signed());
         assert!(app.probe.last().json::<serde_json::Value>().is_err());
     }
     let surfsight = Sender::named("surfsight");

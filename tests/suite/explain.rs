@@ -1,6 +1,6 @@
 use hookward::scheme::{Algorithm, Encoding};
 use hookward::{Finding, Scheme};
-use hookward_tests::sender::{NOW, SECRET, Sender, at};
+use hookward_tests::sender::{ALL, NOW, SECRET, Sender, at};
 
 use crate::seconds;
 
@@ -113,6 +113,27 @@ fn the_time_is_explained() {
         assert_eq!(
             findings(&in_milliseconds, &Sender::named(name).sign("{}"), "{}"),
             [Finding::TimestampInSeconds]
+        );
+    }
+}
+
+#[test]
+fn every_preset_can_explain_a_setting_or_a_body_that_was_changed() {
+    for sender in ALL.iter().filter(|sender| sender.scheme.algorithms().next().is_some()) {
+        let (name, request) = (sender.scheme.name(), sender.sign(sender.body("a")));
+        let (verifier, body) = match name {
+            // These sign values and not bytes, so a newline changes nothing.
+            "adyen" | "braintree" | "mailgun" | "mercado-pago" | "surfsight" | "zoom" => {
+                let own = ["hmac-sha1", "hmac-sha256", "hmac-sha512"];
+                let scheme = variant(name, &own.map(|own| (own, "hmac-md5"))).scheme;
+                (Sender { scheme, ..sender.clone() }.verifier(), request.body().to_vec())
+            }
+            _ => (sender.verifier(), [request.body(), &b"\n"[..]].concat()),
+        };
+        let findings = verifier.explain("POST", request.uri(), request.headers(), &body);
+        assert!(
+            matches!(findings[..], [Finding::NewlineAdded | Finding::OtherAlgorithm(_)]),
+            "{name}: {findings:?}"
         );
     }
 }

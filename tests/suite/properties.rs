@@ -35,12 +35,12 @@ fn check(target: &str, cases: u64, property: fn(&[u8])) {
 
 #[test]
 fn forgery() {
-    check("forgery", 2000, nothing_verifies_without_the_secret);
+    check("forgery", 4000, nothing_verifies_without_the_secret);
 }
 
 #[test]
 fn alteration() {
-    check("alteration", 600, only_the_original_verifies);
+    check("alteration", 2000, only_the_original_verifies);
 }
 
 #[test]

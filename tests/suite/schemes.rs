@@ -12,7 +12,7 @@ const MINIMAL: &str = "name = 'acme'\n[[signatures]]\nalgorithm = 'hmac-sha256'\
 
 #[test]
 fn every_preset_prints_as_toml_and_loads_back_equal() {
-    assert_eq!(senders::all().count(), 37);
+    assert_eq!(senders::all().count(), 135);
     for scheme in senders::all() {
         assert_eq!(Scheme::from_toml(&scheme.to_toml()).unwrap(), scheme);
         assert_eq!(senders::by_name(scheme.name()), Some(scheme));
@@ -49,7 +49,7 @@ fn a_wrong_or_unsafe_scheme_names_the_place() {
     let changed = |from: &str, to: &str| Scheme::from_toml(&MINIMAL.replace(from, to));
     assert_says(with("\ntolerence = 3"), "line 2, column 1: unknown field `tolerence`");
     assert_says(changed("header", "heder"), "line 4, column 1: unknown field `heder`");
-    assert_says(changed("sha256", "md5"), "line 3, column 13: unknown variant `hmac-md5`");
+    assert_says(changed("sha256", "md4"), "line 3, column 13: unknown variant `hmac-md4`");
     assert_says(with("keys = [['id']]"), "unknown source");
     assert_says(with("format = 2"), "format");
     assert_says(
@@ -95,4 +95,38 @@ fn a_header_that_holds_a_proof_has_no_other_use() {
     };
     assert_says(keyed_on(senders::gitlab(), "x-gitlab-token"), "no other use");
     assert_says(keyed_on(senders::svix(), "webhook-signature"), "no other use");
+}
+
+#[test]
+fn a_scheme_that_signs_less_than_the_body_or_gives_signatures_away_is_refused() {
+    let edited = |name: &str, from: &str, to: &str| {
+        let toml = senders::by_name(name).unwrap().to_toml();
+        assert!(toml.contains(from), "{from} is not in {toml}");
+        Scheme::from_toml(&toml.replace(from, to))
+    };
+    for (name, from, to, fault) in [
+        (
+            "mailgun",
+            "covers = \"nothing\"",
+            "",
+            "signatures[0].message: the signature does not cover the body",
+        ),
+        ("mailgun", "{timestamp}{form:token}", "{timestamp}{body}", "signatures[2].covers"),
+        (
+            "mailgun",
+            "body-without:/signature",
+            "json:/event-data/id",
+            "keys[0]: the field is not signed",
+        ),
+        ("adyen", "covers = \"part\"", "", "signatures[0].covers"),
+        ("adyen", "rule = \"adyen\"", "", "{rule} needs a rule"),
+        ("adyen", "rule = \"adyen\"", "rule = \"acme\"", "unknown rule \"acme\"; use adyen, "),
+        ("stream", "gzip = true", "", "{payload} takes the place of {body}"),
+        ("zoom", "handshake = \"zoom\"", "challenges = [{}]", "challenges[0].when: every delivery"),
+        ("x", "$base64_mac", "$secret", "challenges[0].answer: the blanks are"),
+        ("x", "message = ", "or_compact_json = true\nmessage = ", "a stranger could use this MAC"),
+        ("okta", "$value", "$hex_mac", "a MAC needs an HMAC signature"),
+    ] {
+        assert_says(edited(name, from, to), fault);
+    }
 }

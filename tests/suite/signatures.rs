@@ -2,13 +2,13 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hmac::{Hmac, KeyInit, Mac};
 use hookward::{Secret, Signer, Verifier, VerifyError, senders};
-use hookward_tests::sender::{ALL, NOW, SECRET, Sender, URL, at, sample_body, secret};
+use hookward_tests::sender::{ALL, NOW, SECRET, Sender, URL, at, secret};
 use sha2::Sha256;
 
 use crate::{Edit, assert_says, event, seconds};
 
 /// Made without our signer, which would refuse some of these messages.
-fn mac(key: &[u8], message: &str) -> Vec<u8> {
+pub fn mac(key: &[u8], message: &str) -> Vec<u8> {
     Hmac::<Sha256>::new_from_slice(key)
         .unwrap()
         .chain_update(message)
@@ -17,7 +17,7 @@ fn mac(key: &[u8], message: &str) -> Vec<u8> {
         .to_vec()
 }
 
-fn hex_mac(message: &str) -> String {
+pub fn hex_mac(message: &str) -> String {
     const_hex::encode(mac(SECRET.as_bytes(), message))
 }
 
@@ -33,7 +33,7 @@ fn stripe(lines: &[&str]) -> &'static str {
 #[test]
 fn every_preset_accepts_its_signer_and_no_change_to_a_signed_part() {
     for sender in ALL.iter() {
-        let (name, body) = (sender.scheme.name(), sample_body("evt_1"));
+        let (name, body) = (sender.scheme.name(), sender.body("evt_1"));
         let (verifier, request) = (sender.verifier(), sender.sign(body.clone()));
         let verify = |verifier: &Verifier, method: &str, request: &http::Request<bytes::Bytes>| {
             verifier
@@ -44,14 +44,21 @@ fn every_preset_accepts_its_signer_and_no_change_to_a_signed_part() {
         if sender.scheme.algorithms().next().is_none() {
             continue;
         }
-        assert!(
-            !verify(&verifier, "POST", &request.clone().with_body(sample_body("evt_2"))),
+        // Where a payload is in base64, this changes the same character.
+        let altered = str::from_utf8(request.body())
+            .unwrap()
+            .replace("evt_1", "evt_2")
+            .replace("dF8x", "dF8y");
+        assert_eq!(
+            verify(&verifier, "POST", &request.clone().with_body(altered)),
+            name == "mercado-pago",
             "{name}: body"
         );
 
         let toml = sender.scheme.to_toml();
         let moved = sender.builder().public_url(format!("{URL}2")).build().unwrap();
-        assert_eq!(verify(&moved, "POST", &request), !toml.contains("{url}"), "{name}: URL");
+        let signs_url = toml.contains("{url}") || name == "contentful";
+        assert_eq!(verify(&moved, "POST", &request), !signs_url, "{name}: URL");
         assert_eq!(
             verify(&verifier, "PUT", &request),
             !toml.contains("{method}"),
@@ -77,7 +84,8 @@ fn every_preset_accepts_its_signer_and_no_change_to_a_signed_part() {
                 false => value.clone(),
             };
             if changed.headers_mut().insert(header, value.clone()) != Some(value) {
-                let is_signed = !toml.contains(&format!("\"header:{header}\""))
+                let is_signed = name == "contentful"
+                    || !toml.contains(&format!("\"header:{header}\""))
                     || toml.contains(&format!("{{header:{header}}}"));
                 assert_eq!(verify(&verifier, "POST", &changed), !is_signed, "{name}: {header}");
             }

@@ -4,8 +4,8 @@ use arbitrary::{Result, Unstructured};
 use hookward::{Receiver, Verifier};
 
 use crate::receive::receive;
-use crate::recut;
 use crate::sender::{ALL, NOW, Sender, at};
+use crate::{recut, values};
 
 type Lines = Vec<(String, String)>;
 
@@ -14,7 +14,8 @@ static TARGETS: LazyLock<Vec<(&Sender, Verifier, Receiver)>> = LazyLock::new(|| 
         let verifier = sender.builder().without_tolerance().build().unwrap();
         (sender, verifier.clone(), Receiver::builder(verifier).build().unwrap())
     };
-    ALL.iter().filter(|sender| sender.scheme.algorithms().next().is_some()).map(target).collect()
+    let signs = |sender: &&Sender| sender.scheme.algorithms().next().is_some();
+    ALL.iter().filter(signs).filter(|sender| !values::is_for(sender)).map(target).collect()
 });
 
 /// What was signed verifies, a change to it does not, no other cut of the signed bytes does
@@ -22,6 +23,7 @@ static TARGETS: LazyLock<Vec<(&Sender, Verifier, Receiver)>> = LazyLock::new(|| 
 pub fn only_the_original_verifies(data: &[u8]) {
     let _ = check(&mut Unstructured::new(data));
     let _ = recut::check(&mut Unstructured::new(data));
+    let _ = values::check(&mut Unstructured::new(data));
 }
 
 fn check(input: &mut Unstructured<'_>) -> Result<()> {
@@ -29,7 +31,13 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
     let time = NOW + u64::from(input.arbitrary::<u16>()?);
     let (place, mask, spelling): (u16, u8, u8) =
         (input.arbitrary()?, input.int_in_range(1..=255)?, input.arbitrary()?);
+    // These senders' bodies are JSON objects, and that is how their signed bytes show where one lies.
+    let is_braced = ["cloudinary", "coinbase-cdp", "x"].contains(&sender.scheme.name());
     let body = input.bytes(input.len())?;
+    let body = &if is_braced { [b"{", body, b"}"].concat() } else { body.to_vec() }[..];
+    if body.starts_with(b"\x1F\x8B") {
+        return Ok(());
+    }
     // Twilio signs a form's fields and not its bytes, so here every body is covered by its hash.
     let signer = sender.signer().id("msg_1").header("content-type", "application/json");
     let sign = |signer: &hookward::Signer| {
@@ -67,7 +75,8 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
         let (mut mixed, ..) = sign(&other);
         if mixed[signature] != headers[signature] {
             let ours = &headers[signature].1;
-            let start = ours.rfind("v1=").or(ours.rfind("h1=")).unwrap_or(0);
+            let start =
+                ours.find([',', ';']).filter(|_| ours.contains(&time.to_string())).unwrap_or(0);
             mixed[signature].1.replace_range(start.., &ours[start..]);
             assert!(!verifies(&mixed, body), "an altered timestamp or id verified");
         }
@@ -94,7 +103,9 @@ fn respell(headers: &mut Lines, index: usize, spelling: u8) {
         value.truncate(value.trim_end_matches('=').len());
     }
     if spelling & 4 != 0 {
-        value = format!("v9=unknown, {value} ,\tv9,unknown");
+        // Recurly's first entry is its timestamp.
+        let before = if name == "recurly-signature" { "" } else { "v9=unknown, " };
+        value = format!("{before}{value} ,\tv9,unknown");
     }
     if spelling & 8 != 0 {
         value = format!("{value}, {value}");

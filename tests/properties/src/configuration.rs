@@ -1,6 +1,7 @@
 use std::sync::LazyLock;
 
 use arbitrary::{Result, Unstructured};
+use hookward::scheme::Coverage;
 use hookward::{Scheme, Secret, Signer, VerifyError, senders};
 
 use crate::capture::Capture;
@@ -54,24 +55,24 @@ fn check_secret(text: &str) {
 fn check_scheme(text: &str) {
     let Ok(scheme) = Scheme::from_toml(text) else { return };
     assert_eq!(Scheme::from_toml(&scheme.to_toml()).as_ref(), Ok(&scheme));
-    let signs = scheme.algorithms().next().is_some();
+    let signs = scheme.coverage() == Coverage::Whole;
     let sender = Sender::of(scheme);
     let (Ok(verifier), Ok(request)) =
-        (sender.builder().without_tolerance().build(), sender.signer().sign(sample_body("a")))
+        (sender.builder().without_tolerance().build(), sender.signer().sign(sender.body("a")))
     else {
         return;
     };
-    let verify = |body: &str| {
+    let verify = |body: &[u8]| {
         verifier.verify_request(request.method(), request.uri(), request.headers(), body).map(drop)
     };
     let is_unclear = |error: &VerifyError| {
         matches!(error, VerifyError::ConflictingHeader { .. } | VerifyError::AmbiguousUrl)
     };
     // Some templates leave it open where a field ends.
-    let refusal = verify(&sample_body("a")).err().filter(|error| !is_unclear(error));
+    let refusal = verify(request.body()).err().filter(|error| !is_unclear(error));
     assert_eq!(refusal, None, "a scheme refuses its own signature:\n{text}");
     assert!(
-        !signs || verify(&sample_body("b")).is_err(),
+        !signs || verify(sample_body("b").as_bytes()).is_err(),
         "a scheme does not cover the body:\n{text}"
     );
 }

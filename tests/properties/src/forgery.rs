@@ -1,22 +1,28 @@
 use std::sync::LazyLock;
 
 use arbitrary::{Result, Unstructured};
+use bytes::Bytes;
 use hookward::{Finding, Receiver, Verifier};
 
 use crate::receive::receive;
-use crate::sender::{ALL, Sender, sample_body};
+use crate::sender::{ALL, Sender};
 
 type Lines = Vec<(String, Vec<u8>)>;
 
-/// Each target, and the headers of a request that is well formed but signed with another key.
-static TARGETS: LazyLock<Vec<(Verifier, Receiver, Lines)>> = LazyLock::new(|| {
+/// Each target, and the parts of a request that is well formed but signed with another key.
+static TARGETS: LazyLock<Vec<(Verifier, Receiver, Lines, Bytes)>> = LazyLock::new(|| {
     let target = |sender: &Sender| {
-        let request = stranger(sender).sign(sample_body("evt_1"));
+        let request = sender.stranger().sign(sender.body("evt_1"));
         let lines = request
             .headers()
             .iter()
             .map(|(name, value)| (name.to_string(), value.as_bytes().to_vec()));
-        (sender.verifier(), sender.receiver().build().unwrap(), lines.collect())
+        (
+            sender.verifier(),
+            sender.receiver().build().unwrap(),
+            lines.collect(),
+            request.body().clone(),
+        )
     };
     ALL.iter().map(target).collect()
 });
@@ -27,7 +33,7 @@ pub fn nothing_verifies_without_the_secret(data: &[u8]) {
 }
 
 fn check(input: &mut Unstructured<'_>) -> Result<()> {
-    let (verifier, receiver, template) = input.choose(&TARGETS)?;
+    let (verifier, receiver, template, forged) = input.choose(&TARGETS)?;
     let method = *input.choose(&["POST", "POST", "GET", "PUT"])?;
     let explains = input.ratio(1, 32)?;
     let mut headers = template.clone();
@@ -59,7 +65,15 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
     let length = input.int_in_range(0..=80)?;
     let target =
         format!("/hook?{}", String::from_utf8_lossy(input.bytes(length.min(input.len()))?));
-    let body = input.bytes(input.len())?;
+    // Some signatures are in the body, so half the time the bytes go into the forged one.
+    let (edits, start, removed): (bool, u8, u8) = input.arbitrary()?;
+    let mut body = if edits { forged.to_vec() } else { Vec::new() };
+    let start = body.len().min(start.into());
+    body.splice(
+        start..body.len().min(start + usize::from(removed % 8)),
+        input.bytes(input.len())?.to_vec(),
+    );
+    let body = &body[..];
 
     assert!(
         verifier.verify_request(method, &target, &headers, body).is_err(),
@@ -76,21 +90,4 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
         assert!(findings.iter().all(claims_no_match), "a forgery was explained: {findings:?}");
     }
     Ok(())
-}
-
-/// The same sender with a key that differs throughout, so that no edit can turn one into the other.
-fn stranger(sender: &Sender) -> Sender {
-    let key = &sender.signing_key;
-    let signing_key = match key.len() {
-        32 => "b3RoZXIgc2VjcmV0".into(),
-        64 => "09".repeat(32),
-        _ if key.starts_with("whsk_") => format!("whsk_{}CQk=", "CQkJ".repeat(10)),
-        _ => {
-            use base64::Engine;
-            use p256::pkcs8::EncodePrivateKey;
-            let key = p256::SecretKey::from_slice(&[9; 32]).unwrap().to_pkcs8_der().unwrap();
-            base64::engine::general_purpose::STANDARD.encode(key.as_bytes())
-        }
-    };
-    Sender { signing_key, ..sender.clone() }
 }

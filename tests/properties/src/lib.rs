@@ -13,6 +13,7 @@ mod receive;
 mod recut;
 pub mod sender;
 mod store;
+mod values;
 
 pub use crate::alteration::only_the_original_verifies;
 pub use crate::configuration::configuration_is_read_or_refused;

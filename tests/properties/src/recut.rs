@@ -53,7 +53,10 @@ static TARGETS: LazyLock<Vec<Target>> = LazyLock::new(|| {
             continue;
         };
         // With the body alone there is nothing to cut, and a signed form marks none of its fields.
-        if message == r#""{body}""# || message.contains("{form}") {
+        // Fields that are not headers are left to `values`.
+        let is_skipped =
+            ["{form", "{payload}", "{rule}", "{json:"].iter().any(|field| message.contains(field));
+        if message == r#""{body}""# || is_skipped {
             continue;
         }
         let template: Vec<String> =
@@ -140,6 +143,7 @@ fn time_text(sender: &Sender, template: &[String]) -> String {
     let toml = sender.scheme.to_toml();
     match template.iter().any(|field| field == "timestamp") {
         true if toml.contains("rfc3339") => "2027-01-15T08:00:00Z".into(),
+        true if toml.contains("iso8601") => "2027-01-15T08:00:00".into(),
         true if toml.contains("milliseconds") => format!("{NOW}000"),
         _ => NOW.to_string(),
     }
@@ -153,7 +157,7 @@ fn cuts<'m>(template: &[String], message: &'m str) -> Vec<Vec<&'m str>> {
     };
     let may_be = |text: &str| match field.as_str() {
         "timestamp" => {
-            let is_date = text.len() == 20 && text.ends_with('Z');
+            let is_date = text.starts_with("2027-") && (19..=20).contains(&text.len());
             is_date || (text.len() <= 14 && text.parse::<u64>().is_ok())
         }
         "url" => text.starts_with(ORIGIN),

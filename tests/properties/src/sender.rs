@@ -43,40 +43,42 @@ impl Sender {
     }
 
     pub fn of(scheme: Scheme) -> Self {
-        // Beside an HMAC, a key with no prefix is a shared secret.
-        let is_public = |algorithm: Algorithm| {
-            matches!(
-                algorithm,
-                Algorithm::Ed25519 | Algorithm::Ed25519Sha256 | Algorithm::EcdsaP256
-            )
-        };
-        let algorithm = scheme.algorithms().next().filter(|_| scheme.algorithms().all(is_public));
-        match algorithm {
-            Some(Algorithm::Ed25519) => Self::ed25519(scheme),
-            Some(Algorithm::EcdsaP256) => {
-                let key = p256::SecretKey::from_slice(&[7; 32]).unwrap();
-                let private = STANDARD.encode(key.to_pkcs8_der().unwrap().as_bytes());
-                Self::with(
-                    scheme,
-                    private,
-                    STANDARD.encode(key.public_key().to_public_key_der().unwrap()),
-                )
-            }
-            _ => Self::with(scheme, SECRET.into(), SECRET.into()),
-        }
+        Self::from_seed(scheme, false, 7)
     }
 
     pub fn ed25519(scheme: Scheme) -> Self {
-        let private = [7; 32];
-        let public = ed25519_dalek::SigningKey::from_bytes(&private).verifying_key().to_bytes();
-        if scheme.name().starts_with("discord") {
-            return Self::with(scheme, const_hex::encode(private), const_hex::encode(public));
-        }
-        Self::with(
-            scheme,
-            format!("whsk_{}", STANDARD.encode(private)),
-            format!("whpk_{}", STANDARD.encode(public)),
-        )
+        Self::from_seed(scheme, true, 7)
+    }
+
+    fn from_seed(scheme: Scheme, prefers_ed25519: bool, seed: u8) -> Self {
+        let toml = scheme.to_toml();
+        let is_hex = toml.contains(r#"key_encoding = "hex""#);
+        let encode =
+            |bytes: &[u8]| if is_hex { const_hex::encode(bytes) } else { STANDARD.encode(bytes) };
+        let is_only = |wanted: Algorithm| {
+            scheme.algorithms().next().is_some() && scheme.algorithms().all(|other| other == wanted)
+        };
+        let (signing_key, verifying_key) = if prefers_ed25519 || is_only(Algorithm::Ed25519) {
+            let public = ed25519_dalek::SigningKey::from_bytes(&[seed; 32]).verifying_key();
+            let (private, public) = (encode(&[seed; 32]), encode(public.as_bytes()));
+            match toml.contains("whpk_") {
+                true => (format!("whsk_{private}"), format!("whpk_{public}")),
+                false => (private, public),
+            }
+        } else if is_only(Algorithm::EcdsaP256) {
+            let key = p256::SecretKey::from_slice(&[seed; 32]).unwrap();
+            let public = key.public_key().to_public_key_der().unwrap();
+            (encode(key.to_pkcs8_der().unwrap().as_bytes()), encode(public.as_bytes()))
+        } else {
+            let text = if seed == 7 { SECRET } else { "b3RoZXIgc2VjcmV0" };
+            let secret = match () {
+                () if is_hex => const_hex::encode(text),
+                () if toml.contains(r#"credential = "basic""#) => format!("user:{text}"),
+                () => text.into(),
+            };
+            (secret.clone(), secret)
+        };
+        Self { scheme, signing_key, verifying_key, endpoint_id: None }
     }
 
     /// A verifier's settings, with no secret.
@@ -108,8 +110,25 @@ impl Sender {
         self.signer().id("msg_1").sign(body).unwrap()
     }
 
-    fn with(scheme: Scheme, signing_key: String, verifying_key: String) -> Self {
-        Self { scheme, signing_key, verifying_key, endpoint_id: None }
+    /// A body that this sender can sign, about the event with this id.
+    pub fn body(&self, id: &str) -> String {
+        match self.scheme.name() {
+            "adyen" => format!(
+                r#"{{"notificationItems":[{{"NotificationRequestItem":{{"pspReference":"{id}"}}}}]}}"#
+            ),
+            "mailgun" => {
+                format!(r#"{{"signature":{{"token":"{id}"}},"event-data":{{"id":"{id}"}}}}"#)
+            }
+            _ => sample_body(id),
+        }
+    }
+
+    /// The same sender with a key that differs throughout, so that no edit turns one into the other.
+    pub fn stranger(&self) -> Self {
+        Self {
+            endpoint_id: self.endpoint_id,
+            ..Self::from_seed(self.scheme.clone(), self.signing_key.starts_with("whsk_"), 9)
+        }
     }
 }
 
@@ -121,7 +140,7 @@ pub fn at(seconds: u64) -> SystemTime {
     UNIX_EPOCH + Duration::from_secs(seconds)
 }
 
-/// A body that suits every preset: Linear's must hold the time.
+/// A body that suits nearly every preset: Linear's must hold the time.
 pub fn sample_body(id: &str) -> String {
     format!(r#"{{"id":"{id}","webhookTimestamp":{NOW}000}}"#)
 }
