@@ -8,8 +8,9 @@ use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use hookward_sql::Event;
 use hookward_tower::Webhook;
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
-use http::{HeaderMap, Request, StatusCode, Version};
+use http::{HeaderMap, HeaderValue, Request, StatusCode, Version};
 
 use crate::client::Client;
 
@@ -31,7 +32,15 @@ const LABELS: [&str; 4] =
     ["hookward-event-id", "hookward-event-type", "hookward-event-key", "hookward-attempt"];
 
 /// The application's reply goes back to the sender, and its status settles the claim.
-pub async fn handle(State(client): State<Arc<Client>>, head: Parts, webhook: Webhook) -> Response {
+pub async fn handle(
+    State(client): State<Arc<Client>>,
+    mut head: Parts,
+    webhook: Webhook,
+) -> Response {
+    if webhook.payload() != webhook.body() {
+        head.headers.remove(CONTENT_ENCODING);
+        head.headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    }
     let key = match webhook.event_keys() {
         [key] => Some(key.to_string()),
         _ => None,

@@ -1,4 +1,3 @@
-use std::io;
 use std::net::SocketAddr;
 use std::num::NonZeroU32;
 use std::path::PathBuf;
@@ -14,13 +13,12 @@ use hookward::{Receiver, ReceiverBuilder, VerifierBuilder};
 use hookward_redis::RedisStore;
 use hookward_sql::{Inbox, Worker};
 use hookward_tower::{IntakeService, WebhookLayer};
-use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
 
 use crate::client::Client;
 use crate::options::{self, Endpoint, Freshness};
 use crate::stop::{Stop, second_signal, watch_signals};
-use crate::{Failure, forward, input, output, print};
+use crate::{Failure, forward, input, output, print, server};
 
 /// The time that replies get to go out once every handler has finished.
 const LAST_REPLIES: Duration = Duration::from_secs(2);
@@ -113,11 +111,7 @@ type Work = Pin<Box<dyn Future<Output = Result<(), StoreError>>>>;
 
 impl Listen {
     pub async fn run(self) -> Result<bool, Failure> {
-        tracing_subscriber::fmt()
-            .with_writer(io::stderr)
-            .with_target(false)
-            .log_internal_errors(false)
-            .init();
+        server::start_logging();
         let (stop, mut stops) = mpsc::unbounded_channel();
         let (close, closed) = watch::channel(());
         let closing = || {
@@ -132,10 +126,7 @@ impl Listen {
         };
         watch_signals(&stop)?;
 
-        let listener = TcpListener::bind(self.bind)
-            .await
-            .map_err(|error| format!("cannot listen on {}: {error}", self.bind))?;
-        let address = listener.local_addr()?;
+        let (listener, address) = server::bind(self.bind).await?;
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
         let server = axum::serve(listener, app).with_graceful_shutdown(closing());
         let serve = async {

@@ -11,6 +11,8 @@ mod output;
 mod print;
 mod send;
 mod senders;
+mod server;
+mod setup;
 mod sign;
 mod stop;
 mod verify;
@@ -53,6 +55,7 @@ enum Command {
     Sign(sign::Sign),
     Send(send::Send),
     Listen(Box<listen::Listen>),
+    Setup(setup::Setup),
     #[command(subcommand)]
     Inbox(inbox::Inbox),
     Senders(senders::Senders),
@@ -81,6 +84,7 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
         Command::Sign(sign) => sign.run(output),
         Command::Send(send) => on_runtime(send.run(output)),
         Command::Listen(listen) => on_runtime(listen.run()),
+        Command::Setup(setup) => on_runtime(setup.run()),
         Command::Inbox(inbox) => on_runtime(inbox.run(output)),
         Command::Senders(senders) => senders.run(output),
     }

@@ -8,10 +8,11 @@ use hookward::{Scheme, Secret, Verifier, VerifierBuilder};
 
 use crate::{Failure, input, senders};
 
-/// Who the sender is, and the secrets that it shares with this endpoint.
+/// Who the sender is.
 #[derive(Args)]
 #[command(next_help_heading = "Sender")]
-pub struct Endpoint {
+#[group(skip)]
+pub struct Sender {
     /// A preset; `hookward senders` lists them
     #[arg(
         long,
@@ -23,6 +24,23 @@ pub struct Endpoint {
     /// A custom scheme in TOML
     #[arg(long, value_name = "FILE")]
     scheme: Option<PathBuf>,
+}
+
+impl Sender {
+    pub fn scheme(&self) -> Result<Scheme, Failure> {
+        match &self.scheme {
+            Some(path) => input::scheme(path),
+            None => senders::find(self.sender.as_deref().unwrap_or_default()),
+        }
+    }
+}
+
+/// The sender, and the secrets that it shares with this endpoint.
+#[derive(Args)]
+#[command(next_help_heading = "Sender")]
+pub struct Endpoint {
+    #[command(flatten)]
+    pub sender: Sender,
     /// The name of an environment variable that holds a secret (repeatable)
     #[arg(long, value_name = "VAR", required_unless_present = "secret_file")]
     secret_env: Vec<String>,
@@ -41,13 +59,6 @@ pub struct Endpoint {
 }
 
 impl Endpoint {
-    pub fn scheme(&self) -> Result<Scheme, Failure> {
-        match &self.scheme {
-            Some(path) => input::scheme(path),
-            None => senders::find(self.sender.as_deref().unwrap_or_default()),
-        }
-    }
-
     pub fn secrets(&self) -> Result<Vec<Secret>, Failure> {
         input::secrets(&self.secret_env, &self.secret_file)
     }
@@ -57,7 +68,7 @@ impl Endpoint {
     }
 
     pub fn verifier(&self, freshness: &Freshness) -> Result<VerifierBuilder, Failure> {
-        let mut verifier = Verifier::builder(self.scheme()?);
+        let mut verifier = Verifier::builder(self.sender.scheme()?);
         verifier = self.secrets()?.into_iter().fold(verifier, VerifierBuilder::secret);
         verifier = self.credentials()?.into_iter().fold(verifier, VerifierBuilder::credential);
         verifier = self.endpoint_id.iter().fold(verifier, VerifierBuilder::endpoint_id);

@@ -41,7 +41,9 @@ impl Send {
     pub async fn run(self, output: Output) -> Result<bool, Failure> {
         let destination = self.destination.as_deref().or(self.url.as_deref()).unwrap_or_default();
         let client = Client::new(options::http_url(destination)?)?;
-        let request = self.message.sign(Some(self.url.as_deref().unwrap_or(destination)))?;
+        let request = self
+            .message
+            .sign(Some(self.url.as_deref().unwrap_or(destination)), self.message.body()?)?;
         let reply = tokio::time::timeout(
             Duration::from_secs(self.timeout.into()),
             exchange(&client, request),

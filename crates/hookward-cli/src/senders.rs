@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 
 use clap::Args;
+use hookward::scheme::Coverage;
 use hookward::{Scheme, senders};
 use serde_json::{Value, json};
 
@@ -48,6 +49,14 @@ pub fn find(name: &str) -> Result<Scheme, Failure> {
     })
 }
 
+pub fn unsigned_body(coverage: Coverage) -> Option<&'static str> {
+    match coverage {
+        Coverage::Whole => None,
+        Coverage::Part => Some("part of the body is not signed"),
+        _ => Some("the body is not signed"),
+    }
+}
+
 fn describe(scheme: &Scheme) -> (Value, String) {
     let algorithms: BTreeSet<String> =
         scheme.algorithms().map(|algorithm| algorithm.to_string()).collect();
@@ -56,6 +65,7 @@ fn describe(scheme: &Scheme) -> (Value, String) {
         "name": scheme.name(),
         "algorithms": algorithms,
         "tolerance_seconds": tolerance,
+        "coverage": scheme.coverage().label(),
         "stops_replays": scheme.stops_replays(),
     });
     let mut facts = Vec::from_iter(algorithms);
@@ -63,5 +73,6 @@ fn describe(scheme: &Scheme) -> (Value, String) {
         facts.push("static credential".into());
     }
     facts.extend(tolerance.map(|seconds| format!("fresh for {seconds} s")));
-    (value, format!("{:<19}{}", scheme.name(), facts.join(", ")))
+    facts.extend(unsigned_body(scheme.coverage()).map(String::from));
+    (value, format!("{:<22}{}", scheme.name(), facts.join(", ")))
 }

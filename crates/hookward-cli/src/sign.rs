@@ -1,3 +1,4 @@
+use std::fs;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
@@ -21,6 +22,9 @@ pub struct Sign {
     /// The URL as the sender has it; schemes that do not sign it ignore it
     #[arg(long)]
     url: Option<String>,
+    /// Write the body to send here, for senders that put their signature in it
+    #[arg(long, value_name = "FILE")]
+    body_out: Option<PathBuf>,
     #[command(flatten)]
     message: Message,
 }
@@ -49,7 +53,13 @@ pub struct Message {
 
 impl Sign {
     pub fn run(self, output: Output) -> Result<bool, Failure> {
-        let request = self.message.sign(self.url.as_deref())?;
+        let given = self.message.body()?;
+        let request = self.message.sign(self.url.as_deref(), given.clone())?;
+        let changed = (*request.body() != given).then(|| String::from_utf8_lossy(request.body()));
+        if let Some(path) = &self.body_out {
+            fs::write(path, request.body())
+                .map_err(|error| format!("{}: {error}", path.display()))?;
+        }
         let url = self.url.as_ref().map(|_| request.uri().to_string());
         if request.uri().query()
             != self.url.and_then(|url| url.parse::<http::Uri>().ok()).unwrap_or_default().query()
@@ -65,8 +75,14 @@ impl Sign {
             lines.push(format!("{name}: {value}"));
             fields.insert(name.to_string(), value.into());
         }
+        if let Some(body) = changed.as_ref().filter(|_| self.body_out.is_none() && !output.json) {
+            output::note(
+                "note: signing changed the body; send the one below, or save it with --body-out",
+            );
+            lines.extend([""].into_iter().chain(body.lines()).map(String::from));
+        }
         output.print(
-            &json!({ "method": request.method().as_str(), "url": url, "headers": fields }),
+            &json!({ "method": request.method().as_str(), "url": url, "headers": fields, "body": changed }),
             &lines,
         )?;
         Ok(true)
@@ -74,8 +90,12 @@ impl Sign {
 }
 
 impl Message {
-    pub fn sign(&self, url: Option<&str>) -> Result<Request<Bytes>, Failure> {
-        let scheme = self.endpoint.scheme()?;
+    pub fn body(&self) -> Result<Bytes, Failure> {
+        input::bytes(&self.body).map(Bytes::from)
+    }
+
+    pub fn sign(&self, url: Option<&str>, body: Bytes) -> Result<Request<Bytes>, Failure> {
+        let scheme = self.endpoint.sender.scheme()?;
         let [secret] =
             self.endpoint.secrets()?.try_into().map_err(|_| "signing takes exactly one secret")?;
         let mut signer = Signer::new(scheme, secret);
@@ -88,6 +108,6 @@ impl Message {
         signer = options::headers(&self.header)?
             .into_iter()
             .fold(signer, |signer, (name, value)| signer.header(name, value));
-        Ok(signer.sign(input::bytes(&self.body)?)?)
+        Ok(signer.sign(body)?)
     }
 }

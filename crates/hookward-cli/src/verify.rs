@@ -2,13 +2,14 @@ use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use clap::Args;
+use hookward::scheme::Coverage;
 use hookward::{Delivery, Finding, ManualClock, VerifierBuilder, VerifyError};
 use serde_json::{Value, json};
 
 use crate::capture::Capture;
 use crate::options::{self, Endpoint, Freshness};
 use crate::output::Output;
-use crate::{Failure, input};
+use crate::{Failure, input, senders};
 
 /// Check a request's signature, and say why it fails
 #[derive(Args)]
@@ -87,6 +88,9 @@ fn accepted(delivery: &Delivery<'_>) -> (Value, Vec<String>) {
         "event_id_signed": delivery.is_event_id_signed(),
         "event_type": delivery.event_type(),
         "event_type_signed": delivery.is_event_type_signed(),
+        "event_subtype": delivery.event_subtype(),
+        "body_signed": delivery.coverage() == Coverage::Whole,
+        "coverage": delivery.coverage().label(),
         "attempt": delivery.attempt(),
         "timestamp": timestamp,
         "secret_index": delivery.secret_index(),
@@ -100,6 +104,8 @@ fn accepted(delivery: &Delivery<'_>) -> (Value, Vec<String>) {
         delivery
             .event_type()
             .map(|name| format!("  type:      {name}{}", caveat(delivery.is_event_type_signed()))),
+        delivery.event_subtype().map(|name| format!("  subtype:   {name}")),
+        senders::unsigned_body(delivery.coverage()).map(|caveat| format!("  warning:   {caveat}")),
         timestamp.map(|seconds| format!("  timestamp: {seconds}")),
         Some(format!("  secret:    number {}", delivery.secret_index() + 1)),
     ];

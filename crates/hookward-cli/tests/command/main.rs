@@ -3,6 +3,7 @@
 mod inbox;
 mod listen;
 mod offline;
+mod setup;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

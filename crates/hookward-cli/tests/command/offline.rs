@@ -1,7 +1,7 @@
 use std::fs;
 
 use hookward_tests::client::head;
-use hookward_tests::sender::{ALL, NOW, SECRET, Sender, URL, sample_body};
+use hookward_tests::sender::{ALL, NOW, SECRET, Sender, URL};
 use hookward_tests::vectors;
 
 use crate::{hookward, run};
@@ -11,7 +11,7 @@ fn every_vector_gets_its_verdict() {
     let vectors = vectors::all();
     for vector in &vectors {
         let mut command = hookward(&format!(
-            "verify --sender {} --now {} -X {} --body -",
+            "verify --json --sender {} --now {} -X {} --body -",
             vector.sender, vector.now, vector.method
         ));
         // Both are always given, to show that schemes with no use for them ignore them.
@@ -27,6 +27,8 @@ fn every_vector_gets_its_verdict() {
         }
         let outcome = run(&mut command, &vector.body);
         assert_eq!(outcome.code, i32::from(!vector.is_authentic), "{}: {outcome:?}", vector.name);
+        let verdict = outcome.json();
+        vector.assert_labels(verdict["event_id"].as_str(), verdict["event_type"].as_str());
     }
     println!("{} vectors", vectors.len());
 }
@@ -42,7 +44,7 @@ fn what_sign_prints_verifies_for_every_preset() {
         );
         let signed = run(
             hookward(&format!("sign --json --url {URL} {common}")).env("KEY", &sender.signing_key),
-            sample_body("a"),
+            sender.body("a"),
         )
         .json();
         let mut verify =
@@ -50,8 +52,30 @@ fn what_sign_prints_verifies_for_every_preset() {
         for (name, value) in signed["headers"].as_object().unwrap() {
             verify.arg("-H").arg(format!("{name}: {}", value.as_str().unwrap()));
         }
-        let outcome = run(verify.env("KEY", &sender.verifying_key), sample_body("a"));
+        let body = signed["body"].as_str().map_or(sender.body("a"), Into::into);
+        let outcome = run(verify.env("KEY", &sender.verifying_key), body);
         assert_eq!(outcome.code, 0, "{}: {outcome:?}", sender.scheme.name());
+    }
+}
+
+#[test]
+fn a_signature_in_the_body_is_written_out_and_what_it_leaves_unsigned_is_said() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, warning) in
+        [("mailgun", "the body is not signed"), ("adyen", "part of the body is not signed")]
+    {
+        let sender = Sender::named(name);
+        let command = |words: &str| {
+            let mut command = hookward(&format!("{words} --sender {name} --secret-env KEY"));
+            run(command.env("KEY", &sender.signing_key).current_dir(&folder), sender.body("a"))
+        };
+        assert_eq!(command("sign --body - --body-out signed").code, 0);
+        let written = fs::read_to_string(folder.path().join("signed")).unwrap();
+        assert!(written.len() > sender.body("a").len());
+        assert!(command("sign --body -").stdout.contains("ignature\":\""));
+        assert!(command("verify --body signed").stdout.contains(warning));
+        assert_eq!(command("verify --json --body signed").json()["body_signed"], false);
+        assert_eq!(command("verify --body -").code, 1);
     }
 }
 
@@ -133,8 +157,8 @@ fn a_printed_preset_works_as_a_scheme_file() {
         .unwrap()
         .to_owned();
     assert!(signed.stdout.contains(&format!("x-acme: {expected}\n")), "{signed:?}");
-    assert_eq!(run(&mut hookward("senders"), "").stdout.lines().count(), 37);
-    assert_eq!(run(&mut hookward("senders --json"), "").json()[0]["name"], "discord");
+    assert_eq!(run(&mut hookward("senders"), "").stdout.lines().count(), 135);
+    assert_eq!(run(&mut hookward("senders --json"), "").json()[0]["name"], "adyen");
 }
 
 #[test]
@@ -157,6 +181,7 @@ fn wrong_usage_exits_with_2_and_names_the_cause() {
         ("verify --scheme - --secret-env SECRET --body -", "line 1"),
         ("sign --sender github --secret-env SECRET --secret-env SECRET --body -", "exactly one"),
         ("send --sender github --secret-env SECRET --body - localhost", "http://"),
+        ("setup --sender github", "nothing to set up"),
         ("listen --sender github --secret-env SECRET --redis redis://127.0.0.1:1", "--scope"),
     ] {
         let outcome = run(&mut hookward(words), "text");
@@ -167,7 +192,7 @@ fn wrong_usage_exits_with_2_and_names_the_cause() {
             "{words}: {outcome:?}"
         );
     }
-    for command in ["", "verify", "sign", "send", "listen", "senders"] {
+    for command in ["", "verify", "sign", "send", "listen", "setup", "senders"] {
         assert!(run(&mut hookward(&format!("{command} --help")), "").stdout.contains("Examples:"));
     }
 }

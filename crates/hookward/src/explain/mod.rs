@@ -4,9 +4,8 @@ mod bodies;
 mod finding;
 mod settings;
 
-use std::time::Duration;
-
 use std::fmt;
+use std::time::Duration;
 
 pub use self::finding::Finding;
 use crate::scheme::TimeFormat;
@@ -94,7 +93,10 @@ impl Case<'_> {
         let material = Material { credentials: Vec::new(), ..self.material.clone() };
         let mut headers = Captured::default();
         headers.read(engine.scheme.plan(), &self.headers)?;
-        let (target, limit) = (Some(self.target), engine.scheme.spec().body_limit_bytes);
+        let (target, limit) = (
+            Some(self.target).filter(|target| !target.is_empty()),
+            engine.scheme.spec().body_limit_bytes,
+        );
         let request = Request { method: self.method, target, headers: &headers, body, limit };
         if engine.scheme.spec().signatures.is_empty() {
             return engine.verify(&Keys::new(&engine.scheme, material)?, &request);

@@ -13,8 +13,8 @@ use crate::{Clock, ConfigError, Scheme, Secret};
 #[derive(Clone)]
 #[must_use]
 pub struct VerifierBuilder {
-    engine: Engine,
-    material: Material,
+    pub(crate) engine: Engine,
+    pub(crate) material: Material,
 }
 
 impl VerifierBuilder {

@@ -111,6 +111,7 @@ impl Verifier {
         body: &'a (impl AsRef<[u8]> + ?Sized),
     ) -> Result<Delivery<'a>, VerifyError> {
         let target = self.scheme().plan().reads_target.then(|| uri.to_string());
+        let target = target.filter(|target| !target.is_empty());
         self.check(method.as_ref(), target.as_deref(), headers, body.as_ref())
     }
 

@@ -45,7 +45,8 @@ pub(crate) struct Caller {
 
 impl Authority {
     pub fn for_setup(verifier: VerifierBuilder) -> Result<Self, ConfigError> {
-        let (engine, material) = verifier.into_parts()?;
+        // It verifies nothing, so it needs no public URL.
+        let VerifierBuilder { engine, material } = verifier;
         ensure(
             engine.scheme.challenges().any(|challenge| challenge.unsigned.is_some()),
             "this sender makes no request before you have its secret, so there is nothing to set up",
