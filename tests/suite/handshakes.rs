@@ -1,7 +1,10 @@
+use std::sync::{Arc, Mutex};
+
 use bytes::Bytes;
 use hmac::{Hmac, KeyInit, Mac};
-use hookward::{Receiver, VerifierBuilder, senders};
+use hookward::{Receiver, Verifier, VerifierBuilder, senders};
 use hookward_tests::client::{Reply, ReplyExt};
+use hookward_tests::logs;
 use hookward_tests::probe::{App, RECEIPT};
 use hookward_tests::sender::{SECRET, Sender, secret};
 use http::Request;
@@ -154,4 +157,66 @@ async fn the_standard_webhooks_challenge_is_answered_as_its_library_does() {
         );
     }
     assert_eq!(answer(public.builder(), challenge()).await.cause(), "handshake_refused");
+}
+
+#[tokio::test]
+async fn no_answer_to_xs_challenge_signs_a_delivery() {
+    let app = App::new(Sender::named("x").receiver());
+    for (token, is_answered) in [
+        ("abc%3D", true),
+        ("1", true),
+        ("", true),
+        ("%7B%7D", false),
+        ("%22a%22", false),
+        ("%5B%5D", false),
+    ] {
+        let reply = app.send(get(&format!("crc_token={token}"))).await;
+        assert_eq!(reply.code() == 200, is_answered, "{token}");
+        let answer: serde_json::Value = reply.text().parse().unwrap();
+        if let Some(signature) = answer["response_token"].as_str() {
+            let forged = Request::post("/").header("x-twitter-webhooks-signature", signature);
+            let reply = app.send(forged.body(token.replace("%3D", "=").into()).unwrap()).await;
+            assert_eq!(reply.cause(), "uncovered_body");
+        }
+    }
+    assert_eq!(app.probe.runs(), 0);
+}
+
+#[tokio::test]
+async fn notions_token_goes_only_to_whoever_asked_for_it() {
+    logs::collect();
+    let notion = Sender::named("notion");
+    let stranger = Sender { signing_key: "secret_0ffered".into(), ..notion.clone() };
+    let offer = stranger.sign(r#"{"verification_token":"secret_0ffered"}"#);
+    let kept = Arc::new(Mutex::new(Vec::new()));
+    let keep = kept.clone();
+    let setup = Receiver::for_setup(notion.settings(), move |token| {
+        keep.lock().unwrap().push(token.to_owned());
+        Ok(())
+    });
+    let full_disk = Receiver::for_setup(notion.settings(), |_| Err(std::io::Error::other("full")));
+    for (receiver, status) in [(notion.receiver(), 401), (setup, 200), (full_disk, 503)] {
+        let app = App::new(receiver);
+        assert_eq!(app.send(offer.clone()).await.code(), status);
+        assert_eq!((app.send(stranger.sign("{}")).await.code(), app.probe.runs()), (401, 0));
+    }
+    assert_eq!(*kept.lock().unwrap(), ["secret_0ffered"]);
+    assert!(logs::with("0ffered").is_empty() && !logs::with("for_setup").is_empty());
+}
+
+#[tokio::test]
+async fn a_receiver_for_setup_answers_before_there_is_a_secret_or_a_url() {
+    let app = App::new(Receiver::for_setup(Verifier::builder(senders::mandrill()), |_| Ok(())));
+    assert_eq!(app.send(Request::head("/").body(Bytes::new()).unwrap()).await.code(), 200);
+    assert_eq!(app.send(Sender::named("mandrill").sign("[1]")).await.code(), 401);
+}
+
+#[tokio::test]
+async fn an_event_that_quotes_a_ping_is_not_taken_for_one() {
+    for (name, body) in
+        [("woocommerce", r#"{"note":"a&webhook_id=1"}"#), ("slack", r#"{"text":"a&ssl_check=1&"}"#)]
+    {
+        let sender = Sender::named(name);
+        assert_eq!(App::new(sender.receiver()).send(sender.sign(body)).await.text(), RECEIPT);
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use hookward::scheme::Source;
+use hookward::scheme::{Coverage, Source};
 use hookward::{Scheme, senders};
 use hookward_tests::presets;
 use hookward_tests::vectors::{self, Vector};
@@ -79,8 +79,10 @@ fn replay(scheme: &Scheme) -> String {
 fn notes(scheme: &Scheme) -> String {
     let rustdoc = presets::rustdoc(scheme);
     let notes = [
+        (scheme.coverage() == Coverage::Part, "**body partly signed**"),
+        (scheme.coverage() == Coverage::Nothing, "**body not signed**"),
         (rustdoc.contains("Set the public URL"), "public URL"),
-        (scheme.handshake().is_some(), "handshake"),
+        (scheme.challenges().next().is_some(), "handshake"),
         (rustdoc.contains("Give it an inbox"), "retries little"),
         (rustdoc.contains("cannot tell"), "a retry may run again"),
         (scheme.to_toml().contains(r#"synchronous = "always""#), "acts on the reply"),
