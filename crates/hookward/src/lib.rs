@@ -82,6 +82,7 @@ pub use crate::signer::Signer;
 #[cfg(feature = "receiver")]
 #[doc(no_inline)]
 pub use crate::store::{EventKey, MemoryStore, Store};
+use crate::verify::fields::Unusual;
 pub use crate::verify::{Verifier, VerifierBuilder, verify, verify_request};
 
 /// Nothing here panics between two writes under one lock, so a poisoned lock's data is still sound.

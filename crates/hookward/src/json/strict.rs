@@ -48,18 +48,24 @@ impl<'a> Visitor<'a> for Member<'_> {
     }
 
     fn visit_map<A: MapAccess<'a>>(self, mut members: A) -> Result<Self::Value, A::Error> {
-        // Upper case, since Go also takes `ſ` for `s`; lower, since it takes the kelvin sign for `k`.
-        let folded = |name: &str| name.to_uppercase().to_lowercase();
-        let (mut found, wanted) = (None, folded(self.0));
+        let mut found = None;
         while let Some((name, value)) = members.next_entry::<String, &RawValue>()? {
             if name == self.0 && found.is_none() {
                 found = Some(value.get());
-            } else if name.eq_ignore_ascii_case(self.0)
-                || (!name.is_ascii() && folded(&name) == wanted)
-            {
+            } else if folded(&name).eq(folded(self.0)) {
                 return Err(de::Error::custom("a name is repeated"));
             }
         }
         Ok(found)
     }
+}
+
+/// A name in lower case, with the four other letters that Go or Java take for ASCII ones.
+fn folded(name: &str) -> impl Iterator<Item = char> {
+    name.chars().map(|letter| match letter {
+        'ſ' => 's',
+        '\u{212A}' => 'k',
+        'ı' | 'İ' => 'i',
+        _ => letter.to_ascii_lowercase(),
+    })
 }

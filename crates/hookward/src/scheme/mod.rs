@@ -49,11 +49,12 @@ pub use self::source::Source;
 use self::spec::Spec;
 pub(crate) use self::timestamp::Place;
 pub use self::timestamp::{TimeFormat, Timestamp};
-use crate::ConfigError;
+use crate::error::ensure;
+use crate::{ConfigError, Unusual};
 
 /// A checked description of one sender. Cloning it is cheap.
 #[derive(Clone)]
-pub struct Scheme(Arc<(Spec, Plan)>);
+pub struct Scheme(Arc<(Spec, Plan, Option<Unusual>)>);
 
 impl Scheme {
     /// Starts a scheme. The name appears in logs and metrics.
@@ -119,11 +120,26 @@ impl Scheme {
         self.keys().next().is_some_and(|key| key.iter().all(|source| self.signs(source)))
     }
 
-    pub(crate) fn from_spec(mut spec: Spec) -> Result<Self, ConfigError> {
+    pub(crate) fn from_spec(spec: Spec) -> Result<Self, ConfigError> {
+        let scheme = Self::unchecked(SchemeBuilder(spec), Some(Unusual::CODE))?;
+        validate::check(scheme.spec(), scheme.plan()).map(|()| scheme)
+    }
+
+    /// For presets, which the tests check. A program that uses only those links none of the checks.
+    pub(crate) fn unchecked(
+        SchemeBuilder(mut spec): SchemeBuilder,
+        unusual: Option<Unusual>,
+    ) -> Result<Self, ConfigError> {
         spec.normalise();
         let plan = Plan::new(&spec)?;
-        validate::check(&spec, &plan)?;
-        Ok(Self(Arc::new((spec, plan))))
+        ensure(plan.is_plain || unusual.is_some(), "write preset!(describe, unusual)")?;
+        let unusual = unusual.filter(|_| !plan.is_plain);
+        Ok(Self(Arc::new((spec, plan, unusual))))
+    }
+
+    #[inline]
+    pub(crate) fn unusual(&self) -> Option<Unusual> {
+        self.0.2
     }
 
     pub(crate) fn signs(&self, source: &Source) -> bool {

@@ -22,7 +22,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether it still wants `[accepted]`, so every success has that body.
 /// - **Sources:** `@adyen/api-library` 32.3.0; docs.adyen.com/development-resources/webhooks.
 pub fn adyen() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

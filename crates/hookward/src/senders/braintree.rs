@@ -25,7 +25,7 @@ use crate::{ConfigError, VerifyError};
 ///   a payload's signature.
 /// - **Sources:** `braintree` 3.40.0 on npm; developer.paypal.com/braintree/docs/guides/webhooks.
 pub fn braintree() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

@@ -13,7 +13,7 @@ use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, Timestamp};
 ///   second hand.
 /// - **Sources:** docs.cdp.coinbase.com/webhooks/verify-signatures; github.com/hook0/hook0.
 pub fn coinbase_cdp() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

@@ -3,19 +3,32 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
+use crate::Unusual;
 use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature};
 
-/// The scheme that `$describe` gives, built once.
+/// The scheme that `$describe` gives, built once. Add `unusual` unless verifying takes only
+/// headers and the raw body.
 macro_rules! preset {
-    ($describe:ident) => {{
+    ($describe:ident) => {
+        preset!(@once $describe, None)
+    };
+    ($describe:ident, unusual) => {
+        preset!(@once $describe, Some($crate::Unusual::CODE))
+    };
+    (@once $describe:ident, $unusual:expr) => {{
         static BUILT: std::sync::OnceLock<$crate::Scheme> = std::sync::OnceLock::new();
-        $crate::senders::common::build_once(&BUILT, $describe)
+        $crate::senders::common::build_once(&BUILT, $describe, $unusual)
     }};
 }
 pub(super) use preset;
 
-pub(super) fn build_once(built: &OnceLock<Scheme>, describe: fn() -> SchemeBuilder) -> Scheme {
-    built.get_or_init(|| describe().build().expect("the tests build every preset")).clone()
+pub(super) fn build_once(
+    built: &OnceLock<Scheme>,
+    describe: fn() -> SchemeBuilder,
+    unusual: Option<Unusual>,
+) -> Scheme {
+    let build = || Scheme::unchecked(describe(), unusual).expect("the tests check every preset");
+    built.get_or_init(build).clone()
 }
 
 /// The least tolerance of any preset: tighter windows lose events to ordinary clock drift.

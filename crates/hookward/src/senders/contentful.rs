@@ -24,7 +24,7 @@ use crate::verify::url::{self, QUERY_ESCAPES};
 ///   as not signed.
 /// - **Sources:** `@contentful/node-apps-toolkit` 3.16.1.
 pub fn contentful() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

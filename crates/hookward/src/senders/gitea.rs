@@ -12,7 +12,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether Forgejo still sends Gitea's headers, so both are read.
 /// - **Sources:** github.com/go-gitea/gitea.
 pub fn gitea() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

@@ -17,7 +17,7 @@ use crate::scheme::{Algorithm, Coverage, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Sources:** documentation.mailgun.com/docs/mailgun/user-manual/webhooks;
 ///   github.com/mailgun/mailgun-go.
 pub fn mailgun() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

@@ -19,7 +19,7 @@ use crate::verify::{fields, form};
 ///   which `data.id` is signed, so both are tried.
 /// - **Sources:** `mercadopago` 3.6.1 on npm; mercadopago.com.br/developers.
 pub fn mercado_pago() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

@@ -15,7 +15,7 @@ use crate::scheme::{Answer, Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries, and the bodies of products other than activity events.
 /// - **Sources:** github.com/xdevplatform/docs.
 pub fn x() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {

@@ -10,11 +10,11 @@ use super::capture::{Captured, Request, has_byte};
 use super::keys::{BoundKey, Keys};
 use super::message::Message;
 use super::url::{self, PublicUrl};
-use super::{credential, entries, form, payload};
+use super::{credential, entries, form};
 use crate::clock::SystemClock;
 use crate::scheme::TimeFormat;
 use crate::scheme::recipe::{Cut, Recipe};
-use crate::{Clock, Scheme, VerifyError, json};
+use crate::{Clock, Scheme, Unusual, VerifyError, json};
 
 /// All of a verifier but its keys.
 #[derive(Clone)]
@@ -114,11 +114,8 @@ impl Engine {
         lateness: Duration,
     ) -> Result<Proof, VerifyError> {
         if self.scheme.spec().signatures.is_empty() {
-            let proof = Proof { secret: credential, ..Proof::default() };
-            if self.scheme.plan().is_plain {
-                return Ok(proof);
-            }
-            return Ok(self.with_extras(proof, request, payload::unwrap(&self.scheme, request)?));
+            let proof = self.scheme.unusual().map(|Unusual(check)| check(self, keys, request));
+            return Ok(Proof { secret: credential, ..proof.transpose()?.unwrap_or_default() });
         }
         let proof = self.check_signatures(keys, request)?;
         self.check_freshness(proof.timestamp, lateness)?;
@@ -130,8 +127,8 @@ impl Engine {
         keys: &Keys,
         request: &Request<'_>,
     ) -> Result<Proof, VerifyError> {
-        if !self.scheme.plan().is_plain {
-            return self.check_unusual(keys, request);
+        if let Some(Unusual(check)) = self.scheme.unusual() {
+            return check(self, keys, request);
         }
         first_proof(keys.signing.iter().map(|key| self.try_key(keys, key, request)))
     }

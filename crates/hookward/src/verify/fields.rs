@@ -16,20 +16,27 @@ use crate::scheme::table::Slot;
 use crate::scheme::{Challenge, Place, Source};
 use crate::{ConfigError, VerifyError, json};
 
+/// The way into this file. A scheme carries it if it needs it, so that a program whose presets are
+/// all plain links none of this.
+#[derive(Clone, Copy)]
+pub(crate) struct Unusual(pub fn(&Engine, &Keys, &Request<'_>) -> Result<Proof, VerifyError>);
+
+impl Unusual {
+    pub const CODE: Self = Self(Engine::check_unusual);
+}
+
 impl Engine {
     /// [`check_signatures`](Self::check_signatures) for a scheme that is not plain.
-    #[inline(never)]
-    pub(super) fn check_unusual(
-        &self,
-        keys: &Keys,
-        request: &Request<'_>,
-    ) -> Result<Proof, VerifyError> {
+    fn check_unusual(&self, keys: &Keys, request: &Request<'_>) -> Result<Proof, VerifyError> {
         let plan = self.scheme.plan();
         // Anybody can get the MAC of such a body, by sending it as a challenge.
         if plan.challenges.iter().any(Challenge::gives_macs_away) && is_token(request.body) {
             return Err(VerifyError::UncoveredBody);
         }
         let unwrap = || payload::unwrap(&self.scheme, request);
+        if plan.recipes.is_empty() {
+            return Ok(self.with_extras(Proof::default(), request, unwrap()?));
+        }
         let is_early = plan.recipes.iter().any(|recipe| recipe.signs_payload);
         let early = if is_early { unwrap()? } else { None };
         let has_key = |index: usize| keys.signing.iter().any(|key| key.signature == index);
@@ -43,7 +50,7 @@ impl Engine {
     }
 
     /// Adds what a delivery needs beyond its headers and body.
-    pub(super) fn with_extras(
+    fn with_extras(
         &self,
         mut proof: Proof,
         request: &Request<'_>,
