@@ -3,7 +3,7 @@ use hookward::{MemoryStore, Receiver, Tenant, senders};
 use hookward_sql::State;
 use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::database::{Database, Kind};
-use hookward_tests::sender::{ALL, SECRET, Sender, URL, sample_body, secret};
+use hookward_tests::sender::{ALL, SECRET, Sender, URL, secret};
 use hookward_tests::server::{Framework, Server};
 use hookward_tests::{PATIENCE, eventually};
 
@@ -68,7 +68,7 @@ async fn every_preset_is_stored_once_or_refused_at_start_up(database: Database) 
         for (header, value) in request.headers() {
             assert_eq!(
                 stored.headers().contains_key(header),
-                !value.is_sensitive(),
+                !value.is_sensitive() && header != "paypal-auth-algo",
                 "{name}: {header}"
             );
         }

@@ -38,7 +38,7 @@ impl<'a> Delivery<'a> {
     }
 
     /// The bytes that hold the event. This is the [body](Self::body), unless the sender wraps its
-    /// JSON in gzip or a form field.
+    /// JSON in gzip, a form field or a signed token.
     pub fn payload(&self) -> &[u8] {
         self.proof.payload().map_or(self.body(), |payload| payload)
     }
@@ -137,9 +137,12 @@ impl<'a> Delivery<'a> {
                 form::trimmed_field(self.proof.extra.as_ref()?.query.as_bytes(), name)
                     .map(Cow::Owned)
             }
+            Source::Claim(name) => {
+                let pointer = format!("/{}", name.replace('~', "~0").replace('/', "~1"));
+                json::scalar(&self.proof.extra.as_ref()?.claims, &pointer)
+            }
             Source::Rule => {
-                let mut rules = self.scheme.spec().signatures.iter().filter_map(|one| one.rule);
-                rules.find_map(|rule| rule.0.event_type(item)).map(Cow::Owned)
+                self.scheme.spec().rules().find_map(|rule| rule.0.event_type(item)).map(Cow::Owned)
             }
             _ => None,
         }

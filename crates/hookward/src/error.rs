@@ -109,6 +109,30 @@ pub enum VerifyError {
     /// The body inflates to more than the body limit.
     #[error("the body inflates to more than the limit")]
     PayloadTooLarge,
+    /// The request names an algorithm that the scheme does not use, or none.
+    #[error("the request names an algorithm that the scheme does not allow")]
+    WrongAlgorithm,
+    /// The token names a key that is not among ours. A receiver answers 503, as it may be new.
+    #[error("the token names a key that is not among the secrets")]
+    UnknownKey,
+    /// The key may not sign this: it is out of date, or its certificate, chain or URL is not the
+    /// sender's.
+    #[error("the key is out of date, or its certificate, chain or URL is not the sender's")]
+    UntrustedKey,
+    /// A claim that the scheme requires is absent from the token, or has another value.
+    #[error("the token's {name} claim is missing or wrong")]
+    #[non_exhaustive]
+    WrongClaim {
+        /// The claim's name.
+        name: String,
+    },
+    /// The delivery is meant for another of the sender's customers, or a setting is wrong.
+    #[error("the delivery is for another account: it does not fit the setting {setting}")]
+    #[non_exhaustive]
+    OtherAccount {
+        /// The setting's name.
+        setting: String,
+    },
 }
 
 impl VerifyError {
@@ -131,6 +155,11 @@ impl VerifyError {
             Self::MissingField { .. } => "missing_field",
             Self::MalformedBody => "malformed_body",
             Self::PayloadTooLarge => "payload_too_large",
+            Self::WrongAlgorithm => "wrong_algorithm",
+            Self::UnknownKey => "unknown_key",
+            Self::UntrustedKey => "untrusted_key",
+            Self::WrongClaim { .. } => "wrong_claim",
+            Self::OtherAccount { .. } => "other_account",
         }
     }
 }

@@ -13,29 +13,29 @@ pub(crate) const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
 /// Far above any secret or scheme. It keeps a path such as `/dev/zero` from filling memory.
 const FILE_LIMIT: usize = 64 * 1024;
 
-/// Reads a UTF-8 or UTF-16 file into memory that is wiped on drop.
-pub(crate) fn read(path: &Path) -> Result<Zeroizing<String>, ConfigError> {
+/// Reads a file into memory that is wiped on drop.
+pub(crate) fn read(path: &Path) -> Result<Zeroizing<Vec<u8>>, ConfigError> {
     // Sized up front, because growing would leave an unwiped copy behind.
     let mut bytes = Zeroizing::new(Vec::with_capacity(FILE_LIMIT + 1));
     File::open(path)
         .and_then(|file| file.take(FILE_LIMIT as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| ConfigError::new(error.to_string()))?;
     ensure(bytes.len() <= FILE_LIMIT, "the file is larger than 64 KiB")?;
-    decode(&bytes).ok_or_else(|| ConfigError::new("the file is neither UTF-8 nor UTF-16 text"))
+    Ok(bytes)
 }
 
-fn decode(bytes: &[u8]) -> Option<Zeroizing<String>> {
-    match bytes {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Zeroizing<String>, ConfigError> {
+    let text = match bytes {
         [0xFF, 0xFE, rest @ ..] => decode_utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => decode_utf16(rest, u16::from_be_bytes),
         // Text has no NUL, so one beside the first character marks UTF-16 with no byte-order mark.
         [1..=255, 0, ..] => decode_utf16(bytes, u16::from_le_bytes),
         [0, 1..=255, ..] => decode_utf16(bytes, u16::from_be_bytes),
-        _ => {
-            let text = str::from_utf8(bytes.strip_prefix(UTF8_BOM).unwrap_or(bytes)).ok()?;
-            Some(Zeroizing::new(text.to_owned()))
-        }
-    }
+        _ => str::from_utf8(bytes.strip_prefix(UTF8_BOM).unwrap_or(bytes))
+            .ok()
+            .map(|text| Zeroizing::new(text.to_owned())),
+    };
+    text.ok_or_else(|| ConfigError::new("the file is neither UTF-8 nor UTF-16 text"))
 }
 
 fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<Zeroizing<String>> {

@@ -90,7 +90,10 @@ impl Case<'_> {
 
     /// Checks the signature alone, or the credential where nothing is signed.
     fn attempt(&self, engine: &Engine, body: &[u8]) -> Result<Proof, VerifyError> {
-        let material = Material { credentials: Vec::new(), ..self.material.clone() };
+        let mut material = Material { credentials: Vec::new(), ..self.material.clone() };
+        material
+            .settings
+            .retain(|(name, _)| engine.scheme.settings().any(|own| own.name() == name));
         let mut headers = Captured::default();
         headers.read(engine.scheme.plan(), &self.headers)?;
         let (target, limit) = (
@@ -148,7 +151,7 @@ impl Case<'_> {
 
 /// What is wrong with the time of an authentic request, if anything.
 fn timing(engine: &Engine, proof: &Proof) -> Option<Finding> {
-    let sent = proof.timestamp?;
+    let sent = engine.time_to_judge(proof)?;
     let is_fresh = |sent| engine.check_freshness(sent, Duration::ZERO).is_ok();
     match (
         engine.check_freshness(Some(sent), Duration::ZERO).err()?,

@@ -1,15 +1,16 @@
-//! Writes one string into a document, and leaves its other bytes as they are.
+//! Writes one value into a document, and leaves its other bytes as they are.
 
 use serde_json::Value;
 
 use super::{find, is_valid, span, unescape};
 
-/// `document` with `text` at `pointer`. Objects on the way are made as needed.
-pub(crate) fn set(document: &[u8], pointer: &str, text: &str) -> Option<Vec<u8>> {
-    is_valid(document).then(|| set_raw(document, pointer, Value::from(text).to_string()))?
+/// `document` with `value` at `pointer`. Objects on the way are made as needed.
+pub(crate) fn set(document: &[u8], pointer: &str, value: impl Into<Value>) -> Option<Vec<u8>> {
+    is_valid(document).then(|| set_raw(document, pointer, value.into().to_string()))?
 }
 
-fn set_raw(document: &[u8], pointer: &str, value: String) -> Option<Vec<u8>> {
+/// The same for a valid document, with `value` written as JSON.
+pub(crate) fn set_raw(document: &[u8], pointer: &str, value: String) -> Option<Vec<u8>> {
     let splice = |start: usize, end: usize, text: &str| {
         Some([&document[..start], text.as_bytes(), &document[end..]].concat())
     };

@@ -4,6 +4,7 @@
 //! find another value than the one that was verified, so such a document is refused.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 use std::fmt;
 
 use serde::de::{self, Deserializer, MapAccess, Visitor};
@@ -36,6 +37,51 @@ pub(crate) fn find<'a>(document: &'a [u8], pointer: &str) -> Result<Option<&'a s
         value = next;
     }
     Ok(Some(value))
+}
+
+/// An object's members, read once, with no name repeated.
+pub(crate) struct Object<'a>(Vec<(String, &'a str)>);
+
+impl<'a> Object<'a> {
+    /// Far above any token or envelope. It bounds the memory that a stranger's can take.
+    const MAX_MEMBERS: usize = 256;
+
+    pub fn parse(document: &'a [u8]) -> Option<Self> {
+        let mut reader = serde_json::Deserializer::from_slice(super::without_bom(document));
+        let object = reader.deserialize_map(Self(Vec::new())).ok()?;
+        let mut seen = HashSet::with_capacity(object.0.len());
+        let is_new = |member: &(String, &str)| seen.insert(folded(&member.0).collect::<String>());
+        (reader.end().is_ok() && object.0.iter().all(is_new)).then_some(object)
+    }
+
+    /// The member's JSON text. Null counts as absent.
+    pub fn raw(&self, name: &str) -> Option<&'a str> {
+        let (_, raw) = self.0.iter().find(|member| member.0 == name)?;
+        Some(*raw).filter(|raw| *raw != "null")
+    }
+
+    /// What the member holds, if it is a string.
+    pub fn string(&self, name: &str) -> Option<Cow<'a, str>> {
+        super::text(self.raw(name).filter(|raw| raw.starts_with('"'))?)
+    }
+}
+
+impl<'a> Visitor<'a> for Object<'a> {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(mut self, mut members: A) -> Result<Self, A::Error> {
+        while let Some((name, value)) = members.next_entry::<String, &RawValue>()? {
+            if self.0.len() == Self::MAX_MEMBERS {
+                return Err(de::Error::custom("too many members"));
+            }
+            self.0.push((name, value.get()));
+        }
+        Ok(self)
+    }
 }
 
 struct Member<'n>(&'n str);

@@ -2,7 +2,8 @@ use std::time::Duration;
 
 use super::spec::Spec;
 use super::{
-    Challenge, Credential, Handshake, Retries, Scheme, Signature, Source, Synchronous, Timestamp,
+    Challenge, Credential, Handshake, KeySource, Retries, Scheme, Setting, Signature, Source,
+    Synchronous, Timestamp,
 };
 use crate::ConfigError;
 
@@ -28,6 +29,19 @@ impl SchemeBuilder {
     /// Requires a static credential, alone or on top of a signature.
     pub fn credential(mut self, credential: Credential) -> Self {
         self.0.credential = Some(credential);
+        self
+    }
+
+    /// Adds a value that each verifier is told, in place of any other of that name.
+    pub fn setting(mut self, setting: Setting) -> Self {
+        self.0.settings.retain(|other| other.name != setting.name);
+        self.0.settings.push(setting);
+        self
+    }
+
+    /// Says where the sender publishes its keys, so that a receiver needs no secret.
+    pub fn key_source(mut self, source: KeySource) -> Self {
+        self.0.key_source = Some(source);
         self
     }
 

@@ -1,4 +1,5 @@
-//! What a sender does besides signing: how it logs in, greets, retries and reads replies.
+//! What a sender does besides signing: how it logs in, greets, retries, reads replies and
+//! publishes its keys.
 
 /// Where a sender puts a static credential.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -97,4 +98,22 @@ pub enum Synchronous {
     Forms,
     /// For every request.
     Always,
+}
+
+/// Where a receiver that is given no secret gets the sender's public keys.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "toml",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
+#[non_exhaustive]
+pub enum KeySource {
+    /// The JWK Set at this HTTPS URL.
+    KeySet(String),
+    /// The certificate that each request names, at a URL that the scheme's [`Rule`](super::Rule)
+    /// allows.
+    Certificate,
+    /// The function given to `ReceiverBuilder::keys_with`, for the token's `kid`.
+    Function,
 }

@@ -22,7 +22,7 @@ impl Scheme {
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
         text::read(path)
-            .and_then(|text| Self::from_toml(&text))
+            .and_then(|bytes| Self::from_toml(&text::decode(&bytes)?))
             .map_err(|error| error.at(path.display()))
     }
 

@@ -26,12 +26,14 @@ mod file;
 pub(crate) mod plan;
 pub(crate) mod recipe;
 pub(crate) mod rule;
+mod setting;
 mod signature;
 mod source;
 pub(crate) mod spec;
 pub(crate) mod table;
 pub(crate) mod template;
 mod timestamp;
+mod token;
 mod validate;
 
 use std::fmt;
@@ -41,14 +43,16 @@ use std::time::Duration;
 pub use self::algorithm::{Algorithm, Encoding};
 pub use self::builder::SchemeBuilder;
 pub use self::challenge::{Answer, Challenge};
-pub use self::conduct::{Credential, Handshake, Retries, Synchronous};
+pub use self::conduct::{Credential, Handshake, KeySource, Retries, Synchronous};
 use self::plan::Plan;
 pub use self::rule::Rule;
+pub use self::setting::Setting;
 pub use self::signature::{Coverage, Signature, UrlRule};
 pub use self::source::Source;
 use self::spec::Spec;
 pub(crate) use self::timestamp::Place;
 pub use self::timestamp::{TimeFormat, Timestamp};
+pub use self::token::Token;
 use crate::error::ensure;
 use crate::{ConfigError, Unusual};
 
@@ -102,6 +106,16 @@ impl Scheme {
     /// included.
     pub fn challenges(&self) -> impl Iterator<Item = &Challenge> {
         self.plan().challenges.iter()
+    }
+
+    /// What a verifier for this sender must or may be [told](crate::VerifierBuilder::setting).
+    pub fn settings(&self) -> impl Iterator<Item = &Setting> {
+        self.spec().settings.iter()
+    }
+
+    /// Where a receiver gets the sender's keys if it is given none.
+    pub fn key_source(&self) -> Option<&KeySource> {
+        self.spec().key_source.as_ref()
     }
 
     /// How much of the body the weakest signature covers.

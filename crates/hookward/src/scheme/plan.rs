@@ -94,6 +94,9 @@ impl Plan {
             is_plain: !(has_fields
                 || is_wrapped
                 || reads_query
+                || recipes.iter().any(|recipe| recipe.is_token)
+                || !spec.settings.is_empty()
+                || spec.key_source.is_some()
                 || challenges.iter().any(Challenge::gives_macs_away)),
             reads_any_header: has_reader || !more_headers.is_empty(),
             reads_target: has_reader
@@ -131,6 +134,7 @@ impl Plan {
             _ if recipe.reader.is_some_and(|rule| rule.0.signs(source)) => true,
             Source::Header(_) => false,
             Source::Timestamp => true,
+            Source::Claim(_) => recipe.is_token,
             Source::Url | Source::SignedUrl => recipe.signs_url,
             // A public URL takes the place of the request's, whose query is then anybody's.
             Source::Query(_) => false,

@@ -3,7 +3,7 @@
 use super::spec::Spec;
 use super::table::{HeaderTable, Slot};
 use super::template::{self, Part};
-use super::{Coverage, Rule, Signature, TimeFormat};
+use super::{Coverage, Rule, Signature, TimeFormat, Token};
 use crate::ConfigError;
 
 /// Where one signature is, and what it is made of.
@@ -11,6 +11,7 @@ use crate::ConfigError;
 pub(crate) struct Recipe {
     pub header: Slot,
     pub parts: Vec<Part>,
+    pub is_token: bool,
     pub signs_url: bool,
     pub signs_form: bool,
     pub signs_payload: bool,
@@ -62,8 +63,11 @@ impl Recipe {
             None => headers.add(&signature.header).map_err(|error| at("header", error))?,
         };
         let reader = signature.rule.filter(|rule| rule.0.message().is_some());
-        let parts =
-            template::parse(&signature.message, headers).map_err(|error| at("message", error))?;
+        let parts = match signature.token {
+            Some(_) => Vec::from_iter(signature.covers.is_none().then_some(Part::Body)),
+            None => template::parse(&signature.message, headers)
+                .map_err(|error| at("message", error))?,
+        };
         let length = |(name, &length): (&String, &usize)| {
             let slot = headers.slot(name).filter(|&slot| parts.contains(&Part::Header(slot)));
             let error = || ConfigError::new(format!("the message has no header {name:?}"));
@@ -74,7 +78,9 @@ impl Recipe {
         let format = spec.timestamp.as_ref().map(|timestamp| timestamp.format);
         Ok(Self {
             header,
-            signs_url: parts.contains(&Part::Url),
+            signs_url: parts.contains(&Part::Url)
+                || signature.token.as_ref().is_some_and(Token::signs_url),
+            is_token: signature.token.is_some(),
             signs_form: parts.contains(&Part::Form),
             signs_payload: template::has(&signature.message, "{payload}"),
             coverage: signature.covers.unwrap_or(Coverage::Whole),

@@ -3,11 +3,15 @@
 //! A rule only finds keys, signatures and signed bytes. The engine computes and compares.
 
 use std::fmt;
+use std::time::Duration;
 
 use zeroize::Zeroizing;
 
-use super::{Coverage, Source};
-use crate::{ConfigError, VerifyError};
+use super::{Algorithm, Coverage, Source};
+#[cfg(feature = "certificates")]
+use crate::verify::public::certificate::Certificate;
+use crate::verify::settings::Settings;
+use crate::{ConfigError, VerifyError, json};
 
 /// Code for what only one sender does, such as Adyen's signature on each item.
 ///
@@ -87,6 +91,76 @@ pub(crate) trait Oddity: Sync + std::panic::RefUnwindSafe {
     fn event_type(&self, _body: &[u8]) -> Option<String> {
         None
     }
+
+    /// The settings that the rule reads, which its scheme must have.
+    fn settings(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// Refuses, at start-up, values of those that cannot work.
+    fn check_settings(&self, _settings: &Settings) -> Result<(), ConfigError> {
+        Ok(())
+    }
+
+    /// Refuses an authentic event that is for another account.
+    fn check_account(&self, _event: &[u8], _settings: &Settings) -> Result<(), VerifyError> {
+        Ok(())
+    }
+
+    /// What kind of certificate the sender's key comes in, if any.
+    fn certificates(&self) -> Option<Certificates> {
+        None
+    }
+
+    /// Where the request's key is, if that is not fixed. The rule answers for the URL being the
+    /// sender's own.
+    fn key_url(&self, _request: &Given<'_>) -> Option<Result<String, VerifyError>> {
+        None
+    }
+
+    /// Whether a key in a certificate of this name, or in none, may be used.
+    fn trusts(&self, _name: Option<&str>, _settings: &Settings) -> bool {
+        true
+    }
+
+    /// The certificate that signed a token with this header and payload, if `root` vouches for it.
+    /// The time is in seconds since 1970.
+    #[cfg(feature = "certificates")]
+    fn leaf(
+        &self,
+        _header: &[u8],
+        _payload: &[u8],
+        _root: &Certificate,
+        _now: u64,
+    ) -> Option<Certificate> {
+        None
+    }
+
+    /// The event in the payload of a token in the body.
+    fn open(&self, payload: &[u8]) -> Result<Vec<u8>, VerifyError> {
+        Ok(payload.into())
+    }
+
+    /// Whether there can be a [`confirmation`](Self::confirmation).
+    #[cfg_attr(not(feature = "receiver"), expect(dead_code, reason = "only a receiver confirms"))]
+    fn asks_to_confirm(&self) -> bool {
+        false
+    }
+
+    /// For an authentic request that asks to confirm a subscription, the URL that does so, or why
+    /// it must not be called.
+    #[cfg_attr(not(feature = "receiver"), expect(dead_code, reason = "only a receiver confirms"))]
+    fn confirmation(&self, _event: &[u8]) -> Option<Result<String, &'static str>> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Certificates {
+    /// Each request names the one that signed it.
+    Named,
+    /// The secrets are roots, and each token carries its chain.
+    Chained,
 }
 
 /// A request that is not verified yet.
@@ -99,6 +173,9 @@ pub(crate) struct Given<'r> {
     pub body: &'r [u8],
     /// That of the signature which is being tried.
     pub prefix: &'r str,
+    /// Likewise.
+    pub algorithm: Algorithm,
+    pub settings: &'r Settings,
 }
 
 impl<'r> Given<'r> {
@@ -133,9 +210,31 @@ impl Signed {
 }
 
 /// A request that a signer is making.
+#[derive(Clone)]
 pub(crate) struct Draft {
     pub headers: http::HeaderMap,
     pub body: bytes::Bytes,
     /// What goes in front of the signature, where that is written.
     pub lead: String,
+    pub settings: Settings,
+    /// Since 1970.
+    pub time: Duration,
+}
+
+impl Draft {
+    /// Writes `value` into a JSON body that has none at `pointer`.
+    pub fn supply(&mut self, pointer: &str, value: impl Into<serde_json::Value>) {
+        if json::find(&self.body, pointer).is_none()
+            && let Some(body) = json::edit::set(&self.body, pointer, value)
+        {
+            self.body = body.into();
+        }
+    }
+
+    /// Adds a header that is not there yet.
+    pub fn supply_header(&mut self, name: &str, value: &str) {
+        if let (Ok(name), Ok(value)) = (name.parse::<http::HeaderName>(), value.parse()) {
+            self.headers.entry(name).or_insert(value);
+        }
+    }
 }

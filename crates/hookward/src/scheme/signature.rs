@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use super::{Algorithm, Encoding, Rule, Source};
+use super::{Algorithm, Encoding, Rule, Source, Token};
 
 /// One way in which a sender signs a request.
 ///
@@ -18,6 +18,7 @@ pub struct Signature {
     #[cfg_attr(feature = "toml", serde(default, skip_serializing_if = "String::is_empty"))]
     pub(crate) header: String,
     pub(crate) field: Option<Source>,
+    #[cfg_attr(feature = "toml", serde(default, skip_serializing_if = "String::is_empty"))]
     pub(crate) message: String,
     #[cfg_attr(feature = "toml", serde(default))]
     pub(crate) prefix: String,
@@ -36,6 +37,7 @@ pub struct Signature {
     pub(crate) or_compact_json: bool,
     #[cfg_attr(feature = "toml", serde(default, skip_serializing_if = "BTreeMap::is_empty"))]
     pub(crate) header_lengths: BTreeMap<String, usize>,
+    pub(crate) token: Option<Token>,
 }
 
 impl Signature {
@@ -77,6 +79,7 @@ impl Signature {
             body_hash_parameter: None,
             or_compact_json: false,
             header_lengths: BTreeMap::new(),
+            token: None,
         }
     }
 
@@ -84,6 +87,17 @@ impl Signature {
     /// [form field](Source::form).
     pub fn in_body(algorithm: Algorithm, field: Source, message: impl Into<String>) -> Self {
         Self { field: Some(field), ..Self::new(algorithm, "", message) }
+    }
+
+    /// A JWS token that is the whole value of `header`.
+    pub fn token(algorithm: Algorithm, header: impl Into<String>, token: Token) -> Self {
+        Self { token: Some(token), ..Self::new(algorithm, header, "") }
+    }
+
+    /// A JWS token that is a [JSON value](Source::json) or the [whole body](Source::Body), and has
+    /// the event as its [payload](crate::Delivery::payload).
+    pub fn token_in_body(algorithm: Algorithm, field: Source, token: Token) -> Self {
+        Self { token: Some(token), ..Self::in_body(algorithm, field, "") }
     }
 
     /// Admits that the message has less than the whole body in it. **Whoever has seen one delivery
@@ -124,7 +138,8 @@ impl Signature {
         self
     }
 
-    /// Decodes the secret to get the key. Default: the secret's text is the key.
+    /// Decodes the secret to get the key. Default: the text of a shared secret is the key, and a
+    /// public key is base64. A public key may always be PEM or a JWK instead.
     pub fn key_encoding(mut self, encoding: Encoding) -> Self {
         self.key_encoding = Some(encoding);
         self
@@ -211,4 +226,6 @@ pub enum UrlRule {
     DecodePunctuation,
     /// The port may be added or left out and the query re-encoded, as Twilio does.
     Respell,
+    /// Nothing changes but the query.
+    AnyQuery,
 }

@@ -6,8 +6,8 @@ use crate::ConfigError;
 /// A part of a request that helps to name an event, its type or its attempt.
 ///
 /// As text, in scheme files and tables: `json:/id`, `header:x-id`, `form:id`, `query:id`,
-/// `timestamp`, `url`, `signed-url`, `body`, `compact-body`, `body-without:/attempt`, `position`
-/// and `rule`.
+/// `claim:jti`, `timestamp`, `url`, `signed-url`, `body`, `compact-body`, `body-without:/attempt`,
+/// `position` and `rule`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "toml",
@@ -41,6 +41,8 @@ pub enum Source {
     Position,
     /// The type that the scheme's [`Rule`](super::Rule) reads, from a body that is not JSON.
     Rule,
+    /// A claim of the [`Token`](super::Token) that holds the signature.
+    Claim(String),
 }
 
 impl Source {
@@ -64,6 +66,11 @@ impl Source {
         Self::Query(name.into())
     }
 
+    /// The token's claim `name`.
+    pub fn claim(name: impl Into<String>) -> Self {
+        Self::Claim(name.into())
+    }
+
     /// The body less the value at `pointer`.
     pub fn body_without(pointer: impl Into<String>) -> Self {
         Self::BodyWithout(pointer.into())
@@ -84,12 +91,16 @@ impl Source {
             Self::Query(name) => ("query", name),
             Self::Position => ("position", ""),
             Self::Rule => ("rule", ""),
+            Self::Claim(name) => ("claim", name),
         }
     }
 
     /// Whether this is a value that the sender named, such as an id.
     pub(crate) fn is_field(&self) -> bool {
-        matches!(self, Self::Json(_) | Self::Header(_) | Self::Form(_) | Self::Query(_))
+        matches!(
+            self,
+            Self::Json(_) | Self::Header(_) | Self::Form(_) | Self::Query(_) | Self::Claim(_)
+        )
     }
 
     pub(crate) fn is_in_body(&self) -> bool {
@@ -120,6 +131,7 @@ impl FromStr for Source {
             ("body-without", Some(pointer)) => Ok(Self::body_without(pointer)),
             ("form", Some(name)) => Ok(Self::form(name)),
             ("query", Some(name)) => Ok(Self::query(name)),
+            ("claim", Some(name)) => Ok(Self::claim(name)),
             ("position", None) => Ok(Self::Position),
             ("rule", None) => Ok(Self::Rule),
             ("timestamp", None) => Ok(Self::Timestamp),
@@ -128,8 +140,8 @@ impl FromStr for Source {
             ("body", None) => Ok(Self::Body),
             ("compact-body", None) => Ok(Self::CompactBody),
             _ => Err(ConfigError::new(format!(
-                "unknown source {text:?}; use json:POINTER, header:NAME, form:NAME, query:NAME, timestamp, \
-                 url, signed-url, body, compact-body, body-without:POINTER or position"
+                "unknown source {text:?}; use json:POINTER, header:NAME, form:NAME, query:NAME, claim:NAME, \
+                 timestamp, url, signed-url, body, compact-body, body-without:POINTER or position"
             ))),
         }
     }

@@ -2,7 +2,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::{
-    Challenge, Credential, Handshake, Place, Retries, Signature, Source, Synchronous, Timestamp,
+    Challenge, Credential, Handshake, KeySource, Place, Retries, Rule, Setting, Signature, Source,
+    Synchronous, Timestamp,
 };
 
 pub(super) const FORMAT: u32 = 1;
@@ -56,10 +57,13 @@ pub(crate) struct Spec {
     pub synchronous: Synchronous,
     #[cfg_attr(feature = "toml", serde(skip_serializing_if = "BTreeMap::is_empty"))]
     pub fallback_headers: BTreeMap<String, String>,
+    pub key_source: Option<KeySource>,
     pub timestamp: Option<Timestamp>,
     pub signatures: Vec<Signature>,
     #[cfg_attr(feature = "toml", serde(skip_serializing_if = "Vec::is_empty"))]
     pub challenges: Vec<Challenge>,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub settings: Vec<Setting>,
 }
 
 impl Default for Spec {
@@ -96,9 +100,11 @@ impl Default for Spec {
             success_body: None,
             synchronous: Synchronous::Never,
             fallback_headers: BTreeMap::new(),
+            key_source: None,
             timestamp: None,
             signatures: Vec::new(),
             challenges: Vec::new(),
+            settings: Vec::new(),
         }
     }
 }
@@ -112,7 +118,10 @@ impl Spec {
             .saturating_add(tolerance.unwrap_or_default().saturating_mul(2))
             .saturating_add(HOUR.max(retries / 10))
             .max(Duration::from_secs(self.min_retention_seconds.unwrap_or(0)));
-        if window.is_some() && tolerance.is_some() { needed } else { needed.max(WEEK) }
+        // A token's lifetime is the sender's to choose.
+        let has_lifetime = matches!(self.timestamp, Some(Timestamp { place: Place::Lifetime, .. }));
+        let is_bounded = window.is_some() && tolerance.is_some() && !has_lifetime;
+        if is_bounded { needed } else { needed.max(WEEK) }
     }
 
     /// As long as can be, where it is unknown.
@@ -127,9 +136,14 @@ impl Spec {
         ids.chain(&self.event_type).chain(&self.event_subtype).chain(&self.attempt)
     }
 
-    /// Everything that names an event.
+    /// Everything that names an event or its account.
     pub fn sources(&self) -> impl Iterator<Item = &Source> {
-        self.keys.iter().chain(&self.former_keys).flatten().chain(self.labels())
+        let bound = self.settings.iter().filter_map(|setting| setting.binds.as_ref());
+        self.keys.iter().chain(&self.former_keys).flatten().chain(self.labels()).chain(bound)
+    }
+
+    pub fn rules(&self) -> impl Iterator<Item = Rule> {
+        self.signatures.iter().filter_map(|signature| signature.rule)
     }
 
     /// The headers among the [`sources`](Self::sources).
@@ -145,7 +159,8 @@ impl Spec {
         self.methods.iter_mut().for_each(|method| method.make_ascii_uppercase());
         let lists = self.keys.iter_mut().chain(&mut self.former_keys).chain(&mut self.event_id);
         let others = self.event_type.iter_mut().chain(&mut self.event_subtype);
-        for source in lists.flatten().chain(others).chain(&mut self.attempt) {
+        let bound = self.settings.iter_mut().filter_map(|setting| setting.binds.as_mut());
+        for source in lists.flatten().chain(others).chain(&mut self.attempt).chain(bound) {
             if let Source::Header(name) = source {
                 name.make_ascii_lowercase();
             }

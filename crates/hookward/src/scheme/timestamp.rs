@@ -32,6 +32,8 @@ pub(crate) enum Place {
     Entry(String),
     Json(String),
     Fields(Vec<Source>),
+    Claim(String),
+    Lifetime,
 }
 
 impl Timestamp {
@@ -54,6 +56,18 @@ impl Timestamp {
     /// `{timestamp}` and not the body.
     pub fn fields(sources: impl IntoIterator<Item = Source>) -> Self {
         Self { place: Place::Fields(sources.into_iter().collect()), format: TimeFormat::Seconds }
+    }
+
+    /// In a claim of the [`Token`](super::Token), such as `iat`.
+    pub fn claim(name: impl Into<String>) -> Self {
+        Self { place: Place::Claim(name.into()), format: TimeFormat::Seconds }
+    }
+
+    /// From the [`Token`](super::Token)'s `nbf` or `iat` to its `exp`, with the tolerance on both
+    /// sides. An end that the token leaves out is open, unless it is
+    /// [required](super::Token::requires).
+    pub fn lifetime() -> Self {
+        Self { place: Place::Lifetime, format: TimeFormat::Seconds }
     }
 
     /// How the time is written. Default: Unix seconds.

@@ -1,3 +1,4 @@
+pub(crate) mod document;
 mod placeholder;
 
 use std::env::{self, VarError};
@@ -28,6 +29,9 @@ pub struct Secret {
 impl Secret {
     /// Takes pasted text, less any white space or byte-order mark around it.
     ///
+    /// A public key may be PEM, a certificate, a JWK or a JWK Set. These may span lines, and PEM is
+    /// read however an environment file has quoted or joined them.
+    ///
     /// # Errors
     /// If the text is blank, is wrapped in quotes, or spans lines. Each would otherwise show up
     /// much later, as a signature mismatch. Also if it is a placeholder such as `${SECRET}`, with
@@ -36,6 +40,9 @@ impl Secret {
         let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
         let text = text.as_ref().trim_matches(is_padding);
         ensure(!text.is_empty(), "the secret is empty or blank")?;
+        if document::is_pem(text.as_bytes()) || document::is_json(text.as_bytes()) {
+            return Ok(Self { bytes: Zeroizing::new(text.into()), is_text: true });
+        }
         ensure(!is_quoted(text), "the secret is wrapped in quotes; remove them")?;
         ensure(
             !text.contains(char::is_control),
@@ -77,13 +84,18 @@ impl Secret {
         }
     }
 
-    /// Reads a UTF-8 or UTF-16 file, as [`from_text`](Self::from_text) does.
+    /// Reads a UTF-8 or UTF-16 file, as [`from_text`](Self::from_text) does, or a key or
+    /// certificate in DER.
     ///
     /// # Errors
     /// If the file cannot be read or holds no usable secret.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
-        text::read(path).and_then(|text| Self::from_text(&*text)).map_err(|error| {
+        let read = |bytes: Zeroizing<Vec<u8>>| match document::from_der(&bytes) {
+            Some(pem) => Self::from_text(&*Zeroizing::new(pem)),
+            None => Self::from_text(&*text::decode(&bytes)?),
+        };
+        text::read(path).and_then(read).map_err(|error| {
             if path.to_string_lossy().starts_with("whsec_") && !path.exists() {
                 error.at("the secret file (give its path, not the secret)")
             } else {

@@ -1,4 +1,5 @@
 mod signature;
+mod token;
 
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
@@ -8,9 +9,11 @@ use bytes::Bytes;
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName, HeaderValue};
 
+use crate::clock::since_epoch;
 use crate::scheme::Source;
 use crate::scheme::rule::Draft;
 use crate::verify::keys::Material;
+use crate::verify::settings::Settings;
 use crate::verify::{credential, form, payload};
 use crate::{ConfigError, Scheme, Secret, json};
 
@@ -32,13 +35,15 @@ pub struct Signer {
     method: String,
     url: String,
     id: Option<String>,
+    key_id: Option<String>,
     time: Option<SystemTime>,
     headers: Vec<(String, String)>,
 }
 
 impl Signer {
-    /// A signer with the sender's secret. For a public-key algorithm that is the private key,
-    /// encoded as the public key is.
+    /// A signer with the sender's secret. For a public-key algorithm that is a private key of
+    /// your own, in PEM or encoded as the public key is. For the App Store, the PEM also has the
+    /// key's chain: its certificate, the intermediate and the root.
     pub fn new(scheme: Scheme, secret: Secret) -> Self {
         Self {
             method: scheme.spec().methods[0].clone(),
@@ -46,6 +51,7 @@ impl Signer {
             material: Material { secrets: vec![secret], ..Material::default() },
             url: "/".into(),
             id: None,
+            key_id: None,
             time: None,
             headers: Vec::new(),
         }
@@ -60,6 +66,19 @@ impl Signer {
     /// The endpoint's id, for signatures that cover one.
     pub fn endpoint_id(mut self, id: impl Into<String>) -> Self {
         self.material.endpoint_id = Some(id.into());
+        self
+    }
+
+    /// The value of one of the scheme's [settings](Scheme::settings). It is written where the
+    /// sender would, unless the body or a header has one already.
+    pub fn setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.material.settings.push((name.into(), value.into()));
+        self
+    }
+
+    /// The `kid` in a token's header. Default: none.
+    pub fn key_id(mut self, id: impl Into<String>) -> Self {
+        self.key_id = Some(id.into());
         self
     }
 
@@ -94,13 +113,20 @@ impl Signer {
     }
 
     /// Makes the request that delivers `body`. Where the sender puts its signature in the body, or
-    /// its JSON in a form, the request's body differs from this one.
+    /// its JSON in a form or a token, the request's body differs from this one.
     ///
     /// # Errors
     /// If the secret does not suit the scheme, or something that it signs is missing or invalid.
     pub fn sign(&self, body: impl Into<Bytes>) -> Result<http::Request<Bytes>, ConfigError> {
         let body = self.wrap(body.into());
-        let mut draft = Draft { headers: self.unsigned_headers(&body)?, body, lead: String::new() };
+        let mut draft = Draft {
+            headers: self.unsigned_headers(&body)?,
+            body,
+            lead: String::new(),
+            settings: Settings::new(&self.scheme, &self.material.settings)?,
+            time: since_epoch(self.time.unwrap_or_else(SystemTime::now)),
+        };
+        self.add_account(&mut draft);
         let mut url = self.url.clone();
         if !self.scheme.spec().signatures.is_empty() {
             self.add_signature(&mut draft, &mut url)?;
@@ -111,6 +137,19 @@ impl Signer {
         *request.headers_mut() = draft.headers;
         *request.uri_mut() = url.parse().map_err(|_| ConfigError::new("the URL is not valid"))?;
         Ok(request)
+    }
+
+    fn add_account(&self, draft: &mut Draft) {
+        for setting in self.scheme.settings() {
+            let Some(value) = draft.settings.values(&setting.name).next().map(str::to_owned) else {
+                continue;
+            };
+            match &setting.binds {
+                Some(Source::Header(name)) => draft.supply_header(name, &value),
+                Some(Source::Json(pointer)) => draft.supply(pointer, value),
+                _ => {}
+            }
+        }
     }
 
     /// Puts JSON in its form field, for a sender that signs nothing but forms.
@@ -149,8 +188,7 @@ impl Signer {
         if let Some(Source::Header(name)) = ids.find(is_id)
             && !headers.contains_key(name)
         {
-            let random = || format!("msg_{:016x}", RandomState::new().hash_one(SystemTime::now()));
-            add(&mut headers, name, self.id.clone().unwrap_or_else(random).as_bytes())?;
+            add(&mut headers, name, self.id.clone().unwrap_or_else(random_id).as_bytes())?;
         }
         let credentials = self.material.credentials_for(&self.scheme)?;
         if let (Some(kind), [secret, ..]) = (&self.scheme.spec().credential, credentials) {
@@ -171,6 +209,10 @@ impl fmt::Debug for Signer {
             .field("scheme", &self.scheme.name())
             .finish_non_exhaustive()
     }
+}
+
+fn random_id() -> String {
+    format!("msg_{:016x}", RandomState::new().hash_one(SystemTime::now()))
 }
 
 fn add(headers: &mut HeaderMap, name: &str, value: &[u8]) -> Result<(), ConfigError> {

@@ -1,10 +1,7 @@
 //! Adds the timestamp and the signature to a request. What is signed is read as a verifier reads it.
 
-use std::time::SystemTime;
-
 use super::{Signer, add, add_sensitive};
-use crate::clock::since_epoch;
-use crate::scheme::rule::Draft;
+use crate::scheme::rule::{Draft, KeyBytes};
 use crate::scheme::{Place, Signature, Source};
 use crate::verify::capture::{Captured, Request};
 use crate::verify::engine::Engine;
@@ -20,24 +17,64 @@ impl Signer {
         draft: &mut Draft,
         url: &mut String,
     ) -> Result<(), ConfigError> {
-        let at =
-            |error: ConfigError| error.at(format_args!("the secret for {}", self.scheme.name()));
         let (signatures, secret) = (&self.scheme.spec().signatures, &self.material.secrets[0]);
         let endpoint_id = self.material.endpoint_id.as_deref();
-        let bound = keys::bind(&self.scheme, secret, endpoint_id, Role::Sign).map_err(at)?;
-        let fits = |index: &usize| {
-            signatures[*index].field.as_ref().is_none_or(|field| suits(field, draft))
+        let mut bound = keys::bind(&self.scheme, secret, endpoint_id, Role::Sign)
+            .map_err(|error| self.about_secret(error))?;
+        let is_misplaced = |index: &usize| {
+            signatures[*index].field.as_ref().is_some_and(|field| !suits(field, draft))
         };
-        let index = bound.iter().copied().find(fits).unwrap_or(bound[0]);
-        let signature = &signatures[index];
+        bound.sort_by_key(is_misplaced);
+        // The body may say which signature it takes, as Amazon SNS's does.
+        let mut first_fault = None;
+        for index in bound {
+            let (mut signed, mut signed_url) = (draft.clone(), url.clone());
+            match self.sign_as(index, &mut signed, &mut signed_url) {
+                Ok(()) => {
+                    (*draft, *url) = (signed, signed_url);
+                    return Ok(());
+                }
+                Err(error) => first_fault = first_fault.or(Some(error)),
+            }
+        }
+        first_fault.map_or(Ok(()), Err)
+    }
 
+    fn about_secret(&self, error: ConfigError) -> ConfigError {
+        error.at(format_args!("the secret for {}", self.scheme.name()))
+    }
+
+    /// The key to sign with, and the certificates that came with it.
+    fn key(&self, signature: &Signature) -> Result<(KeyBytes, Vec<KeyBytes>), ConfigError> {
+        let secret = &self.material.secrets[0];
+        if !signature.algorithm.feature().1 {
+            return Err(signature.algorithm.unavailable());
+        }
+        #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
+        if !signature.algorithm.is_symmetric() {
+            return crate::verify::public::read_private(signature, secret);
+        }
+        Ok((keys::decode(signature, secret, Role::Sign)?.remove(0), Vec::new()))
+    }
+
+    fn sign_as(
+        &self,
+        index: usize,
+        draft: &mut Draft,
+        url: &mut String,
+    ) -> Result<(), ConfigError> {
+        let signature = &self.scheme.spec().signatures[index];
         let timestamp = self.add_timestamp(draft, signature)?;
         if let Some(rule) = signature.rule {
             rule.0.prepare(draft);
         }
-        let key = keys::decode(signature, secret, Role::Sign).map_err(at)?.remove(0);
-        let sign =
-            |message: &Message<'_>| algorithm::sign(signature.algorithm, &key, message).map_err(at);
+        let (key, chain) = self.key(signature).map_err(|error| self.about_secret(error))?;
+        let sign = |message: &Message<'_>| {
+            algorithm::sign(signature, &key, message).map_err(|error| self.about_secret(error))
+        };
+        if let Some(token) = &signature.token {
+            return self.add_token(signature, token, draft, url, &chain, sign);
+        }
         let tags =
             self.sign_each(index, draft, url, &timestamp, sign).map_err(|error| match error {
                 VerifyError::Config(error) => error,
@@ -94,7 +131,7 @@ impl Signer {
         };
         let values = engine.read_fields(index, &request)?;
         let mut tags = Vec::new();
-        for signed in engine.read_signed(index, &request)? {
+        for signed in engine.read_signed(index, &draft.settings, &request)? {
             let headers = engine.filled(index, &request, &values, &signed, &signed.spellings[0]);
             recipe.signed_headers().try_for_each(|slot| headers.require(plan, slot).map(drop))?;
             let request = Request { headers: &headers, ..request };
@@ -116,7 +153,7 @@ impl Signer {
         signature: &Signature,
     ) -> Result<String, ConfigError> {
         let Some(timestamp) = &self.scheme.spec().timestamp else { return Ok(String::new()) };
-        let text = (timestamp.format.write(since_epoch(self.time.unwrap_or_else(SystemTime::now))))
+        let text = (timestamp.format.write(draft.time))
             .ok_or_else(|| ConfigError::new("the time is out of range"))?;
         match &timestamp.place {
             Place::Header(name) => add(&mut draft.headers, name, text.as_bytes())?,
@@ -129,7 +166,7 @@ impl Signer {
                 fields.iter().find(|field| suits(field, draft)).unwrap_or(&fields[0]),
                 &text,
             )?,
-            Place::Json(_) => {}
+            Place::Json(_) | Place::Claim(_) | Place::Lifetime => {}
         }
         Ok(text)
     }

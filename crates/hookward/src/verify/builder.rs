@@ -24,8 +24,18 @@ impl VerifierBuilder {
 
     /// Adds a secret or public key; for a scheme that signs nothing, its credential. Repeat this
     /// to accept several during a rotation.
+    ///
+    /// For a sender that [publishes its keys](Scheme::key_source), leave it out and a receiver
+    /// downloads them. Given any, it downloads none.
     pub fn secret(mut self, secret: Secret) -> Self {
         self.material.secrets.push(secret);
+        self
+    }
+
+    /// Gives a value to one of the scheme's [settings](Scheme::settings), such as the account that
+    /// deliveries must be for. Repeat a name to allow several values.
+    pub fn setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.material.settings.push((name.into(), value.into()));
         self
     }
 

@@ -20,6 +20,14 @@ impl Encoding {
         buffer.get(..length)
     }
 
+    /// For what is no secret, and may be of any length.
+    pub(crate) fn to_bytes(self, text: &[u8]) -> Option<Vec<u8>> {
+        let mut bytes = vec![0; text.len()];
+        let length = self.decode(text, &mut bytes)?.len();
+        bytes.truncate(length);
+        Some(bytes)
+    }
+
     pub(crate) fn encode(self, bytes: &[u8]) -> String {
         match self {
             Self::Hex => const_hex::encode(bytes),

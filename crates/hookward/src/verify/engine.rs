@@ -1,5 +1,6 @@
 //! Runs any scheme against a request.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,7 +15,7 @@ use super::{credential, entries, form};
 use crate::clock::SystemClock;
 use crate::scheme::TimeFormat;
 use crate::scheme::recipe::{Cut, Recipe};
-use crate::{Clock, Scheme, Unusual, VerifyError, json};
+use crate::{Clock, Scheme, VerifyError, json};
 
 /// All of a verifier but its keys.
 #[derive(Clone)]
@@ -49,6 +50,10 @@ pub(crate) struct Extra {
     pub signed_url: String,
     pub query: String,
     pub payload: Option<Bytes>,
+    /// A token's payload.
+    pub claims: Vec<u8>,
+    /// The times at which that token is good.
+    pub lifetime: Option<RangeInclusive<Duration>>,
 }
 
 impl Proof {
@@ -114,11 +119,11 @@ impl Engine {
         lateness: Duration,
     ) -> Result<Proof, VerifyError> {
         if self.scheme.spec().signatures.is_empty() {
-            let proof = self.scheme.unusual().map(|Unusual(check)| check(self, keys, request));
+            let proof = self.scheme.unusual().map(|unusual| (unusual.check)(self, keys, request));
             return Ok(Proof { secret: credential, ..proof.transpose()?.unwrap_or_default() });
         }
         let proof = self.check_signatures(keys, request)?;
-        self.check_freshness(proof.timestamp, lateness)?;
+        self.check_freshness(self.time_to_judge(&proof), lateness)?;
         Ok(proof)
     }
 
@@ -127,8 +132,8 @@ impl Engine {
         keys: &Keys,
         request: &Request<'_>,
     ) -> Result<Proof, VerifyError> {
-        if let Some(Unusual(check)) = self.scheme.unusual() {
-            return check(self, keys, request);
+        if let Some(unusual) = self.scheme.unusual() {
+            return (unusual.check)(self, keys, request);
         }
         first_proof(keys.signing.iter().map(|key| self.try_key(keys, key, request)))
     }
@@ -206,6 +211,7 @@ impl Engine {
         if !is_plainly_cut {
             self.check_cut(&self.scheme.spec().signatures[key.signature], recipe, message)?;
         }
+        self.check_dates(key)?;
         Ok(Proof { secret: key.secret, timestamp, compact: message.compact, extra: None })
     }
 
@@ -213,7 +219,8 @@ impl Engine {
     fn matches(&self, key: &BoundKey, message: &Message<'_>) -> Result<bool, VerifyError> {
         let signature = &self.scheme.spec().signatures[key.signature];
         let header = self.scheme.plan().recipes[key.signature].header;
-        let mut buffer: SignatureBuffer = [0; _];
+        let (mut small, mut large): (SignatureBuffer, _) = ([0; _], key.key.large_buffer());
+        let buffer = large.as_deref_mut().unwrap_or(&mut small);
         let (mut digest, mut count, mut is_matched) = (None, 0, false);
         for line in message.request.headers.lines(header) {
             for text in entries::values(line, signature.prefix.as_bytes()) {
@@ -222,7 +229,7 @@ impl Engine {
                     return Err(VerifyError::TooManySignatures);
                 }
                 if !is_matched
-                    && let Some(theirs) = signature.encoding.decode(text, &mut buffer)
+                    && let Some(theirs) = signature.encoding.decode(text, buffer)
                     && key.key.fits(theirs.len())
                 {
                     is_matched = key
@@ -235,7 +242,7 @@ impl Engine {
     }
 
     #[inline]
-    fn check_signature_header(
+    pub(super) fn check_signature_header(
         &self,
         recipe: &Recipe,
         headers: &Captured<'_>,
@@ -266,7 +273,9 @@ pub(super) fn first_proof(
 /// How far a key got before it failed. The furthest says the most.
 fn progress(error: &VerifyError) -> u8 {
     match error {
-        VerifyError::MissingHeader { .. } | VerifyError::MissingField { .. } => 0,
+        VerifyError::MissingHeader { .. }
+        | VerifyError::MissingField { .. }
+        | VerifyError::WrongAlgorithm => 0,
         VerifyError::MalformedSignature => 1,
         VerifyError::Mismatch => 2,
         _ => 3,

@@ -6,7 +6,8 @@ use std::borrow::Cow;
 
 use super::capture::{Captured, Request};
 use super::engine::{Engine, Proof, first_proof};
-use super::keys::Keys;
+use super::keys::{BoundKey, Keys};
+use super::settings::{Pair, Settings};
 use super::url::{self, PublicUrl};
 use super::{form, payload};
 use crate::scheme::challenge::is_token;
@@ -14,15 +15,18 @@ use crate::scheme::plan::Plan;
 use crate::scheme::rule::{Given, Signed};
 use crate::scheme::table::Slot;
 use crate::scheme::{Challenge, Place, Source};
-use crate::{ConfigError, VerifyError, json};
+use crate::{ConfigError, Scheme, VerifyError, json};
 
-/// The way into this file. A scheme carries it if it needs it, so that a program whose presets are
-/// all plain links none of this.
+/// The way into this file, and so into tokens and settings. A scheme carries it if it needs it, so
+/// that a program whose presets are all plain links none of this.
 #[derive(Clone, Copy)]
-pub(crate) struct Unusual(pub fn(&Engine, &Keys, &Request<'_>) -> Result<Proof, VerifyError>);
+pub(crate) struct Unusual {
+    pub check: fn(&Engine, &Keys, &Request<'_>) -> Result<Proof, VerifyError>,
+    pub settings: fn(&Scheme, &[Pair]) -> Result<Settings, ConfigError>,
+}
 
 impl Unusual {
-    pub const CODE: Self = Self(Engine::check_unusual);
+    pub const CODE: Self = Self { check: Engine::check_unusual, settings: Settings::resolve };
 }
 
 impl Engine {
@@ -37,16 +41,30 @@ impl Engine {
         if plan.recipes.is_empty() {
             return Ok(self.with_extras(Proof::default(), request, unwrap()?));
         }
+        if keys.signing.is_empty() && self.scheme.key_source().is_some() {
+            self.wanted_key(&keys.settings, request)?;
+            let fault =
+                "a verifier downloads nothing; give it the sender's keys, or use a receiver";
+            return Err(ConfigError::new(fault).into());
+        }
         let is_early = plan.recipes.iter().any(|recipe| recipe.signs_payload);
         let early = if is_early { unwrap()? } else { None };
         let has_key = |index: usize| keys.signing.iter().any(|key| key.signature == index);
         let usable = plan.recipes.iter().enumerate().filter(|(index, _)| has_key(*index));
         let attempts = usable.map(|(index, recipe)| {
             let body = early.as_deref().filter(|_| recipe.signs_payload).unwrap_or(request.body);
-            self.try_signature(keys, index, &Request { body, ..*request })
+            match &self.scheme.spec().signatures[index].token {
+                Some(token) => self.try_token(keys, index, token, request),
+                None => self.try_signature(keys, index, &Request { body, ..*request }),
+            }
         });
         let proof = first_proof(attempts)?;
-        Ok(self.with_extras(proof, request, if is_early { early } else { unwrap()? }))
+        let proof = self.with_extras(proof, request, if is_early { early } else { unwrap()? });
+        let event =
+            Request { body: proof.payload().map_or(request.body, |payload| payload), ..*request };
+        let claims = proof.extra.as_ref().map_or(&[][..], |extra| &extra.claims);
+        self.check_account(&keys.settings, &event, claims)?;
+        Ok(proof)
     }
 
     /// Adds what a delivery needs beyond its headers and body.
@@ -57,7 +75,7 @@ impl Engine {
         payload: Option<bytes::Bytes>,
     ) -> Proof {
         let extra = proof.extra.get_or_insert_default();
-        extra.payload = payload;
+        extra.payload = payload.or(extra.payload.take());
         extra.query = self.query(request).unwrap_or_default().into();
         proof
     }
@@ -71,11 +89,18 @@ impl Engine {
         let own = || keys.signing.iter().filter(move |key| key.signature == index);
         let values = self.read_fields(index, request)?;
         let mut proof = Err(VerifyError::MalformedSignature);
-        for signed in self.read_signed(index, request)? {
+        let rule = self.scheme.spec().signatures[index].rule;
+        let try_key = |key: &BoundKey, request: &Request<'_>| {
+            let proof = self.try_key(keys, key, request)?;
+            let name = key.about.as_ref().and_then(|about| about.name.as_deref());
+            let is_trusted = rule.is_none_or(|rule| rule.0.trusts(name, &keys.settings));
+            is_trusted.then_some(proof).ok_or(VerifyError::UntrustedKey)
+        };
+        for signed in self.read_signed(index, &keys.settings, request)? {
             let attempts = signed.spellings.iter().map(|spelling| {
                 let headers = self.filled(index, request, &values, &signed, spelling);
                 let request = Request { headers: &headers, ..*request };
-                first_proof(own().map(|key| self.try_key(keys, key, &request)))
+                first_proof(own().map(|key| try_key(key, &request)))
             });
             proof = Ok(first_proof(attempts)?);
         }
@@ -142,19 +167,34 @@ impl Engine {
     pub fn read_signed(
         &self,
         index: usize,
+        settings: &Settings,
         request: &Request<'_>,
     ) -> Result<Vec<Signed>, VerifyError> {
-        let Some(rule) = self.scheme.plan().recipes[index].reader else {
-            return Ok(Signed::one(""));
-        };
+        match self.scheme.plan().recipes[index].reader {
+            Some(rule) => self.with_given(index, settings, request, |given| rule.0.read(given)),
+            None => Ok(Signed::one("")),
+        }
+    }
+
+    /// Shows `work` the request as a rule sees it.
+    pub(super) fn with_given<T>(
+        &self,
+        index: usize,
+        settings: &Settings,
+        request: &Request<'_>,
+        work: impl FnOnce(&Given<'_>) -> Result<T, VerifyError>,
+    ) -> Result<T, VerifyError> {
+        let signature = &self.scheme.spec().signatures[index];
         let public = self.url.as_ref().map(|url| url.resolve(None, request.target)).transpose()?;
-        rule.0.read(&Given {
+        work(&Given {
             url: public.as_deref().or(request.target),
             query: self.query(request),
             headers: request.headers.all(),
             is_form: form::is_form(self.scheme.plan(), request),
             body: request.body,
-            prefix: &self.scheme.spec().signatures[index].prefix,
+            prefix: &signature.prefix,
+            algorithm: signature.algorithm,
+            settings,
         })
     }
 

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use super::capture::Captured;
-use super::engine::Engine;
+use super::engine::{Engine, Proof};
 use super::entries;
+use super::keys::BoundKey;
 use super::message::Message;
 use crate::clock::since_epoch;
 use crate::scheme::recipe::Recipe;
@@ -68,6 +69,32 @@ impl Engine {
         format.parse(message.timestamp).map(Some).ok_or(VerifyError::MalformedTimestamp)
     }
 
+    pub(super) fn now(&self) -> Duration {
+        since_epoch(self.clock.now())
+    }
+
+    /// The time of sending, or the moment of a token's lifetime that is nearest to now.
+    #[inline]
+    pub fn time_to_judge(&self, proof: &Proof) -> Option<Duration> {
+        match proof.extra.as_ref().and_then(|extra| extra.lifetime.as_ref()) {
+            Some(lifetime) => Some(
+                TimeFormat::Seconds.truncate(self.now()).clamp(*lifetime.start(), *lifetime.end()),
+            ),
+            None => proof.timestamp,
+        }
+    }
+
+    /// Refuses a key whose certificate or JWK says that it is not in use now.
+    #[inline]
+    pub(super) fn check_dates(&self, key: &BoundKey) -> Result<(), VerifyError> {
+        match &key.about {
+            Some(about) if !about.valid.contains(&self.now().as_secs()) => {
+                Err(VerifyError::UntrustedKey)
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// `lateness` is allowed on top of the tolerance, for the past only.
     #[inline]
     pub fn check_freshness(
@@ -80,7 +107,7 @@ impl Engine {
             return Ok(());
         };
         let sent = sent.ok_or(VerifyError::MalformedTimestamp)?;
-        let now = timestamp.format.truncate(since_epoch(self.clock.now()));
+        let now = timestamp.format.truncate(self.now());
         let tolerance = if sent < now { tolerance.saturating_add(lateness) } else { tolerance };
         match now.abs_diff(sent) {
             skew if skew <= tolerance => Ok(()),

@@ -1,13 +1,20 @@
 //! Turns secrets into keys, each bound to the signatures that it may verify.
 
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
 use zeroize::Zeroizing;
 
 use super::algorithm::Key;
 use super::credential::Fingerprint;
+#[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
+use super::public;
+use super::settings::Settings;
 use crate::error::ensure;
 use crate::scheme::rule::KeyBytes;
 use crate::scheme::template::Part;
 use crate::scheme::{Credential, Encoding, Signature};
+use crate::secret::document;
 use crate::{ConfigError, Scheme, Secret};
 
 /// Standard Webhooks' mark for a public key, which no scheme may take for a shared secret.
@@ -20,14 +27,17 @@ pub(crate) struct Material {
     pub credentials: Vec<Secret>,
     pub verify_token: Option<Secret>,
     pub endpoint_id: Option<String>,
+    /// Names and values.
+    pub settings: Vec<(String, String)>,
 }
 
 /// The default has no keys and so accepts nothing.
 #[derive(Default)]
 pub(crate) struct Keys {
     pub material: Material,
-    pub signing: Vec<BoundKey>,
+    pub signing: Arc<[BoundKey]>,
     pub credentials: Vec<Fingerprint>,
+    pub settings: Settings,
 }
 
 pub(crate) struct BoundKey {
@@ -36,6 +46,24 @@ pub(crate) struct BoundKey {
     /// Position among the scheme's signatures.
     pub signature: usize,
     pub key: Key,
+    pub about: Option<Box<About>>,
+}
+
+/// What a JWK or certificate says of its key.
+pub(crate) struct About {
+    pub id: Option<String>,
+    /// The common name, if the key came in a certificate.
+    pub name: Option<String>,
+    /// In seconds since 1970.
+    pub valid: RangeInclusive<u64>,
+}
+
+impl BoundKey {
+    /// Whether this can be the key that a token names. One with no id can be any.
+    pub fn may_be(&self, id: Option<&str>) -> bool {
+        let own = self.about.as_ref().and_then(|about| about.id.as_deref());
+        own.zip(id).is_none_or(|(own, id)| own == id)
+    }
 }
 
 /// Which half of a key pair is wanted.
@@ -55,24 +83,51 @@ impl Keys {
 
     /// For a scheme whose credential someone else checks.
     pub fn without_credentials(scheme: &Scheme, material: Material) -> Result<Self, ConfigError> {
-        let signatures = &scheme.spec().signatures;
-        let secrets = if signatures.is_empty() { &[][..] } else { material.required_secrets()? };
+        let settings = Settings::new(scheme, &material.settings)?;
+        let secrets = match scheme.spec().signatures.is_empty() {
+            true => &[][..],
+            false if scheme.key_source().is_some() => &material.secrets,
+            false => material.required_secrets()?,
+        };
         let mut signing = Vec::new();
         for (index, secret) in secrets.iter().enumerate() {
-            let at = |error: ConfigError| {
-                error.at(format_args!("secret {} for {}", index + 1, scheme.name()))
-            };
-            for signature in
-                bind(scheme, secret, material.endpoint_id.as_deref(), Role::Verify).map_err(at)?
-            {
-                for bytes in decode(&signatures[signature], secret, Role::Verify).map_err(at)? {
-                    let key = Key::new(signatures[signature].algorithm, &bytes).map_err(at)?;
-                    signing.push(BoundKey { secret: index, signature, key });
-                }
-            }
+            signing.extend(read(scheme, secret, index, material.endpoint_id.as_deref()).map_err(
+                |error| error.at(format_args!("secret {} for {}", index + 1, scheme.name())),
+            )?);
         }
-        Ok(Self { material, signing, credentials: Vec::new() })
+        Ok(Self { material, signing: signing.into(), credentials: Vec::new(), settings })
     }
+}
+
+/// The keys of the `index`th secret.
+pub(crate) fn read(
+    scheme: &Scheme,
+    secret: &Secret,
+    index: usize,
+    endpoint_id: Option<&str>,
+) -> Result<Vec<BoundKey>, ConfigError> {
+    let mut keys = Vec::new();
+    for position in bind(scheme, secret, endpoint_id, Role::Verify)? {
+        let signature = &scheme.spec().signatures[position];
+        let bound = |(key, about): (Key, Option<About>)| BoundKey {
+            secret: index,
+            signature: position,
+            key,
+            about: about.map(Box::new),
+        };
+        if !signature.algorithm.feature().1 {
+            return Err(signature.algorithm.unavailable());
+        }
+        #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
+        if !signature.algorithm.is_symmetric() {
+            keys.extend(public::read(signature, secret)?.into_iter().map(bound));
+            continue;
+        }
+        for bytes in decode(signature, secret, Role::Verify)? {
+            keys.push(bound((Key::new(signature.algorithm, &bytes)?, None)));
+        }
+    }
+    Ok(keys)
 }
 
 impl Material {
@@ -135,16 +190,15 @@ pub(crate) fn bind(
             marked_for(Role::Verify).is_empty(),
             "it is a public key; sign with the private key",
         )?;
-        bound = select(&|signature| signature.algorithm.is_symmetric());
+        let is_public = document::is_public(secret.expose());
+        bound = select(&|signature| signature.algorithm.is_symmetric() != is_public);
     }
     if bound.is_empty() {
         bound = select(&|_| true);
     }
-    ensure(
-        !secret.expose().starts_with(PUBLIC_KEY_PREFIX)
-            || bound.iter().all(|&index| !signatures[index].algorithm.is_symmetric()),
-        "it is a public key (whpk_), and anyone could forge an HMAC with that",
-    )?;
+    if bound.iter().any(|&index| signatures[index].algorithm.is_symmetric()) {
+        check_shared(secret)?;
+    }
 
     let (with_id, without_id): (Vec<usize>, Vec<usize>) = bound
         .into_iter()
@@ -164,6 +218,22 @@ pub(crate) fn bind(
     }
 }
 
+fn check_shared(secret: &Secret) -> Result<(), ConfigError> {
+    let text = secret.expose();
+    ensure(
+        !text.starts_with(PUBLIC_KEY_PREFIX),
+        "it is a public key (whpk_), and anyone could forge an HMAC with that",
+    )?;
+    ensure(
+        !document::is_public(text),
+        "it is a public key or certificate, and anyone could forge an HMAC with that",
+    )?;
+    ensure(
+        !(secret.is_text() && text.contains(&b'\n')),
+        "it is a private key, and this sender uses a shared secret",
+    )
+}
+
 /// The keys that this signature reads `secret` as. There is at least one.
 pub(crate) fn decode(
     signature: &Signature,
@@ -179,7 +249,8 @@ pub(crate) fn decode(
     )?;
     let unprefixed = unprefixed(signature, secret, role);
     let text = unprefixed.unwrap_or(secret.expose());
-    match signature.key_encoding {
+    let usual = (!signature.algorithm.is_symmetric()).then_some(Encoding::Base64);
+    match signature.key_encoding.or(usual) {
         Some(encoding) if secret.is_text() || unprefixed.is_some() => decode_as(encoding, text),
         _ => not_empty(text),
     }

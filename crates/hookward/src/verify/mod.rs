@@ -3,6 +3,7 @@
 pub(crate) mod algorithm;
 mod builder;
 pub(crate) mod capture;
+mod claims;
 pub(crate) mod credential;
 mod cuts;
 pub(crate) mod encoding;
@@ -16,7 +17,12 @@ mod freshness;
 pub(crate) mod keys;
 pub(crate) mod message;
 pub(crate) mod payload;
+#[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
+pub(crate) mod public;
+pub(crate) mod settings;
+mod token;
 pub(crate) mod url;
+pub(crate) mod wanted;
 
 use std::fmt;
 use std::sync::Arc;
@@ -27,6 +33,8 @@ pub use self::builder::VerifierBuilder;
 use self::capture::{Captured, Request};
 use self::engine::Engine;
 use self::keys::{Keys, Material};
+use crate::error::ensure;
+use crate::scheme::KeySource;
 use crate::{ConfigError, Delivery, Headers, Scheme, Secret, VerifyError};
 
 /// Verifies one request. To verify many, build a [`Verifier`] once.
@@ -124,6 +132,7 @@ impl Verifier {
         secrets: impl IntoIterator<Item = Secret>,
     ) -> Result<(), ConfigError> {
         let secrets: Vec<Secret> = secrets.into_iter().collect();
+        ensure(!secrets.is_empty(), "no secret is given")?;
         self.rekey(|material| material.secrets.clone_from(&secrets))
     }
 
@@ -137,6 +146,31 @@ impl Verifier {
     ) -> Result<(), ConfigError> {
         let credentials: Vec<Secret> = credentials.into_iter().collect();
         self.rekey(|material| material.credentials.clone_from(&credentials))
+    }
+
+    /// The URL of the key that this request needs, for a program that downloads keys by itself and
+    /// then [replaces the secrets](Self::replace_secrets). A `Receiver` does all that for you.
+    ///
+    /// # Errors
+    /// If the request is for another account, or names a URL that is not the sender's; or if the
+    /// scheme's [keys](Scheme::key_source) are at no URL.
+    pub fn key_url(
+        &self,
+        headers: &(impl Headers + ?Sized),
+        body: &(impl AsRef<[u8]> + ?Sized),
+    ) -> Result<String, VerifyError> {
+        if matches!(self.scheme().key_source(), None | Some(KeySource::Function)) {
+            return Err(ConfigError::new("this sender's keys are at no public URL").into());
+        }
+        let mut captured = Captured::default();
+        captured.read(self.scheme().plan(), headers)?;
+        let request = Request {
+            target: Some("/"),
+            headers: &captured,
+            body: body.as_ref(),
+            ..Request::EMPTY
+        };
+        Ok(self.engine().wanted_key(&self.keys().load().settings, &request)?.name)
     }
 
     /// The scheme that this verifier runs.

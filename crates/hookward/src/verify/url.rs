@@ -75,7 +75,7 @@ impl PublicUrl {
 /// The ways in which the sender may have written `url`, the one that a signer uses first.
 pub(crate) fn spellings(rule: Option<UrlRule>, url: &str) -> Vec<String> {
     let all = match rule {
-        None => vec![url.to_owned()],
+        None | Some(UrlRule::AnyQuery) => vec![url.to_owned()],
         // HubSpot's documentation leaves open whether the path is decoded too.
         Some(UrlRule::DecodePunctuation) => {
             let (base, query) = url.split_at(url.find('?').unwrap_or(url.len()));
@@ -98,6 +98,12 @@ pub(crate) fn with_parameter(url: &str, name: &str, value: &str) -> String {
     let (base, query) = split_query(url);
     let mut query = form_urlencoded::Serializer::for_suffix(query.to_owned(), 0);
     format!("{base}?{}", query.append_pair(name, value).finish())
+}
+
+/// Whether keys may be downloaded from `url`. A user name can make one host look like another.
+pub(crate) fn is_plain_https(url: &Uri) -> bool {
+    url.scheme_str() == Some("https")
+        && url.authority().is_some_and(|authority| !authority.as_str().contains('@'))
 }
 
 pub(crate) fn default_port(scheme: &str) -> u16 {

@@ -161,7 +161,7 @@ impl Fields {
             Source::Header(name) => self.with(words, delivery.header(name)?),
             Source::Timestamp => self
                 .with(words, proof.timestamp.unwrap_or_default().as_nanos().to_string().as_bytes()),
-            Source::Form(_) | Source::Query(_) | Source::Rule => {
+            Source::Form(_) | Source::Query(_) | Source::Claim(_) | Source::Rule => {
                 self.with(words, delivery.field(source, item)?.as_bytes())
             }
             Source::Url => self.with(words, proof.extra.as_ref()?.called_url.as_bytes()),

@@ -1,13 +1,15 @@
 //! Refuses schemes that are incomplete, or that would break a promise.
 
+mod account;
 mod challenge;
 mod signature;
+mod token;
 
 use super::plan::Plan;
 use super::recipe::Recipe;
 use super::spec::{FORMAT, Spec};
 use super::table::Slot;
-use super::{Challenge, Place, Source};
+use super::{Challenge, Place, Source, TimeFormat};
 use crate::error::{ConfigError, ensure};
 
 /// Searching for a pointer recurses once for each of its names.
@@ -42,6 +44,8 @@ pub(super) fn check(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
         })?;
     }
     check_headers(spec, plan)?;
+    account::check_settings(spec, plan)?;
+    account::check_key_source(spec).map_err(|error| error.at("key_source"))?;
     check_time(spec)?;
     check_events(spec, plan)?;
     check_replies(spec)
@@ -102,7 +106,11 @@ fn check_time(spec: &Spec) -> Result<(), ConfigError> {
                 )?;
                 sources.iter().try_for_each(|source| check_field(source, "timestamp.from"))?;
             }
-            Place::Header(_) => {}
+            Place::Lifetime => ensure(
+                timestamp.format == TimeFormat::Seconds,
+                "timestamp.format: a token's lifetime is in seconds",
+            )?,
+            Place::Header(_) | Place::Claim(_) => {}
         },
     }
     ensure(
@@ -155,7 +163,11 @@ fn check_key(spec: &Spec, plan: &Plan, key: &[Source]) -> Result<(), ConfigError
             Source::Rule => return Err(ConfigError::new("a rule gives only a type")),
             Source::Timestamp => ensure(spec.timestamp.is_some(), "the scheme has no timestamp")?,
             Source::Url | Source::SignedUrl => ensure(plan.signs(source), "the URL is not signed")?,
-            Source::Header(_) | Source::Json(_) | Source::Form(_) | Source::Query(_) => {
+            Source::Header(_)
+            | Source::Json(_)
+            | Source::Form(_)
+            | Source::Query(_)
+            | Source::Claim(_) => {
                 let kind = source.words().0;
                 check_field(source, kind)?;
                 let what = if kind == "header" { kind } else { "field" };

@@ -12,6 +12,14 @@ pub(super) fn check(
     signature: &Signature,
     recipe: &Recipe,
 ) -> Result<(), ConfigError> {
+    match &signature.token {
+        Some(token) => super::token::check(spec, signature, token, recipe)?,
+        None => check_message(spec, signature, recipe)?,
+    }
+    check_spelling(spec, signature, recipe)
+}
+
+fn check_message(spec: &Spec, signature: &Signature, recipe: &Recipe) -> Result<(), ConfigError> {
     check_coverage(spec, signature, recipe)?;
     if recipe.reader.is_none() {
         check_seams(spec, recipe)?;
@@ -27,6 +35,9 @@ pub(super) fn check(
                 "covers: the timestamp in the body is not signed; give it as one of `fields`",
             ));
         }
+        Some(Place::Claim(_) | Place::Lifetime) => {
+            return Err(ConfigError::new("token: the timestamp is in a token, and this is none"));
+        }
         Some(Place::Json(_)) | None => ensure(
             !signs_timestamp,
             "message: {timestamp} needs a timestamp from a header, an entry or fields",
@@ -41,6 +52,11 @@ pub(super) fn check(
             "message: a signature in the body cannot cover itself",
         )?;
     }
+    Ok(())
+}
+
+/// How the signature, its key and the URL are written.
+fn check_spelling(spec: &Spec, signature: &Signature, recipe: &Recipe) -> Result<(), ConfigError> {
     ensure(
         signature
             .more_headers
@@ -63,10 +79,6 @@ pub(super) fn check(
         signature.key_prefix.as_deref() != Some("")
             && signature.signing_key_prefix.as_deref() != Some(""),
         "key_prefix: a prefix cannot be empty",
-    )?;
-    ensure(
-        signature.algorithm.is_symmetric() || signature.key_encoding.is_some(),
-        "key_encoding: a public key needs an encoding",
     )?;
     if !signature.algorithm.is_symmetric() {
         let is_told_apart = |other: &Signature| {
