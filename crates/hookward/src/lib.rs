@@ -27,8 +27,11 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `receiver` (default) | `Receiver`, `Store` and `MemoryStore`, on tokio |
-//! | `ed25519` | Discord, and Standard Webhooks with a public key |
-//! | `ecdsa` | SendGrid |
+//! | `ed25519` | Discord, fal, Telnyx, and Standard Webhooks with a public key |
+//! | `ecdsa` | Plaid and SendGrid |
+//! | `rsa` | Fireblocks, Google Pub/Sub, Kick, Wise and Wix |
+//! | `certificates` | Amazon SNS, the App Store and PayPal |
+//! | `fetch` | `Https`, with which a receiver downloads the keys that a sender publishes |
 //! | `md5` | Patreon |
 //! | `gzip` | compressed bodies from Nylas and Stream |
 //! | `nfkd` | an EasyPost secret that is not ASCII |
@@ -65,12 +68,15 @@ pub use crate::explain::Finding;
 pub use crate::headers::Headers;
 #[cfg(feature = "jwt")]
 pub use crate::receiver::admit::jwt::JwtValidator;
+#[cfg(feature = "fetch")]
+pub use crate::receiver::fetch::https::Https;
 #[cfg(feature = "receiver")]
 pub use crate::receiver::{
     Receiver, ReceiverBuilder, adapter,
     admit::tenant::Tenant,
     admit::token::{TokenError, TokenValidator},
     cause::Cause,
+    fetch::Fetch,
     inbox,
     intake::Intake,
     webhook::{PayloadError, Webhook},

@@ -15,6 +15,7 @@ use super::admit::events::Selector;
 use super::admit::handshake::KeepSecret;
 use super::admit::key::{CustomKey, KeyMaker};
 use super::admit::routes::Routes;
+use super::downloads::Downloads;
 use super::reply::{Replacer, Replies};
 use super::run::activity::Activity;
 use super::run::dedupe::{Dedupe, Owners};
@@ -38,6 +39,7 @@ const LEASE: Duration = Duration::from_secs(10);
 pub struct ReceiverBuilder {
     authority: Result<Authority, ConfigError>,
     pub(super) keep_secret: Option<KeepSecret>,
+    pub(super) downloads: Downloads,
     storage: Option<Storage>,
     dedupes: bool,
     custom_key: Option<CustomKey>,
@@ -75,6 +77,7 @@ impl ReceiverBuilder {
         Self {
             authority,
             keep_secret: None,
+            downloads: Downloads::default(),
             storage: None,
             dedupes: true,
             custom_key: None,
@@ -174,7 +177,7 @@ impl ReceiverBuilder {
         self
     }
 
-    /// The time allowed for a tenant look-up or a token's validation. Default: 5 s.
+    /// The time allowed for a tenant look-up, a token's validation or a download. Default: 5 s.
     pub fn lookup_timeout(mut self, timeout: Duration) -> Self {
         self.lookup_timeout = timeout;
         self
@@ -318,6 +321,10 @@ impl ReceiverBuilder {
             true => spec.retry_window().min(spare),
             false => Duration::ZERO,
         };
+        let lookup_timeout = checked("lookup_timeout", self.lookup_timeout)?;
+        // A receiver for set-up must go on refusing every delivery.
+        let wants_keys = authority.lacks_keys() && self.keep_secret.is_none();
+        let (published, confirmer) = self.downloads.build(&scheme, wants_keys, lookup_timeout)?;
         Ok(Arc::new(Gate {
             selector: Selector {
                 event_types: self.event_types,
@@ -336,7 +343,9 @@ impl ReceiverBuilder {
             budget: Budget::new(buffer_budget),
             body_limit,
             body_timeout: checked("body_timeout", self.body_timeout)?,
-            lookup_timeout: checked("lookup_timeout", self.lookup_timeout)?,
+            lookup_timeout,
+            published,
+            confirmer,
             lateness,
             keep_secret: self.keep_secret,
             authority,

@@ -71,6 +71,12 @@ pub enum Cause {
         "a request offered a secret, which is never adopted; to obtain it, use Receiver::for_setup or `hookward setup`"
     )]
     SecretOffered,
+    /// The key that the request needs is not held, and could not be downloaded just now.
+    #[error("the sender's key is unknown, or cannot be downloaded just now")]
+    KeyUnavailable,
+    /// The call that confirms a subscription failed.
+    #[error("the subscription could not be confirmed")]
+    ConfirmationFailed,
 }
 
 impl Cause {
@@ -97,6 +103,8 @@ impl Cause {
             Self::ShuttingDown => "shutting_down",
             Self::Stored => "stored",
             Self::SecretOffered => "secret_offered",
+            Self::KeyUnavailable => "key_unavailable",
+            Self::ConfirmationFailed => "confirmation_failed",
         }
     }
 }

@@ -5,6 +5,8 @@ pub mod adapter;
 pub(crate) mod admit;
 mod builder;
 pub(crate) mod cause;
+mod downloads;
+pub(crate) mod fetch;
 pub mod inbox;
 pub(crate) mod intake;
 mod reply;

@@ -40,8 +40,8 @@ impl Replies {
             Retries::Never => (false, false),
         };
         match cause {
-            // Such as a feature that is off: the fault is ours, so the event must come again.
-            Cause::Refused(VerifyError::Config(_)) => {
+            // Such as a feature that is off, or a key that is newer than ours: the event must come again.
+            Cause::Refused(VerifyError::Config(_) | VerifyError::UnknownKey) => {
                 self.try_later(StatusCode::SERVICE_UNAVAILABLE)
             }
             Cause::Refused(_)
@@ -73,6 +73,8 @@ impl Replies {
             | Cause::InProgress
             | Cause::StoreUnavailable
             | Cause::LookupUnavailable
+            | Cause::KeyUnavailable
+            | Cause::ConfirmationFailed
             | Cause::RunLimit
             | Cause::ShuttingDown => self.try_later(StatusCode::SERVICE_UNAVAILABLE),
         }

@@ -1,6 +1,5 @@
 //! Finds out whose request this claims to be, and checks its credential.
 
-use std::error::Error;
 use std::sync::Arc;
 
 use http::{HeaderName, HeaderValue};
@@ -8,18 +7,19 @@ use tokio::time::timeout;
 
 use super::Gate;
 use crate::error::ensure;
+use crate::receiver::fetch::BoxError;
 use crate::scheme::Credential;
 use crate::store::erased::BoxFuture;
 use crate::verify::capture::{Captured, Request};
 use crate::verify::credential::after_word;
 use crate::verify::engine::{Engine, Proof};
-use crate::verify::keys::Keys;
+use crate::verify::keys::{BoundKey, Keys};
+use crate::verify::settings;
 use crate::{
     Cause, ConfigError, Headers, Tenant, TokenError, TokenValidator, Verifier, VerifierBuilder,
     VerifyError,
 };
 
-type BoxError = Box<dyn Error + Send + Sync>;
 type LookUp = Box<
     dyn Fn(http::Request<()>) -> BoxFuture<'static, Result<Option<Tenant>, BoxError>> + Send + Sync,
 >;
@@ -34,11 +34,11 @@ pub(crate) enum Authority {
 }
 
 /// Who a request claims to be from.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Caller {
     pub tenant: Option<Arc<str>>,
-    /// A tenant's keys. Others use the verifier's, as they are when the body has arrived.
-    keys: Option<Box<Keys>>,
+    /// A tenant's keys, or downloaded ones. Others use the verifier's, as they are when the body has arrived.
+    keys: Option<Arc<Keys>>,
     credential: usize,
     is_unknown: bool,
 }
@@ -64,7 +64,8 @@ impl Authority {
                 && material.endpoint_id.is_none(),
             "with tenants, secrets and endpoint ids come from the look-up and not from the verifier",
         )?;
-        Ok(Self::Tenants(Verifier::new(engine, Keys::default()), look_up))
+        settings::check_given(&engine.scheme, &material.settings)?;
+        Ok(Self::Tenants(Verifier::new(engine, Keys { material, ..Keys::default() }), look_up))
     }
 
     pub fn for_tokens(
@@ -102,6 +103,11 @@ impl Authority {
         }
     }
 
+    /// With tenants, it is always so.
+    pub fn lacks_keys(&self) -> bool {
+        self.verifier().keys().load().signing.is_empty()
+    }
+
     fn verifier(&self) -> &Verifier {
         let (Self::Fixed(verifier) | Self::Tenants(verifier, _) | Self::Tokens(verifier, _)) = self;
         verifier
@@ -124,13 +130,16 @@ impl Caller {
             }
             None => None,
         };
-        let Some(Tenant { id, material }) = found else {
+        let Some(Tenant { id, mut material }) = found else {
             return Ok(Self { is_unknown: true, ..Self::default() });
         };
+        let mut shared = verifier.keys().load().material.settings.clone();
+        shared.retain(|(name, _)| material.settings.iter().all(|(own, _)| own != name));
+        material.settings.extend(shared);
         // A broken secret is our fault, so the sender must try again.
         let keys = Keys::new(verifier.scheme(), material)
             .map_err(|error| unavailable(gate, &error.at(format_args!("tenant {id}"))))?;
-        Ok(Self { tenant: Some(id.into()), keys: Some(Box::new(keys)), ..Self::default() })
+        Ok(Self { tenant: Some(id.into()), keys: Some(Arc::new(keys)), ..Self::default() })
     }
 
     pub async fn check_credential(
@@ -155,6 +164,20 @@ impl Caller {
             Err(TokenError::Unavailable(error)) => return Err(unavailable(gate, &error)),
         }
         Ok(())
+    }
+
+    pub fn lacks_keys(&self, gate: &Gate) -> bool {
+        !self.is_unknown && gate.authority.with_keys(self, |keys| keys.signing.is_empty())
+    }
+
+    /// The same caller with downloaded keys. Its credential has been checked by then.
+    pub fn with_signing(self, gate: &Gate, signing: Arc<[BoundKey]>) -> Self {
+        let keys = gate.authority.with_keys(&self, |own| Keys {
+            signing,
+            settings: own.settings.clone(),
+            ..Keys::default()
+        });
+        Self { keys: Some(Arc::new(keys)), ..self }
     }
 
     /// Checks the signature and freshness, once the credential has passed.

@@ -1,24 +1,36 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use jsonwebtoken::crypto::CryptoProvider;
+use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::jwk::{AlgorithmParameters, EllipticCurve, Jwk, JwkSet, PublicKeyUse};
 use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, Validation};
 use serde::de::IgnoredAny;
+use tokio::time::Instant;
 
 use crate::error::ensure;
+use crate::receiver::fetch::keyring::{Download, Keyring};
+use crate::receiver::fetch::{Downloader, checked_url};
 use crate::scheme::Encoding;
-use crate::{ConfigError, TokenError, TokenValidator};
+use crate::{ConfigError, Fetch, TokenError, TokenValidator};
+
+const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Validates bearer tokens that are JWTs signed with a public-key algorithm. Clones share their keys.
 ///
 /// It checks the algorithm, signature, issuer, audience, expiry and not-before time, allowing 60 s
 /// of clock skew. A token signed by a key that is not in the set gets 503, so that the event
-/// survives until you [replace the keys](Self::replace_keys). Fetching them is up to you.
+/// survives until the set is [downloaded again](Self::from_url) or [replaced](Self::replace_keys).
 #[derive(Clone)]
-pub struct JwtValidator(Arc<(Validation, ArcSwap<Vec<NamedKey>>)>);
+pub struct JwtValidator(Arc<(Validation, KeySet)>);
+
+enum KeySet {
+    Given(ArcSwap<Vec<NamedKey>>),
+    Followed { url: String, downloader: Downloader, keyring: Keyring<Arc<Vec<NamedKey>>> },
+}
 
 struct NamedKey {
     id: Option<String>,
@@ -37,38 +49,59 @@ impl JwtValidator {
         audience: &str,
         key_set: &str,
     ) -> Result<Self, ConfigError> {
-        // Without one, jsonwebtoken would panic on the first request.
-        ensure(
-            CryptoProvider::try_get_default().is_some(),
-            "jsonwebtoken has two crypto providers enabled; install one with CryptoProvider::install_default",
-        )?;
-        let algorithm: Algorithm = (algorithm.parse().ok())
-            .filter(|algorithm: &Algorithm| algorithm.family() != AlgorithmFamily::Hmac)
-            .ok_or_else(|| {
-                ConfigError::new("the algorithm must be a public-key one, such as RS256 or ES256")
-            })?;
-        ensure(
-            !issuer.is_empty() && !audience.is_empty(),
-            "the issuer and audience cannot be empty",
-        )?;
+        let validation = validation(algorithm, issuer, audience)?;
+        let keys = read_keys(key_set, validation.algorithms[0])?;
+        Ok(Self(Arc::new((validation, KeySet::Given(ArcSwap::from_pointee(keys))))))
+    }
 
-        let mut validation = Validation::new(algorithm);
-        validation.set_issuer(&[issuer]);
-        validation.set_audience(&[audience]);
-        validation.set_required_spec_claims(&["exp", "iss", "aud"]);
-        validation.validate_nbf = true;
-        let keys = read_keys(key_set, algorithm)?;
-        Ok(Self(Arc::new((validation, ArcSwap::from_pointee(keys)))))
+    /// As [`new`](Self::new), with the JWK Set at `url`. It is downloaded on first use, and again
+    /// when it is old or lacks a token's key, within the limits on a sender's keys. For `fetch`,
+    /// pass `Https::new()?`.
+    ///
+    /// # Errors
+    /// If a setting is empty or unknown, or the URL is not HTTPS.
+    pub fn from_url(
+        algorithm: &str,
+        issuer: &str,
+        audience: &str,
+        url: &str,
+        fetch: impl Fetch,
+    ) -> Result<Self, ConfigError> {
+        checked_url(url).map_err(|error| error.at("the key set's URL"))?;
+        let (downloader, keyring) = (Downloader::new(fetch), Keyring::new(DOWNLOAD_TIMEOUT));
+        let keys = KeySet::Followed { url: url.into(), downloader, keyring };
+        Ok(Self(Arc::new((validation(algorithm, issuer, audience)?, keys))))
     }
 
     /// Replaces the keys with those of a newer JWK Set.
     ///
     /// # Errors
-    /// If the set has no key for the algorithm, or a broken one. The old keys then stay.
+    /// If the set has no key for the algorithm, or a broken one, or the validator follows a URL.
+    /// The old keys then stay.
     pub fn replace_keys(&self, key_set: &str) -> Result<(), ConfigError> {
-        let (validation, keys) = &*self.0;
+        let (validation, KeySet::Given(keys)) = &*self.0 else {
+            return Err(ConfigError::new("this validator gets its keys from a URL"));
+        };
         keys.store(Arc::new(read_keys(key_set, validation.algorithms[0])?));
         Ok(())
+    }
+
+    /// Whether the token is good, or `None` if its key is not among these.
+    fn judge(&self, token: &str, id: Option<&str>, keys: &[NamedKey]) -> Option<bool> {
+        let is_candidate =
+            |key: &&NamedKey| id.is_none() || key.id.is_none() || key.id.as_deref() == id;
+        let mut is_key_known = false;
+        for candidate in keys.iter().filter(is_candidate) {
+            match jsonwebtoken::decode::<IgnoredAny>(token, &candidate.key, &self.0.0) {
+                Ok(_) => return Some(true),
+                // With no id to go by, a wrong signature may be that of a newer key.
+                Err(error) if *error.kind() == ErrorKind::InvalidSignature => {
+                    is_key_known |= id.is_some() && candidate.id.as_deref() == id;
+                }
+                Err(_) => is_key_known = true,
+            }
+        }
+        is_key_known.then_some(false)
     }
 }
 
@@ -79,27 +112,27 @@ impl TokenValidator for JwtValidator {
         if !validation.algorithms.contains(&header.alg) {
             return Err(TokenError::Invalid);
         }
-        let keys = keys.load();
-        let is_candidate =
-            |key: &&NamedKey| header.kid.is_none() || key.id.is_none() || key.id == header.kid;
-        let mut is_key_known = false;
-        for candidate in keys.iter().filter(is_candidate) {
-            match jsonwebtoken::decode::<IgnoredAny>(token, &candidate.key, validation) {
-                Ok(_) => return Ok(None),
-                // With no id to go by, a wrong signature may be that of a newer key.
-                Err(error)
-                    if *error.kind() == jsonwebtoken::errors::ErrorKind::InvalidSignature =>
-                {
-                    is_key_known |= header.kid.is_some() && candidate.id == header.kid;
+        let judge = |keys: &[NamedKey]| self.judge(token, header.kid.as_deref(), keys);
+        let verdict = match keys {
+            KeySet::Given(keys) => judge(&keys.load()),
+            KeySet::Followed { url, downloader, keyring } => {
+                let download = || download(downloader.clone(), url.clone(), header.alg);
+                let (start, label) = (Instant::now(), url.split('?').next().unwrap_or_default());
+                let held = keyring.get(url, label, |_| true, download).await;
+                match held.and_then(|held| judge(&held.keys)) {
+                    None => keyring
+                        .get(url, label, |held| held.downloaded >= start, download)
+                        .await
+                        .and_then(|held| judge(&held.keys)),
+                    verdict => verdict,
                 }
-                Err(_) => is_key_known = true,
             }
+        };
+        match verdict {
+            Some(true) => Ok(None),
+            Some(false) => Err(TokenError::Invalid),
+            None => Err(TokenError::unavailable("the token's key is not in the key set")),
         }
-        Err(if is_key_known {
-            TokenError::Invalid
-        } else {
-            TokenError::unavailable("the token's key is not in the key set")
-        })
     }
 }
 
@@ -110,6 +143,38 @@ impl fmt::Debug for JwtValidator {
             .field("algorithms", &self.0.0.algorithms)
             .finish_non_exhaustive()
     }
+}
+
+fn validation(algorithm: &str, issuer: &str, audience: &str) -> Result<Validation, ConfigError> {
+    // Without one, jsonwebtoken would panic on the first request.
+    ensure(
+        CryptoProvider::try_get_default().is_some(),
+        "jsonwebtoken has two crypto providers enabled; install one with CryptoProvider::install_default",
+    )?;
+    let algorithm: Algorithm = (algorithm.parse().ok())
+        .filter(|algorithm: &Algorithm| algorithm.family() != AlgorithmFamily::Hmac)
+        .ok_or_else(|| {
+            ConfigError::new("the algorithm must be a public-key one, such as RS256 or ES256")
+        })?;
+    ensure(!issuer.is_empty() && !audience.is_empty(), "the issuer and audience cannot be empty")?;
+
+    let mut validation = Validation::new(algorithm);
+    validation.set_issuer(&[issuer]);
+    validation.set_audience(&[audience]);
+    validation.set_required_spec_claims(&["exp", "iss", "aud"]);
+    validation.validate_nbf = true;
+    Ok(validation)
+}
+
+fn download(
+    downloader: Downloader,
+    url: String,
+    algorithm: Algorithm,
+) -> Download<Arc<Vec<NamedKey>>> {
+    Box::pin(async move {
+        let (text, fresh_for) = downloader.text(&url).await?;
+        Ok(Some((Arc::new(read_keys(&text, algorithm)?), fresh_for)))
+    })
 }
 
 fn read_keys(key_set: &str, algorithm: Algorithm) -> Result<Vec<NamedKey>, ConfigError> {

@@ -1,13 +1,16 @@
 //! A request's way from its first header to verified, keyed events.
 
+mod arrived;
 pub(crate) mod authority;
 pub(crate) mod body;
 pub(crate) mod budget;
+pub(crate) mod confirm;
 pub(crate) mod events;
 pub(crate) mod handshake;
 #[cfg(feature = "jwt")]
 pub(crate) mod jwt;
 pub(crate) mod key;
+pub(crate) mod published;
 pub(crate) mod routes;
 pub(crate) mod tenant;
 pub(crate) mod token;
@@ -20,11 +23,14 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::Response;
 
+use self::arrived::Arrived;
 use self::authority::{Authority, Caller};
 use self::body::NextChunk;
-use self::budget::{Budget, Share};
+use self::budget::Budget;
+use self::confirm::Confirmer;
 use self::events::Selector;
 use self::handshake::{Greeting, KeepSecret, MAX_CHALLENGE, Stage};
+use self::published::Published;
 use self::routes::Routes;
 use super::reply::{Circumstances, Replies};
 use super::telemetry::Telemetry;
@@ -32,9 +38,6 @@ use crate::scheme::Synchronous;
 use crate::verify::capture::{Captured, Request};
 use crate::verify::{form, payload};
 use crate::{Cause, Delivery, EventKey, Headers, VerifyError, Webhook};
-
-/// A body this large takes long enough to hash and scan that it would hold up its worker.
-const BLOCKING_BODY_BYTES: usize = 256 << 10;
 
 /// Everything that decides whether a request gets in, and how it is answered if not.
 pub(crate) struct Gate {
@@ -50,6 +53,8 @@ pub(crate) struct Gate {
     /// How much older than the tolerance a delivery may be.
     pub lateness: Duration,
     pub keep_secret: Option<KeepSecret>,
+    pub published: Option<Published>,
+    pub confirmer: Option<Confirmer>,
 }
 
 /// An authentic request, and those of its events that are wanted.
@@ -63,6 +68,8 @@ pub(crate) struct Verified {
 enum Stop {
     Because(Cause),
     Handshake(Box<Response<Bytes>>),
+    /// A subscription is to be confirmed at this URL.
+    Confirm(String),
 }
 
 impl Gate {
@@ -76,14 +83,20 @@ impl Gate {
     ) -> Result<Verified, Response<Bytes>> {
         self.telemetry.received();
         let mut known = Circumstances::default();
-        match screen(self, method, target, headers, next_chunk, &mut known).await {
-            Ok(verified) => Ok(verified),
-            Err(Stop::Because(cause)) => Err(self.answer(cause, known, &[])),
+        let url = match screen(self, method, target, headers, next_chunk, &mut known).await {
+            Ok(verified) => return Ok(verified),
+            Err(Stop::Because(cause)) => return Err(self.answer(cause, known, &[])),
             Err(Stop::Handshake(reply)) => {
                 self.telemetry.answered(&Cause::Handshake, &[]);
-                Err(self.replies.finish(Cause::Handshake, *reply))
+                return Err(self.replies.finish(Cause::Handshake, *reply));
             }
-        }
+            Err(Stop::Confirm(url)) => url,
+        };
+        let cause = match &self.confirmer {
+            Some(confirmer) => Box::pin(confirmer.confirm(url)).await,
+            None => Cause::ConfirmationFailed,
+        };
+        Err(self.answer(cause, known, &[]))
     }
 
     /// Answers in the handler's place, and tells the operator why.
@@ -139,14 +152,15 @@ async fn screen(
         .await
         .map_err(|cause| engine.check_head(&headers).err().map_or(cause, Cause::Refused))?;
     let body = upload.take_body();
-    let is_compressed = payload::is_compressed(spec, &body);
-    if is_compressed {
+    if payload::is_compressed(spec, &body) {
         upload.reserve(limit)?;
     }
-    let webhook = if body.len() < BLOCKING_BODY_BYTES && !is_compressed {
+    let published = gate.published.as_ref().filter(|_| caller.lacks_keys(gate));
+    let webhook = if published.is_none() && !arrived::is_heavy(gate, &body) {
         inspect(gate, caller, head, &body)?
     } else {
-        Box::pin(inspect_off_worker(upload.into_share(gate), caller, head, body.clone())).await?
+        let arrived = Arrived::new(upload.into_share(gate), head, body.clone());
+        Box::pin(inspect_slowly(arrived, caller, published)).await?
     };
     if gate.routes.is_second(webhook.tenant(), target) {
         gate.telemetry.serves_several_routes();
@@ -169,6 +183,9 @@ fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: &Bytes) -> Resu
             None => Ok(proof),
         }
     })?;
+    if gate.confirmer.is_some() {
+        Confirmer::intercept(scheme, body)?;
+    }
     let delivery = Delivery::owned(
         scheme.clone(),
         proof,
@@ -182,27 +199,15 @@ fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: &Bytes) -> Resu
     Ok(Webhook::new(delivery, events))
 }
 
-/// The task takes the body's share of the budget along, since it goes on if the sender hangs up.
-async fn inspect_off_worker(
-    share: Share,
+async fn inspect_slowly(
+    arrived: Arc<Arrived>,
     caller: Caller,
-    head: Request<'_>,
-    body: Bytes,
+    published: Option<&Published>,
 ) -> Result<Webhook, Stop> {
-    let (method, target, headers) =
-        (head.method.to_owned(), head.target.map(str::to_owned), head.headers.hold(|_| true));
-    let task = tokio::task::spawn_blocking(move || {
-        let head = Request {
-            method: &method,
-            target: target.as_deref(),
-            headers: &headers.to_captured(),
-            body: b"",
-            limit: share.gate().body_limit,
-        };
-        inspect(share.gate(), caller, head, &body)
-    });
-    task.await
-        .map_err(|error| if error.is_panic() { Cause::Panicked } else { Cause::ShuttingDown })?
+    match published {
+        Some(published) => published.inspect(arrived, caller).await,
+        None => arrived.run(|gate, head, body| inspect(gate, caller, head, body)).await,
+    }
 }
 
 impl From<Cause> for Stop {

@@ -17,6 +17,18 @@ impl Tenant {
         Self { id: id.into(), material: Material { secrets: vec![secret], ..Material::default() } }
     }
 
+    /// For a sender that [publishes its keys](crate::Scheme::key_source). Only its
+    /// [settings](Self::setting) then tell this tenant's deliveries from another's.
+    pub fn without_secret(id: impl Into<String>) -> Self {
+        Self { id: id.into(), material: Material::default() }
+    }
+
+    /// Gives a value to a [setting](crate::VerifierBuilder::setting), in place of the verifier's.
+    pub fn setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.material.settings.push((name.into(), value.into()));
+        self
+    }
+
     /// Adds a [secret](crate::VerifierBuilder::secret), during a rotation.
     pub fn secret(mut self, secret: Secret) -> Self {
         self.material.secrets.push(secret);

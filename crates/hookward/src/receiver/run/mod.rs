@@ -53,8 +53,11 @@ pub struct Admitted {
 
 impl Admitted {
     /// The verified body, to put back into the request for the framework's own extractors.
+    /// Where the event is in a token, it is that event, as nothing around the token is signed.
     pub fn body(&self) -> Bytes {
-        self.verified.body.clone()
+        let Verified { webhook, body, .. } = &self.verified;
+        let is_token = || webhook.scheme().plan().recipes.iter().any(|recipe| recipe.is_token);
+        webhook.proof().payload().filter(|_| is_token()).unwrap_or(body).clone()
     }
 
     /// Claims the events, runs `handler` if any is new, and settles the claim by the status that the

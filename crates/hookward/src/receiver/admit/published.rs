@@ -1,0 +1,145 @@
+//! Verifies with keys that the sender publishes.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::arrived::Arrived;
+use super::authority::Caller;
+use super::handshake::{Greeting, Stage};
+use super::{Stop, inspect};
+use crate::error::ensure;
+use crate::receiver::fetch::keyring::{Download, Held, Keyring};
+use crate::receiver::fetch::{BoxError, Downloader};
+use crate::scheme::KeySource;
+use crate::store::erased::BoxFuture;
+use crate::verify::keys::{self, BoundKey};
+use crate::verify::wanted::Wanted;
+use crate::{Cause, ConfigError, Scheme, Secret, VerifyError, Webhook};
+
+/// How soon it is noticed that a function's key has been withdrawn.
+const FUNCTION_FRESH_FOR: Duration = Duration::from_secs(600);
+
+pub(crate) type KeyFunction =
+    Arc<dyn Fn(String) -> BoxFuture<'static, Result<Option<Secret>, BoxError>> + Send + Sync>;
+
+type Signing = Arc<[BoundKey]>;
+
+pub(crate) struct Published {
+    scheme: Scheme,
+    origin: Origin,
+    keyring: Keyring<Signing>,
+}
+
+#[derive(Clone)]
+enum Origin {
+    Url(Downloader),
+    Function(KeyFunction),
+}
+
+impl Published {
+    pub fn new(
+        scheme: &Scheme,
+        downloader: Option<Downloader>,
+        function: Option<KeyFunction>,
+        timeout: Duration,
+    ) -> Result<Self, ConfigError> {
+        let name = scheme.name();
+        let origin = match function {
+            Some(function) => Origin::Function(function),
+            None if scheme.key_source() == Some(&KeySource::Function) => {
+                return Err(ConfigError::new(format!(
+                    "{name}'s keys are at no public URL; give them as secrets, or give the receiver a function with keys_with"
+                )));
+            }
+            None => Origin::Url(Downloader::given_or_default(
+                downloader,
+                &format!("downloading {name}'s keys"),
+            )?),
+        };
+        Ok(Self { scheme: scheme.clone(), origin, keyring: Keyring::new(timeout) })
+    }
+
+    pub(super) async fn inspect(
+        &self,
+        arrived: Arc<Arrived>,
+        caller: Caller,
+    ) -> Result<Webhook, Stop> {
+        let (start, asker) = (Instant::now(), caller.clone());
+        let wanted = arrived.run(move |gate, request, _| {
+            let engine = gate.authority.engine();
+            gate.authority.with_keys(&asker, |keys| {
+                match Greeting::find(&engine.scheme, Stage::Body, &request) {
+                    Some(greeting) => Err(greeting.answer(gate, keys, 0)?.into()),
+                    None => Ok(engine.wanted_key(&keys.settings, &request)?),
+                }
+            })
+        });
+        let Wanted { name, id } = wanted.await?;
+        let has_key = |held: &Held<Signing>| held.keys.iter().any(|key| key.may_be(id.as_deref()));
+        let held = self.keys(&name, has_key).await?;
+        let is_old = held.downloaded < start;
+        let verdict = inspect_with(&arrived, caller.clone(), held).await;
+
+        // With no id to go by, a wrong signature may be that of a newer key.
+        let is_unnamed =
+            id.is_none() && matches!(self.scheme.key_source(), Some(KeySource::KeySet(_)));
+        match verdict {
+            Err(Stop::Because(Cause::Refused(VerifyError::Mismatch))) if is_unnamed && is_old => {
+                let held = self.keys(&name, |held| held.downloaded >= start).await?;
+                inspect_with(&arrived, caller, held).await
+            }
+            verdict => verdict,
+        }
+    }
+
+    async fn keys(
+        &self,
+        name: &str,
+        suffices: impl Fn(&Held<Signing>) -> bool,
+    ) -> Result<Held<Signing>, Cause> {
+        self.keyring
+            .get(name, name, suffices, || self.download(name.into()))
+            .await
+            .ok_or(Cause::KeyUnavailable)
+    }
+
+    fn download(&self, name: String) -> Download<Signing> {
+        let (scheme, origin) = (self.scheme.clone(), self.origin.clone());
+        Box::pin(async move {
+            let (secret, fresh_for) = match origin {
+                Origin::Url(downloader) => {
+                    let (text, fresh_for) = downloader.text(&name).await?;
+                    (Secret::from_text(text).map_err(|_| "the reply holds no key")?, fresh_for)
+                }
+                Origin::Function(function) => match function(name).await? {
+                    Some(secret) => (secret, FUNCTION_FRESH_FOR),
+                    None => return Ok(None),
+                },
+            };
+            let keys = keys::read(&scheme, &secret, 0, None)?;
+            // A bare key would have no dates or name to check.
+            let is_certified =
+                |key: &BoundKey| key.about.as_ref().is_some_and(|about| about.name.is_some());
+            ensure(
+                scheme.key_source() != Some(&KeySource::Certificate)
+                    || keys.iter().all(is_certified),
+                "the reply is not a certificate",
+            )?;
+            Ok(Some((keys.into(), fresh_for)))
+        })
+    }
+}
+
+async fn inspect_with(
+    arrived: &Arc<Arrived>,
+    caller: Caller,
+    held: Held<Signing>,
+) -> Result<Webhook, Stop> {
+    arrived
+        .run(move |gate, head, body| {
+            inspect(gate, caller.with_signing(gate, held.keys), head, body)
+        })
+        .await
+}
