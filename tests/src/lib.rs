@@ -3,6 +3,7 @@
 pub mod client;
 pub mod database;
 pub mod fault;
+pub mod keys;
 pub mod logs;
 #[cfg(doctest)]
 mod manual;

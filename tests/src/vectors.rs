@@ -19,6 +19,7 @@ pub struct Vector {
     pub method: String,
     pub url: String,
     pub endpoint_id: Option<String>,
+    pub settings: Vec<(String, String)>,
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
     pub is_authentic: bool,
@@ -33,6 +34,10 @@ impl Vector {
         let secrets = self.secrets.iter().map(|text| secret(text));
         let builder = secrets.fold(Verifier::builder(scheme), VerifierBuilder::secret);
         let builder = self.endpoint_id.iter().fold(builder, VerifierBuilder::endpoint_id);
+        let builder = self
+            .settings
+            .iter()
+            .fold(builder, |builder, (name, value)| builder.setting(name, value));
         builder
             .public_url(&self.url)
             .clock(ManualClock::new(at(self.now)))
@@ -72,7 +77,7 @@ pub fn lender(preset: &str) -> &str {
 /// The vectors in `tests/vectors`.
 pub fn own() -> Vec<Vector> {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("vectors");
-    ["first-senders.jsonl", "sdk.jsonl", "payments.jsonl", "services.jsonl"]
+    ["first-senders.jsonl", "sdk.jsonl", "payments.jsonl", "services.jsonl", "public-keys.jsonl"]
         .iter()
         .flat_map(|name| read(&directory.join(name)))
         .collect()
@@ -96,6 +101,9 @@ fn read(path: &Path) -> Vec<Vector> {
             method: text("method"),
             url: text("url"),
             endpoint_id: vector["endpoint_id"].as_str().map(Into::into),
+            settings: (vector["settings"].as_object().into_iter().flatten())
+                .map(|(name, value)| (name.clone(), value.as_str().unwrap().into()))
+                .collect(),
             headers: serde_json::from_value(vector["headers"].clone()).unwrap(),
             body: STANDARD.decode(text("body_base64")).unwrap(),
             is_authentic: text("expect") == "accept",

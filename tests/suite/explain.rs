@@ -122,6 +122,8 @@ fn every_preset_can_explain_a_setting_or_a_body_that_was_changed() {
     for sender in ALL.iter().filter(|sender| sender.scheme.algorithms().next().is_some()) {
         let (name, request) = (sender.scheme.name(), sender.sign(sender.body("a")));
         let (verifier, body) = match name {
+            // Neither the bytes around what these sign nor their hash can be at fault.
+            "amazon-sns" | "app-store" | "google-pubsub" | "wix" => continue,
             // These sign values and not bytes, so a newline changes nothing.
             "adyen" | "braintree" | "mailgun" | "mercado-pago" | "surfsight" | "zoom" => {
                 let own = ["hmac-sha1", "hmac-sha256", "hmac-sha512"];

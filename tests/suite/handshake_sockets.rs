@@ -97,6 +97,12 @@ fn cases() -> Vec<Case> {
             204,
             "v1,1kr0vFApYNhM2FFdJZmvVTzPPJDvDxpg9PpSoyGYbeU=".into(),
         ),
+        (
+            "wise",
+            unsigned("POST", "").with_header("x-test-notification", "true").with_body("{}"),
+            200,
+            "".into(),
+        ),
         // Only a receiver for set-up takes this.
         signed("notion", r#"{"verification_token":"secret_a"}"#, 401, r#"{"status":"refused"}"#),
     ]

@@ -1,10 +1,12 @@
 //! One binary for the suites, since each would otherwise link both frameworks again.
 
+mod accounts;
 mod batches;
 mod behaviour;
 mod bodies;
 mod configuration;
 mod cuts;
+mod downloads;
 mod event_keys;
 mod examples;
 mod explain;
@@ -16,6 +18,7 @@ mod limits;
 mod manual;
 mod payloads;
 mod properties;
+mod public_keys;
 mod redis_faults;
 mod redis_store;
 mod released;

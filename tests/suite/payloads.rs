@@ -116,7 +116,10 @@ fn a_delivery_says_how_much_of_it_is_signed() {
         scheme.algorithms().next().is_some() && scheme.coverage() != Coverage::Whole
     });
     let names: Vec<_> = signed_less.map(|scheme| scheme.name().to_owned()).collect();
-    assert_eq!(names, ["adyen", "mailgun", "mercado-pago"]);
+    assert_eq!(
+        names,
+        ["adyen", "amazon-sns", "google-pubsub", "mailgun", "mercado-pago", "paypal"]
+    );
     for (name, coverage, is_id_signed) in [
         ("stripe", Coverage::Whole, true),
         ("mailgun", Coverage::Nothing, false),

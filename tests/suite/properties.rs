@@ -44,6 +44,16 @@ fn alteration() {
 }
 
 #[test]
+fn tokens() {
+    check("tokens", 3000, an_edited_token_says_nothing_new);
+}
+
+#[test]
+fn public_keys() {
+    check("public_keys", 600, only_the_original_verifies_under_a_public_key);
+}
+
+#[test]
 fn json() {
     check("json", 3000, json_agrees_with_serde);
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use hookward::scheme::{Coverage, Source};
+use hookward::scheme::{Coverage, Setting, Source};
 use hookward::{Scheme, senders};
 use hookward_tests::presets;
 use hookward_tests::vectors::{self, Vector};
@@ -82,6 +82,8 @@ fn notes(scheme: &Scheme) -> String {
         (scheme.coverage() == Coverage::Part, "**body partly signed**"),
         (scheme.coverage() == Coverage::Nothing, "**body not signed**"),
         (rustdoc.contains("Set the public URL"), "public URL"),
+        (scheme.settings().any(Setting::is_required), "settings"),
+        (scheme.key_source().is_some(), "published keys"),
         (scheme.challenges().next().is_some(), "handshake"),
         (rustdoc.contains("Give it an inbox"), "retries little"),
         (rustdoc.contains("cannot tell"), "a retry may run again"),

@@ -44,20 +44,21 @@ fn every_preset_accepts_its_signer_and_no_change_to_a_signed_part() {
         if sender.scheme.algorithms().next().is_none() {
             continue;
         }
-        // Where a payload is in base64, this changes the same character.
-        let altered = str::from_utf8(request.body())
-            .unwrap()
-            .replace("evt_1", "evt_2")
-            .replace("dF8x", "dF8y");
+        // In base64, these change the same character, wherever it falls among three bytes.
+        let edits =
+            [("evt_1", "evt_2"), ("dF8x", "dF8y"), ("dnRfM", "dnRfN"), ("ZXZ0Xz", "ZXZ1Xz")];
+        let text = str::from_utf8(request.body()).unwrap().to_owned();
+        let altered = edits.iter().fold(text, |text, (from, to)| text.replace(from, to));
         assert_eq!(
             verify(&verifier, "POST", &request.clone().with_body(altered)),
-            name == "mercado-pago",
+            ["google-pubsub", "mercado-pago"].contains(&name),
             "{name}: body"
         );
 
         let toml = sender.scheme.to_toml();
         let moved = sender.builder().public_url(format!("{URL}2")).build().unwrap();
-        let signs_url = toml.contains("{url}") || name == "contentful";
+        let signs_url =
+            toml.contains("{url}") || ["contentful", "messagebird", "qstash"].contains(&name);
         assert_eq!(verify(&moved, "POST", &request), !signs_url, "{name}: URL");
         assert_eq!(
             verify(&verifier, "PUT", &request),

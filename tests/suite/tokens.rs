@@ -2,6 +2,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use hookward::{JwtValidator, Receiver, TokenError, TokenValidator};
 use hookward_tests::client::ReplyExt;
+use hookward_tests::keys::Publisher;
 use hookward_tests::probe::App;
 use hookward_tests::sender::Sender;
 use jsonwebtoken::jwk::Jwk;
@@ -142,4 +143,21 @@ fn a_key_of_the_wrong_length_is_an_error_at_start_up() {
         assert_says(load(algorithm, key), "key 1 of the set");
     }
     assert_says(JwtValidator::new("ES384", "issuer", "us", &key_set(1)), "no signing key");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_jwt_validator_follows_its_key_set() {
+    let publisher = Publisher::of(key_set(1));
+    let following = |url| JwtValidator::from_url("ES256", "issuer", "us", url, publisher.clone());
+    assert_says(following("http://issuer.example/keys"), "https://");
+    let validator = following("https://issuer.example/keys").unwrap();
+    assert_says(validator.replace_keys(&key_set(1)), "from a URL");
+    let app = app(validator);
+    let status =
+        async |seed, id| code(&app, &token(Algorithm::ES256, &key(seed), id, json!({}))).await;
+    assert_eq!([status(1, "1").await, status(2, "1").await, status(2, "2").await], [200, 401, 503]);
+    publisher.answer(200, key_set(2));
+    tokio::time::advance(crate::seconds(10)).await;
+    assert_eq!([status(2, "2").await, status(1, "1").await], [200, 503]);
+    assert_eq!(publisher.asked().len(), 2);
 }

@@ -38,7 +38,8 @@ async fn every_vector_gets_its_verdict_from_a_receiver_and_runs_once() {
         // To a receiver that remembers events, these are retries with their first timestamp.
         let is_late_retry = vector.name.starts_with("linear: stale");
         let holds_no_event = ["handshake", "ignored"].contains(&reply.cause());
-        let is_taken = vector.is_authentic || is_late_retry;
+        let is_taken =
+            vector.is_authentic || is_late_retry || vector.name.starts_with("wise: test header");
         assert_eq!(reply.status().is_success(), is_taken, "{}: {reply:?}", vector.name);
         let runs = if is_taken && !holds_no_event { copies } else { 0 };
         assert_eq!(app.probe.runs(), runs, "{}", vector.name);

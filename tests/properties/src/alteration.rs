@@ -5,29 +5,45 @@ use hookward::{Receiver, Verifier};
 
 use crate::receive::receive;
 use crate::sender::{ALL, NOW, Sender, at};
-use crate::{recut, values};
+use crate::{recut, tokens, values};
 
 type Lines = Vec<(String, String)>;
 
-static TARGETS: LazyLock<Vec<(&Sender, Verifier, Receiver)>> = LazyLock::new(|| {
+type Target = (&'static Sender, Verifier, Receiver);
+
+static WITH_SECRETS: LazyLock<Vec<Target>> = LazyLock::new(|| targets(false));
+static WITH_PUBLIC_KEYS: LazyLock<Vec<Target>> = LazyLock::new(|| targets(true));
+
+fn targets(has_public_key: bool) -> Vec<Target> {
     let target = |sender: &'static Sender| {
         let verifier = sender.builder().without_tolerance().build().unwrap();
         (sender, verifier.clone(), Receiver::builder(verifier).build().unwrap())
     };
-    let signs = |sender: &&Sender| sender.scheme.algorithms().next().is_some();
-    ALL.iter().filter(signs).filter(|sender| !values::is_for(sender)).map(target).collect()
-});
+    let signs_bytes = |sender: &&Sender| {
+        sender.scheme.algorithms().next().is_some()
+            && !values::is_for(sender)
+            && !tokens::is_for(sender)
+    };
+    let senders = ALL.iter().filter(|sender| sender.has_public_key() == has_public_key);
+    senders.filter(signs_bytes).map(target).collect()
+}
 
 /// What was signed verifies, a change to it does not, no other cut of the signed bytes does
 /// either, and a respelled signature keeps its event key.
 pub fn only_the_original_verifies(data: &[u8]) {
-    let _ = check(&mut Unstructured::new(data));
+    let _ = check(&WITH_SECRETS, &mut Unstructured::new(data));
     let _ = recut::check(&mut Unstructured::new(data));
     let _ = values::check(&mut Unstructured::new(data));
 }
 
-fn check(input: &mut Unstructured<'_>) -> Result<()> {
-    let (sender, verifier, receiver) = input.choose(&TARGETS)?;
+/// The same for public keys, whose arithmetic would slow the other targets down.
+pub fn only_the_original_verifies_under_a_public_key(data: &[u8]) {
+    let _ = check(&WITH_PUBLIC_KEYS, &mut Unstructured::new(data));
+    let _ = tokens::check(&tokens::WITH_PUBLIC_KEYS, &mut Unstructured::new(data));
+}
+
+fn check(targets: &[Target], input: &mut Unstructured<'_>) -> Result<()> {
+    let (sender, verifier, receiver) = input.choose(targets)?;
     let time = NOW + u64::from(input.arbitrary::<u16>()?);
     let (place, mask, spelling): (u16, u8, u8) =
         (input.arbitrary()?, input.int_in_range(1..=255)?, input.arbitrary()?);

@@ -13,10 +13,14 @@ mod receive;
 mod recut;
 pub mod sender;
 mod store;
+mod tokens;
 mod values;
 
-pub use crate::alteration::only_the_original_verifies;
+pub use crate::alteration::{
+    only_the_original_verifies, only_the_original_verifies_under_a_public_key,
+};
 pub use crate::configuration::configuration_is_read_or_refused;
 pub use crate::forgery::nothing_verifies_without_the_secret;
 pub use crate::json::json_agrees_with_serde;
 pub use crate::store::the_store_follows_its_model;
+pub use crate::tokens::an_edited_token_says_nothing_new;

@@ -47,7 +47,10 @@ static TARGETS: LazyLock<Vec<Target>> = LazyLock::new(|| {
         Scheme::from_toml(&format!("name = 'custom'\n{time}\n[[signatures]]\n{signature}")).unwrap()
     });
     let mut targets = Vec::new();
-    for sender in senders::all().chain(custom).map(Sender::of) {
+    // The cuts do not depend on the algorithm, so the slow ones would add nothing.
+    for sender in
+        senders::all().chain(custom).map(Sender::of).filter(|sender| !sender.has_public_key())
+    {
         let toml = sender.scheme.to_toml();
         let Some(message) = toml.lines().find_map(|line| line.strip_prefix("message = ")) else {
             continue;

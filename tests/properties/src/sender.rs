@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
-use hookward::scheme::Algorithm;
+use hookward::scheme::{Algorithm, Setting};
 use hookward::{
     ManualClock, Receiver, ReceiverBuilder, Scheme, Secret, Signer, Verifier, VerifierBuilder,
     senders,
@@ -22,6 +22,14 @@ pub const NOW: u64 = 1_800_000_000;
 /// Valid as text and as base64.
 pub const SECRET: &str = "c2hhcmVkIHNlY3JldCBmb3IgdGVzdHMh";
 
+pub const TOPIC: &str = "arn:aws:sns:eu-west-2:123456789012:orders";
+
+/// A private key and its certificates, for the sender and for a stranger.
+const RSA: [&str; 2] =
+    [include_str!("../keys/sender-rsa.pem"), include_str!("../keys/stranger-rsa.pem")];
+const CHAIN: [&str; 2] =
+    [include_str!("../keys/sender-chain.pem"), include_str!("../keys/stranger-chain.pem")];
+
 /// Every preset, and the public-key forms of Standard Webhooks.
 pub static ALL: LazyLock<Vec<Sender>> = LazyLock::new(|| {
     let v1a = Sender::ed25519(senders::standard_webhooks());
@@ -35,6 +43,8 @@ pub struct Sender {
     pub signing_key: String,
     pub verifying_key: String,
     pub endpoint_id: Option<&'static str>,
+    /// The values of the scheme's settings.
+    pub account: Vec<(String, &'static str)>,
 }
 
 impl Sender {
@@ -58,9 +68,16 @@ impl Sender {
         let is_only = |wanted: Algorithm| {
             scheme.algorithms().next().is_some() && scheme.algorithms().all(|other| other == wanted)
         };
-        let (signing_key, verifying_key) = if prefers_ed25519 || is_only(Algorithm::Ed25519) {
-            let public = ed25519_dalek::SigningKey::from_bytes(&[seed; 32]).verifying_key();
-            let (private, public) = (encode(&[seed; 32]), encode(public.as_bytes()));
+        let with_last_certificate = |files: [&str; 2]| {
+            let pem = files[usize::from(seed != 7)];
+            (pem.to_owned(), pem[pem.rfind("-----BEGIN").unwrap()..].to_owned())
+        };
+        let (signing_key, verifying_key) = if toml.contains(r#"algorithm = "rsa-"#) {
+            with_last_certificate(RSA)
+        } else if toml.contains(r#"rule = "app-store""#) {
+            with_last_certificate(CHAIN)
+        } else if prefers_ed25519 || is_only(Algorithm::Ed25519) {
+            let (private, public) = (encode(&[seed; 32]), encode(&ed25519_public_key(seed)));
             match toml.contains("whpk_") {
                 true => (format!("whsk_{private}"), format!("whpk_{public}")),
                 false => (private, public),
@@ -78,12 +95,35 @@ impl Sender {
             };
             (secret.clone(), secret)
         };
-        Self { scheme, signing_key, verifying_key, endpoint_id: None }
+        let value = |setting: &Setting| match setting.name() {
+            "topic" => Some(TOPIC),
+            "app_id" => Some("1234"),
+            _ if !setting.is_required() => None,
+            "environment" => Some("Production"),
+            _ => Some("ours"),
+        };
+        let account = scheme
+            .settings()
+            .filter_map(|setting| Some((setting.name().into(), value(setting)?)))
+            .collect();
+        Self { scheme, signing_key, verifying_key, endpoint_id: None, account }
+    }
+
+    /// The same sender, with this as the only value of a setting.
+    pub fn with(&self, name: &str, value: &'static str) -> Self {
+        let others = self.account.iter().filter(|setting| setting.0 != name).cloned();
+        Self { account: others.chain([(name.into(), value)]).collect(), ..self.clone() }
+    }
+
+    pub fn has_public_key(&self) -> bool {
+        self.signing_key != self.verifying_key
     }
 
     /// A verifier's settings, with no secret.
     pub fn settings(&self) -> VerifierBuilder {
-        Verifier::builder(self.scheme.clone()).public_url(URL).clock(ManualClock::new(at(NOW)))
+        let builder =
+            Verifier::builder(self.scheme.clone()).public_url(URL).clock(ManualClock::new(at(NOW)));
+        self.account.iter().fold(builder, |builder, (name, value)| builder.setting(name, *value))
     }
 
     pub fn builder(&self) -> VerifierBuilder {
@@ -102,6 +142,8 @@ impl Sender {
     pub fn signer(&self) -> Signer {
         let signer =
             Signer::new(self.scheme.clone(), secret(&self.signing_key)).url(URL).time(at(NOW));
+        let signer =
+            self.account.iter().fold(signer, |signer, (name, value)| signer.setting(name, *value));
         self.endpoint_id.into_iter().fold(signer, Signer::endpoint_id)
     }
 
@@ -116,6 +158,7 @@ impl Sender {
             "adyen" => format!(
                 r#"{{"notificationItems":[{{"NotificationRequestItem":{{"pspReference":"{id}"}}}}]}}"#
             ),
+            "amazon-sns" => format!(r#"{{"MessageId":"{id}"}}"#),
             "mailgun" => {
                 format!(r#"{{"signature":{{"token":"{id}"}},"event-data":{{"id":"{id}"}}}}"#)
             }
@@ -130,6 +173,10 @@ impl Sender {
             ..Self::from_seed(self.scheme.clone(), self.signing_key.starts_with("whsk_"), 9)
         }
     }
+}
+
+pub fn ed25519_public_key(seed: u8) -> [u8; 32] {
+    ed25519_dalek::SigningKey::from_bytes(&[seed; 32]).verifying_key().to_bytes()
 }
 
 pub fn secret(text: &str) -> Secret {

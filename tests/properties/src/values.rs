@@ -97,7 +97,7 @@ fn words(input: &mut Unstructured<'_>) -> Result<String> {
 }
 
 /// Replaces, moves or copies a stretch.
-fn edit(input: &mut Unstructured<'_>, bytes: &mut Vec<u8>) -> Result<()> {
+pub fn edit(input: &mut Unstructured<'_>, bytes: &mut Vec<u8>) -> Result<()> {
     let start = input.int_in_range(0..=bytes.len())?;
     let stretch = start..bytes.len().min(start + input.int_in_range(0..=24)?);
     let piece: Vec<u8> = match input.int_in_range(0..=2)? {

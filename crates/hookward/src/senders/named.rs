@@ -1,22 +1,29 @@
 //! What the names of handshakes and rules in a scheme stand for.
 
 use super::{
-    adyen, braintree, coinbase_cdp, contentful, discord, discord_events, dropbox, easypost,
-    mercado_pago, meta, openai, polar, slack, standard_webhooks, supabase, twitch, zoom,
+    adyen, amazon_sns, app_store, braintree, coinbase_cdp, contentful, discord, discord_events,
+    dropbox, easypost, fal, fireblocks, mercado_pago, meta, openai, paypal, polar, slack,
+    standard_webhooks, supabase, twitch, wix, zoom,
 };
 use crate::ConfigError;
 use crate::scheme::{Challenge, Handshake, Rule};
 
 const RULES: &[Rule] = &[
     adyen::RULE,
+    amazon_sns::RULE,
+    app_store::RULE,
     braintree::RULE,
     coinbase_cdp::RULE,
     contentful::RULE,
     easypost::RULE,
+    fal::RULE,
+    fireblocks::RULE,
     mercado_pago::RULE,
     openai::RULE,
+    paypal::RULE,
     polar::RULE,
     supabase::RULE,
+    wix::RULE,
 ];
 
 impl Handshake {

@@ -1,0 +1,24 @@
+use super::common::preset;
+use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Token};
+
+/// Netlify's deploy notifications.
+///
+/// - **Secret:** the JWS secret that you gave the notification. Without one, nothing is signed.
+/// - **Not signed:** the URL and the other headers, the type included. There is no time of sending.
+/// - **Type:** `X-Netlify-Event`, such as `deploy_created`.
+/// - **Retries:** unknown. Give it an inbox from `hookward-sql`.
+/// - **Unconfirmed:** the type's header, and all of its delivery.
+/// - **Sources:** docs.netlify.com/deploy/deploy-notifications.
+pub fn netlify() -> Scheme {
+    preset!(describe, unusual)
+}
+
+fn describe() -> SchemeBuilder {
+    let token = Token::new().claim("iss", ["netlify"]).body_hash("sha256", Encoding::Hex);
+    Scheme::builder("netlify")
+        .signature(Signature::token(Algorithm::HmacSha256, "x-webhook-signature", token))
+        // The body is the deploy, which two of its events may find unchanged.
+        .key([Source::header("x-netlify-event"), Source::Body])
+        .without_event_id()
+        .event_type(Source::header("x-netlify-event"))
+}

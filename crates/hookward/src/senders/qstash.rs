@@ -1,0 +1,34 @@
+use super::common::{TOLERANCE, preset};
+use crate::scheme::{
+    Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Timestamp, Token,
+};
+
+/// Upstash QStash. Set the public URL, exactly as messages are published to it.
+///
+/// - **Secret:** both the current and the next signing key.
+/// - **Not signed:** the method and the other headers, the message id included.
+/// - **Type:** none.
+/// - **Retries:** by default three times in half an hour. The publisher may ask for more.
+/// - **Unconfirmed:** that a retry keeps its id and is signed afresh.
+/// - **Sources:** `@upstash/qstash` 2.12.1; github.com/upstash/docs.
+pub fn qstash() -> Scheme {
+    preset!(describe, unusual)
+}
+
+fn describe() -> SchemeBuilder {
+    let token = Token::new()
+        .claim("iss", ["Upstash"])
+        .url("sub")
+        .body_hash("body", Encoding::Base64Url)
+        .requires("exp");
+    Scheme::builder("qstash")
+        .signature(Signature::token(Algorithm::HmacSha256, "upstash-signature", token))
+        .timestamp(Timestamp::lifetime())
+        .tolerance(TOLERANCE)
+        .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
+        // Separate messages can have the same body.
+        .key([Source::header("upstash-message-id"), Source::Body])
+        .key([Source::claim("jti"), Source::Body])
+        .event_id(Source::header("upstash-message-id"))
+        .attempt(Source::header("upstash-retried"))
+}
