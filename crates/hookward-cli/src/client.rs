@@ -55,7 +55,7 @@ impl Client {
 }
 
 /// The client's own message is only "client error"; the cause lies further down.
-fn describe(error: impl Error) -> String {
+pub fn describe(error: impl Error) -> String {
     let causes = std::iter::successors(error.source(), |&cause| cause.source());
     causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"))
 }

@@ -72,6 +72,9 @@ pub struct Listen {
     /// Pass on only events of this type (repeatable)
     #[arg(long, value_name = "TYPE")]
     event_type: Vec<String>,
+    /// Confirm Amazon SNS subscriptions to the topics in --setting
+    #[arg(long)]
+    confirm_subscriptions: bool,
     /// A variable that holds the verify token for Meta's handshake
     #[arg(long, value_name = "VAR")]
     verify_token_env: Option<String>,
@@ -209,7 +212,10 @@ impl Listen {
         let tokens = input::secrets(&self.verify_token_env, &self.verify_token_file)?;
         verifier = tokens.into_iter().fold(verifier, VerifierBuilder::verify_token);
 
-        let receiver = Receiver::builder(verifier.build()?);
+        let mut receiver = Receiver::builder(verifier.build()?);
+        if self.confirm_subscriptions {
+            receiver = receiver.confirm_subscriptions();
+        }
         Ok(if self.event_type.is_empty() {
             receiver
         } else {

@@ -5,6 +5,7 @@ mod client;
 mod forward;
 mod inbox;
 mod input;
+mod keys;
 mod listen;
 mod options;
 mod output;
@@ -90,7 +91,7 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
     }
 }
 
-fn on_runtime(work: impl Future<Output = Result<bool, Failure>>) -> Result<bool, Failure> {
+fn on_runtime<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
     // This fails only if a provider is installed already.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let runtime = tokio::runtime::Runtime::new()?;

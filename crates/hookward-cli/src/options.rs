@@ -4,9 +4,12 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use clap::Args;
+use hookward::scheme::KeySource;
 use hookward::{Scheme, Secret, Verifier, VerifierBuilder};
 
 use crate::{Failure, input, senders};
+
+pub const NO_SECRET: &str = "give the secret or public key with --secret-env or --secret-file";
 
 /// Who the sender is.
 #[derive(Args)]
@@ -41,10 +44,10 @@ impl Sender {
 pub struct Endpoint {
     #[command(flatten)]
     pub sender: Sender,
-    /// The name of an environment variable that holds a secret (repeatable)
-    #[arg(long, value_name = "VAR", required_unless_present = "secret_file")]
+    /// The name of an environment variable that holds a secret or public key (repeatable)
+    #[arg(long, value_name = "VAR")]
     secret_env: Vec<String>,
-    /// A file that holds a secret (repeatable)
+    /// A file that holds a secret or public key (repeatable)
     #[arg(long, value_name = "FILE")]
     secret_file: Vec<PathBuf>,
     /// A variable that holds the credential, for a scheme with one on top of its signature
@@ -56,6 +59,9 @@ pub struct Endpoint {
     /// The endpoint's id, for Standard Webhooks v2a; other schemes ignore it
     #[arg(long, value_name = "ID")]
     pub endpoint_id: Option<String>,
+    /// Ties deliveries to your account, for senders that need it (repeatable)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
+    pub setting: Vec<(String, String)>,
 }
 
 impl Endpoint {
@@ -63,12 +69,24 @@ impl Endpoint {
         input::secrets(&self.secret_env, &self.secret_file)
     }
 
+    pub fn has_secret(&self) -> bool {
+        !self.secret_env.is_empty() || !self.secret_file.is_empty()
+    }
+
     pub fn credentials(&self) -> Result<Vec<Secret>, Failure> {
         input::secrets(&self.credential_env, &self.credential_file)
     }
 
     pub fn verifier(&self, freshness: &Freshness) -> Result<VerifierBuilder, Failure> {
-        let mut verifier = Verifier::builder(self.sender.scheme()?);
+        let scheme = self.sender.scheme()?;
+        if !self.has_secret() && matches!(scheme.key_source(), None | Some(KeySource::Function)) {
+            return Err(NO_SECRET.into());
+        }
+        let mut verifier = Verifier::builder(scheme);
+        verifier = self
+            .setting
+            .iter()
+            .fold(verifier, |verifier, (name, value)| verifier.setting(name, value));
         verifier = self.secrets()?.into_iter().fold(verifier, VerifierBuilder::secret);
         verifier = self.credentials()?.into_iter().fold(verifier, VerifierBuilder::credential);
         verifier = self.endpoint_id.iter().fold(verifier, VerifierBuilder::endpoint_id);
@@ -102,6 +120,11 @@ pub fn headers(lines: &[String]) -> Result<Vec<(String, String)>, Failure> {
             .ok_or_else(|| format!("header {} is not written 'name: value'", index + 1).into())
     };
     lines.iter().enumerate().map(split).collect()
+}
+
+fn setting(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().into(), value.trim().into()))
 }
 
 pub fn unix_time(text: &str) -> Result<SystemTime, &'static str> {

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use clap::Args;
-use hookward::scheme::Coverage;
+use hookward::scheme::{Coverage, Setting};
 use hookward::{Scheme, senders};
 use serde_json::{Value, json};
 
@@ -61,12 +61,15 @@ fn describe(scheme: &Scheme) -> (Value, String) {
     let algorithms: BTreeSet<String> =
         scheme.algorithms().map(|algorithm| algorithm.to_string()).collect();
     let tolerance = scheme.tolerance().map(|tolerance| tolerance.as_secs());
+    let required: Vec<&str> =
+        scheme.settings().filter(|setting| setting.is_required()).map(Setting::name).collect();
     let value = json!({
         "name": scheme.name(),
         "algorithms": algorithms,
         "tolerance_seconds": tolerance,
         "coverage": scheme.coverage().label(),
         "stops_replays": scheme.stops_replays(),
+        "required_settings": required,
     });
     let mut facts = Vec::from_iter(algorithms);
     if facts.is_empty() {
@@ -74,5 +77,6 @@ fn describe(scheme: &Scheme) -> (Value, String) {
     }
     facts.extend(tolerance.map(|seconds| format!("fresh for {seconds} s")));
     facts.extend(unsigned_body(scheme.coverage()).map(String::from));
+    facts.extend(required.iter().map(|name| format!("needs {name}")));
     (value, format!("{:<22}{}", scheme.name(), facts.join(", ")))
 }

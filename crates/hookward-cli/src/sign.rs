@@ -44,6 +44,9 @@ pub struct Message {
     /// The event's id, for senders that put it in a header [default: a new one]
     #[arg(long)]
     id: Option<String>,
+    /// The id of the signing key, for senders whose token names it
+    #[arg(long, value_name = "ID")]
+    key_id: Option<String>,
     /// The time of sending [default: now]
     #[arg(long, value_name = "UNIX_SECONDS", value_parser = options::unix_time)]
     now: Option<SystemTime>,
@@ -97,10 +100,18 @@ impl Message {
     pub fn sign(&self, url: Option<&str>, body: Bytes) -> Result<Request<Bytes>, Failure> {
         let scheme = self.endpoint.sender.scheme()?;
         let [secret] =
-            self.endpoint.secrets()?.try_into().map_err(|_| "signing takes exactly one secret")?;
+            self.endpoint.secrets()?.try_into().map_err(
+                |_| "signing takes exactly one secret, from --secret-env or --secret-file",
+            )?;
         let mut signer = Signer::new(scheme, secret);
         signer = self.endpoint.credentials()?.into_iter().fold(signer, Signer::credential);
         signer = self.endpoint.endpoint_id.iter().fold(signer, Signer::endpoint_id);
+        signer = self
+            .endpoint
+            .setting
+            .iter()
+            .fold(signer, |signer, (name, value)| signer.setting(name, value));
+        signer = self.key_id.iter().fold(signer, Signer::key_id);
         signer = url.into_iter().fold(signer, Signer::url);
         signer = self.method.iter().fold(signer, Signer::method);
         signer = self.id.iter().fold(signer, Signer::id);

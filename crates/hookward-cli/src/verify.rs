@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::capture::Capture;
 use crate::options::{self, Endpoint, Freshness};
 use crate::output::Output;
-use crate::{Failure, input, senders};
+use crate::{Failure, input, keys, senders};
 
 /// Check a request's signature, and say why it fails
 #[derive(Args)]
@@ -36,6 +36,9 @@ pub struct Verify {
     /// The time at which the request arrived [default: now]
     #[arg(long, value_name = "UNIX_SECONDS", value_parser = options::unix_time)]
     now: Option<SystemTime>,
+    /// In place of a secret: download the key that the sender publishes
+    #[arg(long, conflicts_with_all = ["secret_env", "secret_file"])]
+    fetch_keys: bool,
     #[command(flatten)]
     freshness: Freshness,
     #[command(flatten)]
@@ -45,12 +48,21 @@ pub struct Verify {
 impl Verify {
     pub fn run(self, output: Output) -> Result<bool, Failure> {
         let mut verifier = self.endpoint.verifier(&self.freshness)?;
+        if !self.endpoint.has_secret() && !self.fetch_keys {
+            return Err(format!("{}, or download it with --fetch-keys", options::NO_SECRET).into());
+        }
         let Capture { method, target, headers, body } = self.capture()?;
         let url = self.url.as_ref().or(Some(&target).filter(|target| target.starts_with("http")));
         verifier = url.into_iter().fold(verifier, VerifierBuilder::public_url);
         verifier =
             self.now.into_iter().map(ManualClock::new).fold(verifier, VerifierBuilder::clock);
         let verifier = verifier.build()?;
+        // A request that gets no URL is refused below, for the same cause.
+        if self.fetch_keys
+            && let Ok(url) = verifier.key_url(&headers, &body)
+        {
+            verifier.replace_secrets([crate::on_runtime(keys::download(&url))?])?;
+        }
 
         let verdict = verifier.verify_request(&method, &target, &headers, &body);
         let (value, lines) = match &verdict {

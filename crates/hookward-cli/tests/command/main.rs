@@ -1,6 +1,7 @@
 //! Runs the built command as a user would.
 
 mod inbox;
+mod keys;
 mod listen;
 mod offline;
 mod setup;

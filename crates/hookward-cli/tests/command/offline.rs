@@ -22,6 +22,8 @@ fn every_vector_gets_its_verdict() {
         for (index, secret) in vector.secrets.iter().enumerate() {
             command.env(format!("KEY_{index}"), secret).arg(format!("--secret-env=KEY_{index}"));
         }
+        command
+            .args(vector.settings.iter().map(|(name, value)| format!("--setting={name}={value}")));
         for (name, value) in &vector.headers {
             command.arg("-H").arg(format!("{name}: {value}"));
         }
@@ -38,8 +40,13 @@ fn what_sign_prints_verifies_for_every_preset() {
     for sender in ALL.iter() {
         let endpoint =
             sender.endpoint_id.map(|id| format!("--endpoint-id {id}")).unwrap_or_default();
+        let account: String = sender
+            .account
+            .iter()
+            .map(|(name, value)| format!(" --setting {name}={value}"))
+            .collect();
         let common = format!(
-            "--sender {} --secret-env KEY --now {NOW} --body - {endpoint}",
+            "--sender {} --secret-env KEY --now {NOW} --body - {endpoint}{account}",
             sender.scheme.name()
         );
         let signed = run(
@@ -157,7 +164,7 @@ fn a_printed_preset_works_as_a_scheme_file() {
         .unwrap()
         .to_owned();
     assert!(signed.stdout.contains(&format!("x-acme: {expected}\n")), "{signed:?}");
-    assert_eq!(run(&mut hookward("senders"), "").stdout.lines().count(), 135);
+    assert_eq!(run(&mut hookward("senders"), "").stdout.lines().count(), 151);
     assert_eq!(run(&mut hookward("senders --json"), "").json()[0]["name"], "adyen");
 }
 
