@@ -42,6 +42,9 @@ mod operating {}
 #[doc = include_str!("../../docs/performance.md")]
 mod performance {}
 
+#[doc = include_str!("../../docs/public-keys.md")]
+mod public_keys {}
+
 #[doc = include_str!("../../docs/redis.md")]
 mod redis {}
 

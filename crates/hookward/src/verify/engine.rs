@@ -43,7 +43,6 @@ pub(crate) struct Proof {
 
 /// What most schemes have no need of.
 #[derive(Clone, Default)]
-#[cfg_attr(not(feature = "receiver"), expect(dead_code, reason = "only event keys read all of it"))]
 pub(crate) struct Extra {
     pub called_url: String,
     /// The spelling that the signature matched.
