@@ -1,3 +1,5 @@
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use hookward::scheme::{Algorithm, Encoding};
 use hookward::{Finding, Scheme};
 use hookward_tests::sender::{ALL, NOW, SECRET, Sender, at};
@@ -5,8 +7,12 @@ use hookward_tests::sender::{ALL, NOW, SECRET, Sender, at};
 use crate::seconds;
 
 /// What `ours` finds in a request that it refuses.
-fn findings(ours: &Sender, request: &http::Request<bytes::Bytes>, body: &str) -> Vec<Finding> {
-    let verifier = ours.verifier();
+fn findings(
+    ours: &Sender,
+    request: &http::Request<bytes::Bytes>,
+    body: impl AsRef<[u8]>,
+) -> Vec<Finding> {
+    let (verifier, body) = (ours.verifier(), body.as_ref());
     assert!(verifier.verify(request.headers(), body).is_err());
     let findings = verifier.explain("POST", "/hook", request.headers(), body);
     assert!(verifier.verify(request.headers(), body).is_err(), "explaining accepts nothing");
@@ -43,9 +49,141 @@ fn a_changed_body_is_recognised() {
     }
     assert_eq!(findings(&github, &github.sign("a=1"), "a=2"), []);
     assert_eq!(
-        findings(&github, &github.sign("[]"), &("[".repeat(100_000) + &"]".repeat(100_000))),
+        findings(&github, &github.sign("[]"), "[".repeat(100_000) + &"]".repeat(100_000)),
         []
     );
+}
+
+#[test]
+fn a_rewritten_body_gets_its_real_cause() {
+    use Finding::*;
+    let github = Sender::named("github");
+    let (plain, indented) = (r#"{"a":"x/â<😀 *~"}"#, "{\n  \"a\": \"x/â<😀 *~\"\n}");
+    let form = "payload=%7B%22a%22%3A%22x%2F%C3%A2%3C%F0%9F%98%80+%2A~%22%7D";
+    let quoted = serde_json::to_string(plain).unwrap();
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let cases: [(&str, Vec<u8>, &[Finding]); 21] = [
+        (r#"{"a":"x\/â<😀 *~"}"#, plain.into(), &[JsonEscapesChanged]),
+        (r#"{"a":"x/\u00e2<\ud83d\ude00 *~"}"#, plain.into(), &[JsonEscapesChanged]),
+        (r#"{"a":"x/â\u003c😀 *~"}"#, plain.into(), &[JsonEscapesChanged]),
+        (
+            r#"{"a":"x\/\u00e2\u003C\ud83d\ude00 *~"}"#,
+            indented.into(),
+            &[JsonEscapesChanged, JsonReformatted],
+        ),
+        (plain, r#"{"a":"x\/\u00E2<😀 *~"}"#.into(), &[JsonEscapesChanged]),
+        (form, indented.into(), &[FormDecoded]),
+        (form, format!("payload={plain}\n").into(), &[FormDecoded]),
+        ("a=x+y&b=%2F", "a=x y&b=/".into(), &[FormDecoded]),
+        (plain, (STANDARD.encode(plain) + "\n").into(), &[BodyInBase64]),
+        (plain, quoted.clone().into(), &[BodyInJsonString]),
+        (plain, quoted.trim_matches('"').into(), &[BodyInJsonString]),
+        (plain, crate::payloads::gzip(plain.as_bytes()), &[BodyInGzip]),
+        (
+            plain,
+            STANDARD.encode(crate::payloads::gzip(plain.as_bytes())).into(),
+            &[BodyInBase64, BodyInGzip],
+        ),
+        (
+            "[{\"a\":1},\r\n{\"b\":[2,3]}]\r\n",
+            r#"[{"a":1},{"b":[2,3]}]"#.into(),
+            &[BatchLineEndsLost],
+        ),
+        (plain, format!("\u{feff}{plain}").into(), &[ByteOrderMarkAdded]),
+        (plain, format!("\u{feff}{plain}\r\n").into(), &[ByteOrderMarkAdded, NewlineAdded]),
+        ("\u{feff}{}", "{}".into(), &[ByteOrderMarkLost]),
+        (indented, indented.replace('\n', "\r\n").into(), &[LineEndsChanged]),
+        (
+            indented,
+            (indented.replace('\n', "\r\n") + "\r\n").into(),
+            &[LineEndsChanged, NewlineAdded],
+        ),
+        (plain, utf16(&format!("\u{feff}{plain}")), &[CharacterSetChanged]),
+        ("â", "Ã¢".into(), &[CharacterSetChanged]),
+    ];
+    for (signed, received, expected) in cases {
+        assert_eq!(
+            findings(&github, &github.sign(signed.to_owned()), &received),
+            expected,
+            "{}",
+            received.escape_ascii()
+        );
+    }
+    let bomb = crate::payloads::gzip(&[0; 1 << 20]).repeat(1000);
+    assert_eq!(findings(&Sender::named("stripe"), &crate::event("a"), bomb), []);
+}
+
+#[test]
+fn something_around_the_secret_is_named() {
+    use Finding::*;
+    let in_base64 = STANDARD.encode(format!("{SECRET}\n"));
+    let cases: [(&str, &[Finding], &str); 16] = [
+        ("$ # live", &[SecretHasComment], "comment"),
+        ("\"$\" # live", &[SecretHasComment], "comment"),
+        ("old,$", &[SecretInList], "list"),
+        ("$; old", &[SecretInList], "list"),
+        (r#"["old","$"]"#, &[SecretInList], "list"),
+        ("['old', '$']", &[SecretInList], "list"),
+        ("NAME=$", &[SecretHasName], "name"),
+        ("export NAME=\"$\"", &[SecretHasName], "name"),
+        ("name: $", &[SecretHasName], "name"),
+        ("NAME='$' # live", &[SecretHasComment, SecretHasName], "comment"),
+        (r#"{"secret":"$"}"#, &[SecretInJson], "JSON"),
+        ("$\\n", &[SecretHasEscape], "escape"),
+        ("$\\r\\n", &[SecretHasEscape], "escape"),
+        ("$\"", &[SecretHasStrayCharacters], "not base64"),
+        (&in_base64, &[SecretInBase64], ""),
+        (
+            &format!(r#"{{"data":{{"hook":"{in_base64}"}}}}"#),
+            &[SecretInJson, SecretInBase64],
+            "JSON",
+        ),
+    ];
+    for (text, expected, hint) in cases {
+        let ours =
+            |name| Sender { verifying_key: text.replace('$', SECRET), ..Sender::named(name) };
+        for name in ["stripe", "gitlab"] {
+            assert_eq!(
+                findings(&ours(name), &Sender::named(name).sign("{}"), "{}"),
+                expected,
+                "{text}"
+            );
+        }
+        // A secret that is decoded fails at start-up.
+        match ours("svix").builder().build().map_err(|error| error.to_string()) {
+            Err(error) => {
+                assert!(error.contains(hint) && !error.contains(SECRET), "{text}: {error}")
+            }
+            Ok(_) => assert_eq!(
+                findings(&ours("svix"), &Sender::named("svix").sign("{}"), "{}"),
+                expected
+            ),
+        }
+        assert_eq!(
+            findings(&ours("stripe"), &Sender::named("stripe").stranger().sign("{}"), "{}"),
+            []
+        );
+    }
+}
+
+#[test]
+fn the_wrong_kind_of_secret_is_named() {
+    for (name, key, wanted) in [
+        (
+            "stripe",
+            "sk_test_4eC39Hq",
+            "an API key. Give the endpoint's signing secret, which starts with whsec_",
+        ),
+        ("stripe", "we_1Mr5jULk", "id. Give the endpoint's signing secret"),
+        ("slack", "xoxb-12-34", "signing secret"),
+    ] {
+        let ours = Sender { verifying_key: key.into(), ..Sender::named(name) };
+        let found = findings(&ours, &Sender::named(name).sign("{}"), "{}");
+        assert!(found.len() == 1 && found[0].to_string().contains(wanted), "{found:?}");
+        assert!(!format!("{0} {0:?}", found[0]).contains(key));
+    }
+    let paystack = Sender { verifying_key: "sk_test_4eC39Hq".into(), ..Sender::named("paystack") };
+    assert_eq!(findings(&paystack, &Sender::named("paystack").sign("{}"), "{}"), []);
 }
 
 #[test]
@@ -55,7 +193,16 @@ fn a_wrong_setting_is_recognised() {
     let (base64, sha512) = (("\"hex\"", "\"base64\""), ("hmac-sha256", "hmac-sha512"));
     let explained =
         |edits: &[(&str, &str)]| findings(&github, &variant("github", edits).sign("{}"), "{}");
-    assert_eq!(explained(&[decoding]), [Finding::SecretNeedsDecoding(Encoding::Base64)]);
+    let binary = |sender: Sender| Sender {
+        signing_key: "/////w==".into(),
+        verifying_key: "/////w==".into(),
+        ..sender
+    };
+    let decoded = binary(variant("github", &[decoding])).sign("{}");
+    assert_eq!(
+        findings(&binary(github.clone()), &decoded, "{}"),
+        [Finding::SecretNeedsDecoding(Encoding::Base64)]
+    );
     assert_eq!(explained(&[sha512]), [Finding::OtherAlgorithm(Algorithm::HmacSha512)]);
     assert_eq!(
         explained(&[base64, sha512]),

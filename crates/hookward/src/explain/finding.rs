@@ -3,7 +3,8 @@ use std::time::Duration;
 
 use crate::scheme::{Algorithm, Encoding};
 
-/// A confirmed reason for a refusal. Its `Display` says what to change.
+/// A reason for a refusal, proved by a signature that then matches unless its page says otherwise.
+/// Its `Display` says what to change.
 ///
 /// No finding holds a signature or a secret.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,6 +42,46 @@ pub enum Finding {
     TimestampBehind(Duration),
     /// The signature is right, and the timestamp lies this far ahead of our clock.
     TimestampAhead(Duration),
+    /// The body matches without its byte-order mark.
+    ByteOrderMarkAdded,
+    /// The body matches with a byte-order mark.
+    ByteOrderMarkLost,
+    /// The body matches once it is UTF-8 again.
+    CharacterSetChanged,
+    /// The body matches with other escapes in its JSON strings.
+    JsonEscapesChanged,
+    /// The body matches with a CRLF after each item of its array.
+    BatchLineEndsLost,
+    /// The body matches once it is encoded as a form.
+    FormDecoded,
+    /// The body matches once it is decoded from base64.
+    BodyInBase64,
+    /// The body matches once it is read as a JSON string.
+    BodyInJsonString,
+    /// The body matches once it is inflated. Finding this needs the `gzip` feature.
+    BodyInGzip,
+    /// The secret matches without a comment after it.
+    SecretHasComment,
+    /// The secret matches without a variable's name in front.
+    SecretHasName,
+    /// The secret matches without a written-out line end, such as `\n`.
+    SecretHasEscape,
+    /// The secret matches without a quote, bracket or punctuation mark at its ends.
+    SecretHasStrayCharacters,
+    /// One part of the secret matches.
+    SecretInList,
+    /// A string inside the secret, which is JSON, matches.
+    SecretInJson,
+    /// The secret matches once it is decoded from base64 into text.
+    SecretInBase64,
+    /// Nothing matches, and the secret starts as another kind of value does. No match proves this.
+    #[non_exhaustive]
+    WrongKindOfSecret {
+        /// What it looks like, such as an API key.
+        given: &'static str,
+        /// What the sender signs with.
+        wanted: &'static str,
+    },
 }
 
 impl Finding {
@@ -63,6 +104,23 @@ impl Finding {
             Self::TimestampInSeconds => "timestamp_in_seconds",
             Self::TimestampBehind(_) => "timestamp_behind",
             Self::TimestampAhead(_) => "timestamp_ahead",
+            Self::ByteOrderMarkAdded => "byte_order_mark_added",
+            Self::ByteOrderMarkLost => "byte_order_mark_lost",
+            Self::CharacterSetChanged => "character_set_changed",
+            Self::JsonEscapesChanged => "json_escapes_changed",
+            Self::BatchLineEndsLost => "batch_line_ends_lost",
+            Self::FormDecoded => "form_decoded",
+            Self::BodyInBase64 => "body_in_base64",
+            Self::BodyInJsonString => "body_in_json_string",
+            Self::BodyInGzip => "body_in_gzip",
+            Self::SecretHasComment => "secret_has_comment",
+            Self::SecretHasName => "secret_has_name",
+            Self::SecretHasEscape => "secret_has_escape",
+            Self::SecretHasStrayCharacters => "secret_has_stray_characters",
+            Self::SecretInList => "secret_in_list",
+            Self::SecretInJson => "secret_in_json",
+            Self::SecretInBase64 => "secret_in_base64",
+            Self::WrongKindOfSecret { .. } => "wrong_kind_of_secret",
         }
     }
 }
@@ -139,6 +197,67 @@ impl fmt::Display for Finding {
                 "The signature is right, but its time is {} s ahead of our clock. Check both clocks.",
                 skew.as_secs()
             ),
+            Self::ByteOrderMarkAdded => {
+                write!(out, "A byte-order mark was added to the body, as some editors do. {RAW}.")
+            }
+            Self::ByteOrderMarkLost => {
+                write!(out, "The body lost its byte-order mark when it was read as text. {RAW}.")
+            }
+            Self::CharacterSetChanged => {
+                write!(out, "The body was converted between UTF-8 and UTF-16 or Latin-1. {RAW}.")
+            }
+            Self::JsonEscapesChanged => write!(
+                out,
+                "The JSON was parsed and written again, which changed escapes such as \\/ or \\u00e2. {RAW}."
+            ),
+            Self::BatchLineEndsLost => {
+                write!(out, "The batch lost the CRLF line ends after its items. {RAW}.")
+            }
+            Self::FormDecoded => write!(
+                out,
+                "The sender signed a URL-encoded form, such as payload=…, and this is its decoded content. {RAW}."
+            ),
+            Self::BodyInBase64 => write!(
+                out,
+                "The body is still in base64, as gateways and logs pass it on. Decode it first."
+            ),
+            Self::BodyInJsonString => write!(
+                out,
+                "The body is inside a JSON string, with its quotes escaped. Take it out of the string first."
+            ),
+            Self::BodyInGzip => write!(
+                out,
+                "The body was compressed with gzip after it was signed. Decompress it first."
+            ),
+            Self::SecretHasComment => {
+                write!(out, "The secret has a comment after it. Remove the comment.")
+            }
+            Self::SecretHasName => write!(
+                out,
+                "The secret has a variable's name in front, as in NAME=value. Give only the value."
+            ),
+            Self::SecretHasEscape => write!(
+                out,
+                "The secret ends in a literal escape for a newline, such as \\n. Remove it."
+            ),
+            Self::SecretHasStrayCharacters => write!(
+                out,
+                "The secret has a stray quote, bracket or punctuation mark at one end. Remove it."
+            ),
+            Self::SecretInList => write!(
+                out,
+                "The secret is a list of several, such as a comma-separated one or a JSON array. Give each as a secret of its own."
+            ),
+            Self::SecretInJson => {
+                write!(out, "The secret is inside a JSON object. Give only the value.")
+            }
+            Self::SecretInBase64 => write!(
+                out,
+                "The secret is still in base64, as Kubernetes stores it. Decode it first."
+            ),
+            Self::WrongKindOfSecret { given, wanted } => {
+                write!(out, "The secret looks like {given}. Give {wanted}.")
+            }
         }
     }
 }

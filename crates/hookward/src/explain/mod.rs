@@ -2,7 +2,9 @@
 
 mod bodies;
 mod finding;
+mod secrets;
 mod settings;
+mod spelling;
 
 use std::fmt;
 use std::time::Duration;
@@ -13,12 +15,12 @@ use crate::verify::capture::{Captured, Request};
 use crate::verify::engine::{Engine, Proof};
 use crate::verify::fields;
 use crate::verify::keys::{Keys, Material};
-use crate::{Headers, Scheme, Verifier, VerifyError, senders};
+use crate::{ConfigError, Headers, Scheme, Secret, Verifier, VerifyError, senders};
 
 impl Verifier {
     /// Tests the usual causes of a refusal, and returns those that it confirms.
     ///
-    /// This hashes the body dozens of times, so keep it off the request path. It never makes a
+    /// This may hash the body hundreds of times, so keep it off the request path. It never makes a
     /// [`Delivery`](crate::Delivery). The arguments are those of
     /// [`verify_request`](Self::verify_request).
     ///
@@ -51,6 +53,29 @@ impl Verifier {
     }
 }
 
+/// What something may have been, and what was then done to it.
+type Guess<T> = (Vec<Finding>, T);
+
+/// `start`, and what is left of it as layer after layer is taken off, up to `most` in all.
+fn peel<T: PartialEq>(
+    start: T,
+    most: usize,
+    layers: impl Fn(&T) -> Vec<(Finding, T)>,
+) -> Vec<Guess<T>> {
+    let (mut guesses, mut next) = (vec![(Vec::new(), start)], 0);
+    while next < guesses.len() && guesses.len() < most {
+        for (finding, inner) in layers(&guesses[next].1) {
+            if guesses.len() < most && guesses.iter().all(|(_, known)| *known != inner) {
+                let mut findings = guesses[next].0.clone();
+                findings.extend((!findings.contains(&finding)).then_some(finding));
+                guesses.push((findings, inner));
+            }
+        }
+        next += 1;
+    }
+    guesses
+}
+
 /// A refused request, and the secrets to try on it.
 struct Case<'c> {
     material: &'c Material,
@@ -69,12 +94,26 @@ impl Case<'_> {
                     .other_unit(engine)
                     .map_or_else(|| self.other_senders(engine), |unit| vec![unit]);
             }
+            // No change to the body or the secret could make up for these.
+            Err(VerifyError::MissingHeader { .. }) => return self.other_senders(engine),
+            Err(VerifyError::OtherAccount { .. }) => return Vec::new(),
             Err(_) => {}
         }
         let by_body = || {
-            bodies::originals(self.body).find_map(|(finding, body)| {
-                Some((vec![finding], self.attempt(engine, &body).ok()?))
-            })
+            let keys = keys_for(engine, self.material.clone()).ok()?;
+            let limit = engine.scheme.spec().body_limit_bytes;
+            bodies::find(self.body, limit, |body| self.check(engine, &keys, body).ok())
+        };
+        let by_secret = || {
+            self.material.secrets.iter().flat_map(secrets::originals).find_map(
+                |(findings, secret)| {
+                    let keys = keys_for(
+                        engine,
+                        Material { secrets: vec![secret], ..self.material.clone() },
+                    );
+                    Some((findings, self.check(engine, &keys.ok()?, self.body).ok()?))
+                },
+            )
         };
         let by_setting = || {
             let mut variations = settings::variations(engine, self.target).into_iter();
@@ -82,18 +121,23 @@ impl Case<'_> {
                 Some((findings, self.attempt(&engine, self.body).ok()?))
             })
         };
-        match by_body().or_else(by_setting) {
-            Some((findings, proof)) => findings.into_iter().chain(timing(engine, &proof)).collect(),
-            None => self.other_senders(engine),
+        if let Some((findings, proof)) = by_secret().or_else(by_body).or_else(by_setting) {
+            return findings.into_iter().chain(timing(engine, &proof)).collect();
         }
+        let mut findings = self.other_senders(engine);
+        if findings.is_empty() {
+            let wrong_kind = |secret: &Secret| secrets::wrong_kind(engine.scheme.name(), secret);
+            findings.extend(self.material.secrets.iter().find_map(wrong_kind));
+        }
+        findings
+    }
+
+    fn attempt(&self, engine: &Engine, body: &[u8]) -> Result<Proof, VerifyError> {
+        self.check(engine, &keys_for(engine, self.material.clone())?, body)
     }
 
     /// Checks the signature alone, or the credential where nothing is signed.
-    fn attempt(&self, engine: &Engine, body: &[u8]) -> Result<Proof, VerifyError> {
-        let mut material = Material { credentials: Vec::new(), ..self.material.clone() };
-        material
-            .settings
-            .retain(|(name, _)| engine.scheme.settings().any(|own| own.name() == name));
+    fn check(&self, engine: &Engine, keys: &Keys, body: &[u8]) -> Result<Proof, VerifyError> {
         let mut headers = Captured::default();
         headers.read(engine.scheme.plan(), &self.headers)?;
         let (target, limit) = (
@@ -102,9 +146,9 @@ impl Case<'_> {
         );
         let request = Request { method: self.method, target, headers: &headers, body, limit };
         if engine.scheme.spec().signatures.is_empty() {
-            return engine.verify(&Keys::new(&engine.scheme, material)?, &request);
+            return engine.verify(keys, &request);
         }
-        engine.check_signatures(&Keys::without_credentials(&engine.scheme, material)?, &request)
+        engine.check_signatures(keys, &request)
     }
 
     /// For a timestamp whose length was refused.
@@ -146,6 +190,16 @@ impl Case<'_> {
         let mut fields = scheme.spec().signatures.iter().filter_map(|one| one.field.as_ref());
         slot.is_some_and(|slot| headers.get(slot).is_some())
             || fields.any(|field| fields::first(plan, &request, field).is_some())
+    }
+}
+
+/// `material` may have been meant for another scheme.
+fn keys_for(engine: &Engine, mut material: Material) -> Result<Keys, ConfigError> {
+    material.credentials.clear();
+    material.settings.retain(|(name, _)| engine.scheme.settings().any(|own| own.name() == name));
+    match engine.scheme.spec().signatures.is_empty() {
+        true => Keys::new(&engine.scheme, material),
+        false => Keys::without_credentials(&engine.scheme, material),
     }
 }
 

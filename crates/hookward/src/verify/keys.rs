@@ -251,7 +251,13 @@ pub(crate) fn decode(
     let text = unprefixed.unwrap_or(secret.expose());
     let usual = (!signature.algorithm.is_symmetric()).then_some(Encoding::Base64);
     match signature.key_encoding.or(usual) {
-        Some(encoding) if secret.is_text() || unprefixed.is_some() => decode_as(encoding, text),
+        Some(encoding) if secret.is_text() || unprefixed.is_some() => {
+            let prefix = signature
+                .key_prefix
+                .as_deref()
+                .filter(|_| unprefixed.is_none() && role == Role::Verify);
+            decode_as(encoding, text).map_err(|error| with_hint(error, text, prefix))
+        }
         _ => not_empty(text),
     }
     .map(|key| vec![key])
@@ -262,6 +268,29 @@ pub(crate) fn decode_as(encoding: Encoding, text: &[u8]) -> Result<KeyBytes, Con
     not_empty(encoding.decode(text, &mut buffer).ok_or_else(|| {
         ConfigError::new(format!("the scheme decodes it as {encoding}, and it is not {encoding}"))
     })?)
+}
+
+/// Says what may have kept `text` from decoding. No request could, as no verifier gets built.
+#[cold]
+fn with_hint(error: ConfigError, text: &[u8], missing_prefix: Option<&str>) -> ConfigError {
+    let has = |mark: &str| memchr::memmem::find(text, mark.as_bytes()).is_some();
+    let is_named = text
+        .windows(2)
+        .any(|pair| matches!(pair, [b'=' | b':', next] if !b"=,; \\".contains(next)));
+    let hint = match missing_prefix {
+        _ if has("#") => "it seems to have a comment after it",
+        _ if has("{") => "it seems to be inside a JSON object",
+        _ if has("\\") => "it seems to have a literal escape, such as \\n for a newline",
+        _ if has(",") || has("[") || has(";") => {
+            "it seems to be a list of several; give each by itself"
+        }
+        _ if is_named || has(": ") => "it seems to have a variable's name in front",
+        Some(prefix) => {
+            return ConfigError::new(format!("{error}; the signing secret starts with {prefix}"));
+        }
+        None => return error,
+    };
+    ConfigError::new(format!("{error}; {hint}"))
 }
 
 fn not_empty(key: &[u8]) -> Result<KeyBytes, ConfigError> {

@@ -31,7 +31,7 @@ pub(crate) fn unwrap(scheme: &Scheme, request: &Request<'_>) -> Result<Option<By
 }
 
 #[cfg(feature = "gzip")]
-fn inflate(body: &[u8], limit: usize) -> Result<Bytes, VerifyError> {
+pub(crate) fn inflate(body: &[u8], limit: usize) -> Result<Bytes, VerifyError> {
     use std::io::Read;
 
     let mut decoder = flate2::bufread::MultiGzDecoder::new(body);
@@ -52,6 +52,6 @@ fn inflate(body: &[u8], limit: usize) -> Result<Bytes, VerifyError> {
 }
 
 #[cfg(not(feature = "gzip"))]
-fn inflate(_: &[u8], _: usize) -> Result<Bytes, VerifyError> {
+pub(crate) fn inflate(_: &[u8], _: usize) -> Result<Bytes, VerifyError> {
     Err(crate::error::missing_feature("a gzip body", "gzip").into())
 }
