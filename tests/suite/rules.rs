@@ -148,3 +148,23 @@ fn mercado_pagos_request_id_cannot_move_into_the_query() {
     let moved = request.with_header("x-request-id", "").at("/hook?data.id=1%3Brequest-id:r");
     assert_eq!(verdict("mercado-pago", &moved), "malformed_body");
 }
+
+#[tokio::test]
+async fn slacks_forms_and_twitchs_revocations_have_types_of_their_own() {
+    let subscription = |status: &str, rest: &str| {
+        format!(r#"{{"subscription":{{"status":"{status}","type":"channel.follow"}}{rest}}}"#)
+    };
+    for (name, body, expected) in [
+        ("slack", "payload=%7B%22type%22%3A%22block_actions%22%7D".into(), "block_actions"),
+        ("slack", "token=a&command=%2Fdeploy&text=now".into(), "/deploy"),
+        ("twitch", subscription("enabled", r#","event":{}"#), "channel.follow"),
+        ("twitch", subscription("authorization_revoked", ""), "revocation"),
+    ] {
+        let sender = Sender::named(name);
+        for (filter, runs) in [("other", 0), (expected, 1)] {
+            let app = App::new(sender.receiver().event_types([filter]));
+            app.send(sender.sign(body.clone())).await;
+            assert_eq!(app.probe.runs(), runs, "{body}");
+        }
+    }
+}

@@ -39,7 +39,7 @@ pub enum Source {
     Query(String),
     /// The whole batch and the item's place in it, for items that can be identical.
     Position,
-    /// The type that the scheme's [`Rule`](super::Rule) reads, from a body that is not JSON.
+    /// The type that the scheme's [`Rule`](super::Rule) reads, where no pointer can say it.
     Rule,
     /// A claim of the [`Token`](super::Token) that holds the signature.
     Claim(String),

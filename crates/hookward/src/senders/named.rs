@@ -22,7 +22,9 @@ const RULES: &[Rule] = &[
     openai::RULE,
     paypal::RULE,
     polar::RULE,
+    slack::RULE,
     supabase::RULE,
+    twitch::RULE,
     wix::RULE,
 ];
 

@@ -1,7 +1,10 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, minutes, preset};
+use crate::json;
+use crate::scheme::rule::Oddity;
 use crate::scheme::{
-    Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source, Synchronous, Timestamp,
+    Answer, Challenge, Handshake, Rule, Scheme, SchemeBuilder, Source, Synchronous, Timestamp,
 };
+use crate::verify::form;
 
 /// Slack events, commands and interactions.
 ///
@@ -9,7 +12,8 @@ use crate::scheme::{
 ///
 /// - **Secret:** the app's signing secret, not a token.
 /// - **Not signed:** the URL and the retry headers.
-/// - **Type:** `/event/type`, such as `app_mention`, or else `/type`.
+/// - **Type:** `/event/type`, such as `app_mention`, or else `/type`. An interaction has its
+///   payload's `/type`, such as `block_actions`, and a slash command its name, such as `/deploy`.
 /// - **Retries:** 3 times in 6 minutes, after a failure or 3 s of silence; hourly for a day if the
 ///   app opts in. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** that a retry keeps its `event_id`.
@@ -20,7 +24,9 @@ pub fn slack() -> Scheme {
 
 fn describe() -> SchemeBuilder {
     Scheme::builder("slack")
-        .signature(hmac_sha256("x-slack-signature", "v0:{timestamp}:{body}").prefix("v0="))
+        .signature(
+            hmac_sha256("x-slack-signature", "v0:{timestamp}:{body}").prefix("v0=").rule(RULE),
+        )
         .timestamp(Timestamp::header("x-slack-request-timestamp"))
         .tolerance(TOLERANCE)
         .single_json_value()
@@ -30,6 +36,7 @@ fn describe() -> SchemeBuilder {
         .former_key([Source::json("/event_id")])
         .event_type(Source::json("/event/type"))
         .event_type(Source::json("/type"))
+        .event_type(Source::Rule)
         .attempt(Source::header("x-slack-retry-num"))
         .handshake(Handshake::Slack)
         .synchronous(Synchronous::Forms)
@@ -46,4 +53,23 @@ pub(super) fn challenges() -> Vec<Challenge> {
             .value(Source::json("/challenge"))
             .answer(Answer::json(r#"{"challenge":"$value"}"#)),
     ]
+}
+
+pub(super) const RULE: Rule = Rule(&FormTypes);
+
+/// Interactions and commands come as forms.
+struct FormTypes;
+
+impl Oddity for FormTypes {
+    fn name(&self) -> &'static str {
+        "slack"
+    }
+
+    fn event_type(&self, body: &[u8]) -> Option<String> {
+        match form::field(body, "payload") {
+            _ if json::is_valid(body) => None,
+            Some(payload) => json::scalar(payload.as_bytes(), "/type").map(Into::into),
+            None => form::trimmed_field(body, "command"),
+        }
+    }
 }
