@@ -54,6 +54,11 @@ fn public_keys() {
 }
 
 #[test]
+fn captures() {
+    check("captures", 2000, captures_are_read_or_refused);
+}
+
+#[test]
 fn json() {
     check("json", 3000, json_agrees_with_serde);
 }

@@ -7,7 +7,7 @@ use clap::Args;
 use hookward::scheme::KeySource;
 use hookward::{Scheme, Secret, Verifier, VerifierBuilder};
 
-use crate::{Failure, input, senders};
+use crate::{Failure, capture, input, senders};
 
 pub const NO_SECRET: &str = "give the secret or public key with --secret-env or --secret-file";
 
@@ -111,15 +111,12 @@ pub struct Freshness {
 
 /// Reads the values of `-H`. An error does not repeat one, as it may hold a credential.
 pub fn headers(lines: &[String]) -> Result<Vec<(String, String)>, Failure> {
-    let split = |(index, line): (usize, &String)| {
-        let header = line
-            .split_once(':')
-            .map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()));
-        header
-            .filter(|(name, _)| name.parse::<http::HeaderName>().is_ok())
-            .ok_or_else(|| format!("header {} is not written 'name: value'", index + 1).into())
-    };
-    lines.iter().enumerate().map(split).collect()
+    let mut headers = Vec::new();
+    for (index, text) in lines.iter().enumerate() {
+        let found = capture::header_lines(text).filter(|found| !found.is_empty());
+        headers.extend(found.ok_or_else(|| format!("header {} is not written 'name: value'", index + 1))?);
+    }
+    Ok(headers)
 }
 
 fn setting(text: &str) -> Result<(String, String), &'static str> {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::capture::Capture;
 use crate::options::{self, Endpoint, Freshness};
-use crate::output::Output;
+use crate::output::{self, Output};
 use crate::{Failure, input, keys, senders};
 
 /// Check a request's signature, and say why it fails
@@ -18,13 +18,16 @@ Examples:
   hookward verify --sender github --secret-env SECRET -H 'X-Hub-Signature-256: sha256=…' --body payload.json
   hookward verify --sender stripe --secret-file secret.txt --now 1767225600 --request captured.http")]
 pub struct Verify {
-    /// The raw body
+    /// The raw body; with --request, in place of that one's
     #[arg(long, value_name = "FILE", required_unless_present = "request")]
     body: Option<PathBuf>,
-    /// A captured HTTP request, in place of -X, -H and --body
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["body", "header", "method"])]
+    /// A captured request: raw HTTP, a curl command, a HAR file, a Lambda event or a GitHub delivery
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["header", "method"])]
     request: Option<PathBuf>,
-    /// A header, as 'name: value' (repeatable)
+    /// Which of a HAR file's requests to read, counted from 1
+    #[arg(long, value_name = "N", requires = "request")]
+    entry: Option<usize>,
+    /// A header, as 'name: value', or several on lines of their own (repeatable)
     #[arg(short = 'H', long)]
     header: Vec<String>,
     /// The HTTP method
@@ -51,7 +54,10 @@ impl Verify {
         if !self.endpoint.has_secret() && !self.fetch_keys {
             return Err(format!("{}, or download it with --fetch-keys", options::NO_SECRET).into());
         }
-        let Capture { method, target, headers, body } = self.capture()?;
+        let Capture { format, method, mut target, headers, body, lack } = self.capture()?;
+        if !target.contains('?') {
+            target = self.url.clone().unwrap_or(target);
+        }
         let url = self.url.as_ref().or(Some(&target).filter(|target| target.starts_with("http")));
         verifier = url.into_iter().fold(verifier, VerifierBuilder::public_url);
         verifier =
@@ -65,30 +71,49 @@ impl Verify {
         }
 
         let verdict = verifier.verify_request(&method, &target, &headers, &body);
-        let (value, lines) = match &verdict {
+        let (mut value, lines) = match &verdict {
             Ok(delivery) => accepted(delivery),
             Err(VerifyError::Config(error)) => return Err(error.clone().into()),
-            Err(error) => refused(error, &verifier.explain(&method, &target, &headers, &body)),
+            Err(error) => match (verifier.explain(&method, &target, &headers, &body), lack) {
+                (findings, Some(lack)) if !findings.iter().any(is_proved) => {
+                    return Err(lack.into());
+                }
+                (findings, _) => refused(error, &findings),
+            },
         };
+        if self.request.is_some() {
+            value["request_format"] = format.into();
+        }
         output.print(&value, &lines)?;
         Ok(verdict.is_ok())
     }
 
     fn capture(&self) -> Result<Capture, Failure> {
-        if let Some(path) = &self.request {
-            return Ok(Capture::parse(&input::bytes(path)?)
-                .map_err(|error| format!("{}: {error}", path.display()))?);
+        let mut capture = match &self.request {
+            Some(path) => Capture::parse(&input::bytes(path)?, self.entry)
+                .map_err(|error| format!("{}: {error}", path.display()))?,
+            None => Capture {
+                method: self.method.to_string(),
+                target: self.url.clone().unwrap_or_default(),
+                headers: options::headers(&self.header)?
+                    .into_iter()
+                    .map(|(name, value)| (name, value.into()))
+                    .collect(),
+                ..Capture::default()
+            },
+        };
+        if self.request.is_some() {
+            output::note(&format!("read the request as {}", capture.format));
         }
-        Ok(Capture {
-            method: self.method.to_string(),
-            target: self.url.clone().unwrap_or_default(),
-            headers: options::headers(&self.header)?
-                .into_iter()
-                .map(|(name, value)| (name, value.into()))
-                .collect(),
-            body: self.body.as_deref().map(input::bytes).transpose()?.unwrap_or_default(),
-        })
+        if let Some(path) = &self.body {
+            (capture.body, capture.lack) = (input::bytes(path)?, None);
+        }
+        Ok(capture)
     }
+}
+
+fn is_proved(finding: &Finding) -> bool {
+    !matches!(finding, Finding::OtherSendersHeaders(_) | Finding::WrongKindOfSecret { .. })
 }
 
 fn accepted(delivery: &Delivery<'_>) -> (Value, Vec<String>) {

@@ -1,10 +1,11 @@
 use std::sync::LazyLock;
 
 use arbitrary::{Result, Unstructured};
+use bytes::Bytes;
 use hookward::scheme::Coverage;
-use hookward::{Scheme, Secret, Signer, VerifyError, senders};
+use hookward::{Scheme, Secret, Signer, Verifier, VerifyError, senders};
+use http::Request;
 
-use crate::capture::Capture;
 use crate::sender::{NOW, Sender, at, sample_body};
 
 /// No preset's text has this in it.
@@ -13,7 +14,7 @@ const MARK: &str = "Zq7Xk9Wv";
 static FILES: LazyLock<Vec<String>> =
     LazyLock::new(|| senders::all().map(|scheme| scheme.to_toml()).collect());
 
-/// Secrets, scheme files and captured requests are either read faithfully or refused.
+/// Secrets and scheme files are either read faithfully or refused.
 pub fn configuration_is_read_or_refused(data: &[u8]) {
     let Some((kind, rest)) = data.split_first() else { return };
     let text = String::from_utf8_lossy(rest);
@@ -21,7 +22,7 @@ pub fn configuration_is_read_or_refused(data: &[u8]) {
         0 => check_secret(&text),
         1 => check_scheme(&text),
         2 => mixed_file(&mut Unstructured::new(rest)).iter().for_each(|file| check_scheme(file)),
-        _ => check_capture(rest),
+        _ => check_public_key(&text),
     }
 }
 
@@ -89,32 +90,26 @@ fn mixed_file(input: &mut Unstructured<'_>) -> Result<String> {
     Ok(lines.join("\n"))
 }
 
-/// Any bytes survive as a body under each framing, and no body is longer than its file.
-fn check_capture(bytes: &[u8]) {
-    if let Ok(capture) = Capture::parse(bytes) {
-        assert!(capture.body.len() < bytes.len());
-    }
-    for end in ["\n", "\r\n"] {
-        let head = |line: &str| format!("POST /hook HTTP/1.1{end}{line}{end}{end}").into_bytes();
-        let chunk = |piece: &[u8]| {
-            [format!("{:x}{end}", piece.len()).as_bytes(), piece, end.as_bytes()].concat()
+/// PEM, certificates and JWKs are read or refused, and none but the sender's own verifies.
+fn check_public_key(text: &str) {
+    static TARGETS: LazyLock<Vec<(Sender, Request<Bytes>)>> = LazyLock::new(|| {
+        let target = |sender: Sender| {
+            let forged = sender.stranger().sign("{}").map(|_| Bytes::new());
+            (sender, forged)
         };
-        for file in [
-            [&head("Host: a"), bytes].concat(),
-            [&head(&format!("Content-Length: {}", bytes.len())), bytes, end.as_bytes()].concat(),
-            [
-                head("Transfer-Encoding: chunked"),
-                bytes.chunks(7).flat_map(chunk).collect(),
-                chunk(b""),
-            ]
-            .concat(),
-        ] {
-            let capture = Capture::parse(&file).unwrap();
-            assert_eq!(
-                (&*capture.method, &*capture.target, capture.headers.len()),
-                ("POST", "/hook", 1)
-            );
-            assert_eq!(capture.body, bytes);
-        }
+        ["wise", "plaid", "telnyx", "app-store"].map(Sender::named).map(target).into()
+    });
+    let Ok(secret) = Secret::from_text(text) else { return };
+    let (sender, forged) = &TARGETS[text.len() % TARGETS.len()];
+    if let Ok(verifier) = sender.settings().secret(secret.clone()).build() {
+        assert!(
+            verifier.verify(forged.headers(), forged.body()).is_err(),
+            "a key accepts anything"
+        );
     }
+    let is_shared = Verifier::builder(senders::github()).secret(secret).build().is_ok();
+    assert!(
+        !(is_shared && text.contains("-----BEGIN PUBLIC") && !text.contains("PRIVATE")),
+        "a public key serves as an HMAC key"
+    );
 }

@@ -4,8 +4,9 @@
 
 mod alteration;
 // The command has no library, and its parser is worth fuzzing all the same.
-#[path = "../../../crates/hookward-cli/src/capture.rs"]
+#[path = "../../../crates/hookward-cli/src/capture/mod.rs"]
 mod capture;
+mod captures;
 mod configuration;
 mod forgery;
 mod json;
@@ -19,6 +20,7 @@ mod values;
 pub use crate::alteration::{
     only_the_original_verifies, only_the_original_verifies_under_a_public_key,
 };
+pub use crate::captures::captures_are_read_or_refused;
 pub use crate::configuration::configuration_is_read_or_refused;
 pub use crate::forgery::nothing_verifies_without_the_secret;
 pub use crate::json::json_agrees_with_serde;

@@ -1,5 +1,6 @@
 //! Runs the built command as a user would.
 
+mod captures;
 mod inbox;
 mod keys;
 mod listen;
