@@ -54,5 +54,8 @@ mod secrets {}
 #[doc = include_str!("../../docs/senders.md")]
 mod senders {}
 
+#[doc = include_str!("../../docs/service.md")]
+mod service {}
+
 #[doc = include_str!("../../docs/testing.md")]
 mod testing {}

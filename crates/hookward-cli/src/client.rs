@@ -2,13 +2,17 @@
 
 use std::error::Error;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
-use http::{Request, Response, Uri};
+use http::header::AUTHORIZATION;
+use http::{HeaderValue, Request, Response, Uri};
 use http_body_util::Full;
 use hyper::body::Incoming;
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::client::legacy::{self, connect::HttpConnector};
 use hyper_util::rt::TokioExecutor;
+use percent_encoding::percent_decode_str;
 use rustls::{ClientConfig, RootCertStore};
 
 use crate::Failure;
@@ -16,10 +20,14 @@ use crate::Failure;
 pub struct Client {
     inner: legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>,
     url: Uri,
+    basic: Option<HeaderValue>,
+    keeps_path: bool,
 }
 
 impl Client {
-    pub fn new(url: Uri) -> Result<Self, Failure> {
+    /// With `keeps_path`, each request's own path is added to the URL's.
+    pub fn new(url: Uri, keeps_path: bool) -> Result<Self, Failure> {
+        let (url, basic) = without_password(url)?;
         let provider = rustls::crypto::aws_lc_rs::default_provider();
         let tls = if url.scheme_str() == Some("https") {
             HttpsConnectorBuilder::new().with_provider_and_native_roots(provider)?
@@ -33,7 +41,7 @@ impl Client {
         };
         let inner = legacy::Client::builder(TokioExecutor::new())
             .build(tls.https_or_http().enable_http1().build());
-        Ok(Self { inner, url })
+        Ok(Self { inner, url, basic, keeps_path })
     }
 
     /// Sends `request` to the client's URL, adding those of its query parameters that the URL lacks.
@@ -45,13 +53,35 @@ impl Client {
         let query: Vec<&str> =
             own.iter().copied().chain(added).filter(|parameter| !parameter.is_empty()).collect();
         let mark = if query.is_empty() { "" } else { "?" };
+        let path = match self.keeps_path {
+            true => [self.url.path().trim_end_matches('/'), request.uri().path()].concat(),
+            false => self.url.path().into(),
+        };
         let mut url = self.url.clone().into_parts();
-        url.path_and_query = Some(
-            format!("{}{mark}{}", self.url.path(), query.join("&")).parse().map_err(describe)?,
-        );
+        url.path_and_query =
+            Some(format!("{path}{mark}{}", query.join("&")).parse().map_err(describe)?);
+        if let Some(basic) = &self.basic {
+            request.headers_mut().insert(AUTHORIZATION, basic.clone());
+        }
         *request.uri_mut() = Uri::from_parts(url).map_err(describe)?;
         self.inner.request(request.map(Full::new)).await.map_err(describe)
     }
+}
+
+/// Moves `user:password@` from the URL into a header's value.
+fn without_password(url: Uri) -> Result<(Uri, Option<HeaderValue>), Failure> {
+    let mut parts = url.clone().into_parts();
+    let Some((login, host)) =
+        url.authority().and_then(|authority| authority.as_str().rsplit_once('@'))
+    else {
+        return Ok((url, None));
+    };
+    parts.authority = Some(host.parse()?);
+    let mut pair: Vec<u8> = percent_decode_str(login).collect();
+    pair.extend((!login.contains(':')).then_some(b':'));
+    let mut basic = HeaderValue::try_from(format!("Basic {}", STANDARD.encode(pair)))?;
+    basic.set_sensitive(true);
+    Ok((Uri::from_parts(parts)?, Some(basic)))
 }
 
 /// The client's own message is only "client error"; the cause lies further down.

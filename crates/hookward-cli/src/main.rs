@@ -2,6 +2,8 @@
 
 mod capture;
 mod client;
+mod completions;
+mod forget;
 mod forward;
 mod inbox;
 mod input;
@@ -16,11 +18,12 @@ mod server;
 mod setup;
 mod sign;
 mod stop;
+mod store;
 mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use serde_json::json;
 
 use crate::output::Output;
@@ -59,12 +62,14 @@ enum Command {
     Setup(setup::Setup),
     #[command(subcommand)]
     Inbox(inbox::Inbox),
+    Forget(forget::Forget),
     Senders(senders::Senders),
+    Completions(completions::Completions),
 }
 
 fn main() -> ExitCode {
     let Arguments { command, json } =
-        Arguments::parse_from(inbox::shield_keys(std::env::args_os().collect()));
+        Arguments::parse_from(options::shield_keys(std::env::args_os().collect()));
     let output = Output { json };
     match run(command, output) {
         Ok(true) => ExitCode::SUCCESS,
@@ -87,6 +92,8 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
         Command::Listen(listen) => on_runtime(listen.run()),
         Command::Setup(setup) => on_runtime(setup.run()),
         Command::Inbox(inbox) => on_runtime(inbox.run(output)),
+        Command::Forget(forget) => on_runtime(forget.run(output)),
+        Command::Completions(completions) => completions.run(Arguments::command()),
         Command::Senders(senders) => senders.run(output),
     }
 }

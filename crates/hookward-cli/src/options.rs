@@ -1,18 +1,19 @@
 //! Options that several commands share.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use clap::Args;
 use hookward::scheme::KeySource;
-use hookward::{Scheme, Secret, Verifier, VerifierBuilder};
+use hookward::{EventKey, Scheme, Secret, Verifier, VerifierBuilder};
 
 use crate::{Failure, capture, input, senders};
 
 pub const NO_SECRET: &str = "give the secret or public key with --secret-env or --secret-file";
 
 /// Who the sender is.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Sender")]
 #[group(skip)]
 pub struct Sender {
@@ -39,7 +40,7 @@ impl Sender {
 }
 
 /// The sender, and the secrets that it shares with this endpoint.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Sender")]
 pub struct Endpoint {
     #[command(flatten)]
@@ -77,19 +78,28 @@ impl Endpoint {
         input::secrets(&self.credential_env, &self.credential_file)
     }
 
+    pub fn with_secrets(
+        &self,
+        scheme: Scheme,
+        secrets: Vec<Secret>,
+        credentials: Vec<Secret>,
+    ) -> VerifierBuilder {
+        let mut verifier =
+            secrets.into_iter().fold(Verifier::builder(scheme), VerifierBuilder::secret);
+        verifier = credentials.into_iter().fold(verifier, VerifierBuilder::credential);
+        verifier = self
+            .setting
+            .iter()
+            .fold(verifier, |verifier, (name, value)| verifier.setting(name, value));
+        self.endpoint_id.iter().fold(verifier, VerifierBuilder::endpoint_id)
+    }
+
     pub fn verifier(&self, freshness: &Freshness) -> Result<VerifierBuilder, Failure> {
         let scheme = self.sender.scheme()?;
         if !self.has_secret() && matches!(scheme.key_source(), None | Some(KeySource::Function)) {
             return Err(NO_SECRET.into());
         }
-        let mut verifier = Verifier::builder(scheme);
-        verifier = self
-            .setting
-            .iter()
-            .fold(verifier, |verifier, (name, value)| verifier.setting(name, value));
-        verifier = self.secrets()?.into_iter().fold(verifier, VerifierBuilder::secret);
-        verifier = self.credentials()?.into_iter().fold(verifier, VerifierBuilder::credential);
-        verifier = self.endpoint_id.iter().fold(verifier, VerifierBuilder::endpoint_id);
+        let mut verifier = self.with_secrets(scheme, self.secrets()?, self.credentials()?);
         verifier = freshness
             .tolerance
             .into_iter()
@@ -114,7 +124,9 @@ pub fn headers(lines: &[String]) -> Result<Vec<(String, String)>, Failure> {
     let mut headers = Vec::new();
     for (index, text) in lines.iter().enumerate() {
         let found = capture::header_lines(text).filter(|found| !found.is_empty());
-        headers.extend(found.ok_or_else(|| format!("header {} is not written 'name: value'", index + 1))?);
+        headers.extend(
+            found.ok_or_else(|| format!("header {} is not written 'name: value'", index + 1))?,
+        );
     }
     Ok(headers)
 }
@@ -146,4 +158,20 @@ pub fn http_url(text: &str) -> Result<http::Uri, Failure> {
         .ok()
         .filter(|url| matches!(url.scheme_str(), Some("http" | "https")));
     url.ok_or_else(|| "the URL to call must start with http:// or https://".into())
+}
+
+/// One event key in 64 starts with a hyphen. A space in front keeps it from being read as a flag.
+pub fn shield_keys(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    for argument in arguments.iter_mut().skip_while(|word| *word != "inbox" && *word != "forget") {
+        if let Some(text) =
+            argument.to_str().filter(|text| text.starts_with('-') && event_key(text).is_ok())
+        {
+            *argument = format!(" {text}").into();
+        }
+    }
+    arguments
+}
+
+pub fn event_key(text: &str) -> Result<EventKey, hookward::ConfigError> {
+    text.trim().parse()
 }

@@ -52,9 +52,10 @@ async fn write(
 }
 
 fn lines(webhook: &Webhook, query: Option<&str>) -> Vec<String> {
-    let (id, name, keys) = (webhook.event_id(), webhook.event_type(), webhook.event_keys());
+    let keys = webhook.event_keys();
     let each = |(index, item): (usize, &[u8])| {
         let key = keys.get(index).or(keys.first()).copied();
+        let (id, name) = (webhook.item_id(item), webhook.item_type(item));
         line((id.as_deref(), name.as_deref(), key), query, item)
     };
     webhook.raw_items().enumerate().map(each).collect()
@@ -78,10 +79,14 @@ fn line(
 /// JSON is copied and not parsed, so that its numbers keep their digits.
 pub fn content(item: &[u8]) -> String {
     match str::from_utf8(item) {
-        Ok(text) if serde_json::from_str::<IgnoredAny>(text).is_ok() => {
-            format!(r#""body":{}"#, text.replace(['\n', '\r', '\t'], ""))
+        Ok(text) if serde_json::from_str::<IgnoredAny>(unmarked(text)).is_ok() => {
+            format!(r#""body":{}"#, unmarked(text).replace(['\n', '\r', '\t'], ""))
         }
         Ok(text) => format!(r#""body_text":{}"#, json!(text)),
         Err(_) => format!(r#""body_base64":"{}""#, STANDARD.encode(item)),
     }
+}
+
+fn unmarked(text: &str) -> &str {
+    text.strip_prefix('\u{feff}').unwrap_or(text)
 }

@@ -40,7 +40,7 @@ pub struct Send {
 impl Send {
     pub async fn run(self, output: Output) -> Result<bool, Failure> {
         let destination = self.destination.as_deref().or(self.url.as_deref()).unwrap_or_default();
-        let client = Client::new(options::http_url(destination)?)?;
+        let client = Client::new(options::http_url(destination)?, false)?;
         let request = self
             .message
             .sign(Some(self.url.as_deref().unwrap_or(destination)), self.message.body()?)?;

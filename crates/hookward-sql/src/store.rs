@@ -32,6 +32,19 @@ macro_rules! store {
                 Ok(Self(Records::new(database).await?))
             }
 
+            /// As [`new`](Self::new), for a program with no pool of its own. An SQLite file is made
+            /// if it is missing.
+            ///
+            /// # Errors
+            /// As [`new`](Self::new), or if the URL is not one of this database.
+            pub async fn open(url: impl AsRef<str>) -> Result<Self, StoreError> {
+                let url = url.as_ref();
+                if !url.starts_with(stringify!($module)) {
+                    return Err(StoreError::new(concat!("the URL must start with ", stringify!($module), ":")));
+                }
+                Ok(Self(Records::new(Database::open(url).await?).await?))
+            }
+
             /// In place of `transaction.commit()`: marks the events done as the transaction's last
             /// statement, and commits. What the transaction wrote thus happens exactly once.
             ///

@@ -2,7 +2,6 @@
 
 mod describe;
 
-use std::ffi::OsString;
 use std::ops::ControlFlow;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -11,8 +10,8 @@ use hookward::EventKey;
 use hookward_sql::{Admin, Counts, PostgresStore, SqliteStore, State};
 use serde_json::json;
 
-use crate::Failure;
 use crate::output::{self, Output};
+use crate::{Failure, options};
 
 const STATES: [State; 4] = [State::Pending, State::Running, State::Done, State::Dead];
 
@@ -25,19 +24,28 @@ Examples:
   hookward inbox retry --inbox sqlite:hooks.db --scope github --state dead")]
 pub enum Inbox {
     /// Count the events in each state
+    #[command(after_help = "Examples:\n  hookward inbox stats --inbox sqlite:hooks.db")]
     Stats(Filter),
     /// Print a line for each event, oldest first
+    #[command(after_help = "Examples:\n  hookward inbox list --inbox sqlite:hooks.db --state dead")]
     List(Filter),
     /// Print events with their requests
+    #[command(
+        after_help = "Examples:\n  hookward inbox show --inbox sqlite:hooks.db 15fa_-QUtq1caiEX8eOofw"
+    )]
     Show {
         #[command(flatten)]
         filter: Filter,
-        #[arg(value_name = "EVENT_KEY", required = true, value_parser = key)]
+        #[arg(value_name = "EVENT_KEY", required = true, value_parser = options::event_key)]
         keys: Vec<EventKey>,
     },
     /// Make events due at once, with all their attempts; a done one runs again
+    #[command(
+        after_help = "Examples:\n  hookward inbox retry --inbox sqlite:hooks.db --state dead"
+    )]
     Retry(Choice),
     /// Remove events
+    #[command(after_help = "Examples:\n  hookward inbox drop --inbox sqlite:hooks.db --state done")]
     Drop {
         #[command(flatten)]
         choice: Choice,
@@ -46,6 +54,7 @@ pub enum Inbox {
         force: bool,
     },
     /// Print the SQL that makes the tables, and run none of it
+    #[command(after_help = "Examples:\n  hookward inbox sql postgres | psql hooks")]
     Sql { database: Database },
 }
 
@@ -67,7 +76,7 @@ pub struct Choice {
     #[command(flatten)]
     filter: Filter,
     /// The events, unless --state says which
-    #[arg(value_name = "EVENT_KEY", required_unless_present = "state", value_parser = key)]
+    #[arg(value_name = "EVENT_KEY", required_unless_present = "state", value_parser = options::event_key)]
     keys: Vec<EventKey>,
 }
 
@@ -188,22 +197,6 @@ async fn remove(admin: &Admin, force: bool) -> Result<u64, Failure> {
         )
         .into()),
     }
-}
-
-/// One event key in 64 starts with a hyphen. A space in front keeps it from being read as a flag.
-pub fn shield_keys(mut arguments: Vec<OsString>) -> Vec<OsString> {
-    for argument in arguments.iter_mut().skip_while(|argument| *argument != "inbox") {
-        if let Some(text) =
-            argument.to_str().filter(|text| text.starts_with('-') && key(text).is_ok())
-        {
-            *argument = format!(" {text}").into();
-        }
-    }
-    arguments
-}
-
-fn key(text: &str) -> Result<EventKey, hookward::ConfigError> {
-    text.trim().parse()
 }
 
 fn state(name: String) -> Result<State, &'static str> {

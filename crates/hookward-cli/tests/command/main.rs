@@ -5,6 +5,7 @@ mod inbox;
 mod keys;
 mod listen;
 mod offline;
+mod service;
 mod setup;
 
 use std::io::Write;
@@ -20,6 +21,8 @@ fn hookward(words: &str) -> Command {
         .args(words.split_whitespace())
         .env("SECRET", SECRET)
         .env_remove("HOOKWARD_REDIS_URL")
+        .env_remove("HOOKWARD_STORE_URL")
+        .env_remove("HOOKWARD_FORWARD_URL")
         .env_remove("HOOKWARD_INBOX_URL");
     command
 }

@@ -199,7 +199,43 @@ fn wrong_usage_exits_with_2_and_names_the_cause() {
             "{words}: {outcome:?}"
         );
     }
-    for command in ["", "verify", "sign", "send", "listen", "setup", "senders"] {
-        assert!(run(&mut hookward(&format!("{command} --help")), "").stdout.contains("Examples:"));
+}
+
+#[test]
+fn every_command_has_an_example_and_completes() {
+    let commands = |parent: &str| {
+        let help = run(&mut hookward(&format!("{parent} --help")), "").stdout;
+        let listed = help
+            .lines()
+            .skip_while(|line| *line != "Commands:")
+            .skip(1)
+            .map_while(|line| line.split_whitespace().next());
+        listed
+            .filter(|name| *name != "help")
+            .map(|name| format!("{parent} {name}"))
+            .collect::<Vec<_>>()
+    };
+    let all = [commands(""), commands("inbox")].concat();
+    assert_eq!(all.len(), 15);
+    for command in all {
+        let help = run(&mut hookward(&format!("{command} --help")), "").stdout;
+        assert!(
+            help.split_once("Examples:")
+                .unwrap()
+                .1
+                .contains(&format!("hookward {}", command.trim())),
+            "{command}"
+        );
+    }
+    let script = run(&mut hookward("completions bash"), "").stdout;
+    let ask = "COMP_WORDS=(hookward verify --sender strip); COMP_CWORD=3; _hookward hookward strip --sender; echo ${COMPREPLY[@]}";
+    assert_eq!(
+        run(&mut std::process::Command::new("bash"), format!("{script}\n{ask}")).stdout,
+        "stripe\n"
+    );
+    for shell in ["zsh", "fish", "powershell"] {
+        assert!(
+            run(&mut hookward(&format!("completions {shell}")), "").stdout.contains("health-path")
+        );
     }
 }

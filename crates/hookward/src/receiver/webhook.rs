@@ -41,6 +41,16 @@ impl Webhook {
         items.into_iter().flatten().map(|(span, _)| &self.payload()[span.clone()]).chain(whole)
     }
 
+    /// The sender's id for one of the [`raw_items`](Self::raw_items).
+    pub fn item_id<'a>(&'a self, item: &'a [u8]) -> Option<Cow<'a, str>> {
+        self.find_id(item).map(|(_, id)| id)
+    }
+
+    /// The type of one of the [`raw_items`](Self::raw_items): its own, or else the delivery's.
+    pub fn item_type<'a>(&'a self, item: &'a [u8]) -> Option<Cow<'a, str>> {
+        self.type_of(item).or_else(|| self.type_of(self.payload()))
+    }
+
     /// The [payload](Delivery::payload) with only the [`items`](Self::items) left in its batch, for
     /// passing on to a queue or another service.
     pub fn fresh_body(&self) -> Cow<'_, [u8]> {
