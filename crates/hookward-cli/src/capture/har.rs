@@ -26,7 +26,7 @@ struct Request {
     #[serde(default)]
     headers: Vec<Pair>,
     post_data: Option<Posted>,
-    body_size: Option<i64>,
+    body_size: Option<serde_json::Value>,
 }
 
 #[derive(Deserialize)]
@@ -63,8 +63,9 @@ pub fn parse(log: &str, entry: Option<usize>) -> Result<Capture, String> {
         }
         _ => text.into(),
     };
-    let lack = (body.is_empty() && body_size > Some(0))
-        .then(|| cut_short("its body was left out of the export"));
+    let has_body = body_size.and_then(|size| size.as_f64()) > Some(0.0);
+    let lack =
+        (body.is_empty() && has_body).then(|| cut_short("its body was left out of the export"));
     let headers = headers.into_iter().map(|line| (line.name, line.value.into())).collect();
     Ok(Capture { format: FORMAT, method, target: url, headers, body, lack }.measured())
 }

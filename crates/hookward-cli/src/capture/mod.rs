@@ -39,8 +39,11 @@ impl Capture {
         let decoded = from_utf16(bytes)?;
         let bytes = decoded.as_ref().map_or(bytes, String::as_bytes);
         let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes).trim_ascii_start();
+        let bytes = unfenced(bytes).unwrap_or(bytes);
         let capture = if bytes.is_empty() {
             return Err("the request is empty".into());
+        } else if ends_lines_in_cr(bytes) {
+            return Err("the request's lines end in CR alone; save it with LF or CRLF".into());
         } else if curl::is_command(bytes) {
             curl::parse(text(bytes)?)?
         } else if let Some(start) = json_start(bytes) {
@@ -120,6 +123,21 @@ fn from_utf16(bytes: &[u8]) -> Result<Option<String>, String> {
     let text = text.ok().filter(|_| rest.is_empty());
     text.map(Some)
         .ok_or_else(|| "the request looks like UTF-16, and is damaged or cut short".into())
+}
+
+/// What lies inside a Markdown code block, as chats and tickets hold it.
+fn unfenced(bytes: &[u8]) -> Option<&[u8]> {
+    let inside = bytes.strip_prefix(b"```")?.trim_ascii_end().strip_suffix(b"\n```")?;
+    let inside = &inside[inside.iter().position(|&byte| byte == b'\n')?..];
+    Some(inside.strip_suffix(b"\r").unwrap_or(inside).trim_ascii_start())
+}
+
+fn ends_lines_in_cr(bytes: &[u8]) -> bool {
+    let text = bytes.trim_ascii_end();
+    !text.starts_with(b"{")
+        && !curl::is_command(text)
+        && text.contains(&b'\r')
+        && !text.contains(&b'\n')
 }
 
 /// A log puts a time and a level in front of a Lambda event.

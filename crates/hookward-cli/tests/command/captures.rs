@@ -80,9 +80,13 @@ fn every_format_is_told_apart_however_it_was_saved() {
     for (format, capture) in captures() {
         let windows = format!("\u{feff}{}\r\n", capture.replace('\n', "\r\n"));
         let utf16 = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        for bytes in
-            [capture.clone().into(), format!("\n{capture}\n").into(), windows.into_bytes(), utf16]
-        {
+        for bytes in [
+            capture.clone().into(),
+            format!("\n{capture}\n").into(),
+            format!("```text\n{capture}\n```\n").into(),
+            windows.into_bytes(),
+            utf16,
+        ] {
             let outcome = verify("", bytes);
             assert!(outcome.code == 0 && outcome.stderr.contains(format), "{capture}: {outcome:?}");
             assert!(outcome.json()["request_format"].as_str().unwrap().contains(format));
@@ -105,6 +109,7 @@ fn a_capture_that_is_cut_short_too_large_or_unknown_says_so() {
         ("<html>".into(), "no known format"),
         (r#"{"headers": "hunter2"}"#.into(), "no known format"),
         (String::new(), "empty"),
+        ("a: b\rc: d\r\r{}".into(), "CR alone"),
     ];
     for (capture, words) in cut.chain(others.map(|(text, words)| (text.into(), words))) {
         let outcome = verify("", &capture);
