@@ -4,10 +4,12 @@
 mod chart;
 mod client;
 mod ids;
+mod layer;
 mod load;
 mod measure;
 mod memory;
 mod payload;
+mod public_keys;
 mod redis;
 mod servers;
 mod verify;
@@ -31,7 +33,9 @@ struct Arguments {
 #[derive(Clone, Copy, ValueEnum)]
 enum Section {
     Verify,
+    PublicKeys,
     Ids,
+    Layer,
     Load,
     Stall,
     Redis,
@@ -65,6 +69,8 @@ fn main() -> std::io::Result<()> {
             let rows = verify::run();
             chart.map_or(Ok(()), |path| std::fs::write(path, chart::draw(&rows)))?;
         }
+        Section::PublicKeys => public_keys::run(),
+        Section::Layer => layer::run(),
         Section::Ids => ids::run(),
         Section::Load => load::run(),
         Section::Stall => load::stall(),

@@ -17,6 +17,10 @@ impl Series {
         sorted[((sorted.len() - 1) as f64 * share).round() as usize]
     }
 
+    pub fn less(&self, other: &Self) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(ours, theirs)| ours - theirs).collect())
+    }
+
     /// Round by round, so that the machine's drift cancels.
     pub fn over(&self, other: &Self) -> Self {
         Self(self.0.iter().zip(&other.0).map(|(ours, theirs)| ours / theirs).collect())
