@@ -10,6 +10,7 @@ use http::request::Parts;
 use http_body::Body;
 
 /// The path and query as the sender wrote them. A nested router strips its prefix from the URI.
+#[inline]
 pub(crate) fn target(head: &Parts) -> &str {
     let uri = &head.uri;
     #[cfg(feature = "axum")]

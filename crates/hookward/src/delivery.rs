@@ -198,6 +198,14 @@ impl Delivery<'static> {
         &self.scheme
     }
 
+    /// The raw body, with no copy of a receiver's.
+    pub(crate) fn bytes(&self) -> Bytes {
+        match &self.content {
+            Content::Borrowed(_, body) => Bytes::from_static(body),
+            Content::Owned(_, body) => body.clone(),
+        }
+    }
+
     pub(crate) fn proof(&self) -> &Proof {
         &self.proof
     }

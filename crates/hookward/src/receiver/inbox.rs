@@ -82,13 +82,12 @@ impl Arrival {
         target: &str,
         headers: &(impl Headers + ?Sized),
         webhook: &Webhook,
-        body: &Bytes,
     ) -> Result<Self, StoreError> {
         let selected = webhook.events();
         let mut former: HashMap<EventKey, Vec<EventKey>> = HashMap::new();
         selected.former.iter().for_each(|&(old, key)| former.entry(key).or_default().push(old));
         let payload = webhook.proof().payload();
-        let body = payload.unwrap_or(body);
+        let body = &payload.cloned().unwrap_or_else(|| webhook.bytes());
         let type_of = |bytes: &[u8]| webhook.type_of(bytes).map(Cow::into_owned);
         // An item with no type of its own has the delivery's.
         let shared_type = type_of(body);

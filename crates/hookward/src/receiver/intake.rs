@@ -50,14 +50,13 @@ impl Intake {
         next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     ) -> Response<Bytes> {
         let Inner { gate, sink, timeout: patience } = &*self.0;
-        let Verified { known, webhook, body } =
+        let Verified { known, webhook } =
             match gate.admit(method, target, headers, next_chunk).await {
                 Ok(verified) => verified,
                 Err(reply) => return reply,
             };
         let start = Instant::now();
-        let store =
-            async { sink.put(Arrival::new(method, target, headers, &webhook, &body)?).await };
+        let store = async { sink.put(Arrival::new(method, target, headers, &webhook)?).await };
         let late = |_| Err(StoreError::new(format!("no answer within {patience:?}")));
         let stored = timeout(*patience, store).await.unwrap_or_else(late);
         gate.telemetry.store_called(start.elapsed());

@@ -106,6 +106,7 @@ impl Replies {
     }
 
     /// A handler's 2xx, or in its place one that the sender counts as success.
+    #[inline]
     pub fn accepted_status(&self, status: StatusCode) -> StatusCode {
         match self.scheme.spec().success_statuses.as_slice() {
             accepted @ [preferred, ..] if !accepted.contains(&status.as_u16()) => {
@@ -154,6 +155,7 @@ impl Replies {
     }
 
     /// For a sender that takes only one body as success.
+    #[inline]
     pub fn prescribed_success(&self, status: StatusCode) -> Option<Response<Bytes>> {
         let spec = self.scheme.spec();
         let text = spec.success_body.clone().map(|text| typed(status, TEXT, text));

@@ -4,7 +4,8 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use http::StatusCode;
-use metrics::{Key, Label, Level, Metadata};
+use metrics::{IntoF64, Key, Label, Level, Metadata};
+use tokio::time::Instant;
 
 use crate::Cause;
 use crate::store::EventKey;
@@ -49,8 +50,8 @@ impl Telemetry {
     }
 
     /// The handler has returned.
-    pub fn handled(&self, status: StatusCode, took: Duration, keys: &[EventKey]) {
-        time(&self.handler_seconds, took);
+    pub fn handled(&self, status: StatusCode, start: Instant, keys: &[EventKey]) {
+        time(&self.handler_seconds, Since(start));
         let (scope, keys) = (&self.scope, logged(keys));
         if status.is_success() {
             count(&self.processed);
@@ -129,8 +130,17 @@ fn count(key: &Key) {
     metrics::with_recorder(|recorder| recorder.register_counter(key, &METADATA)).increment(1);
 }
 
-fn time(key: &Key, took: Duration) {
+fn time(key: &Key, took: impl IntoF64) {
     metrics::with_recorder(|recorder| recorder.register_histogram(key, &METADATA)).record(took);
+}
+
+/// Reads the clock only if there is a recorder.
+struct Since(Instant);
+
+impl IntoF64 for Since {
+    fn into_f64(self) -> f64 {
+        self.0.elapsed().as_secs_f64()
+    }
 }
 
 fn logged(keys: &[EventKey]) -> &[EventKey] {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use lru::LruCache;
+use lru::{DefaultHasher, LruCache};
 
 use super::{Claim, EventKey, Owner};
 
@@ -19,7 +19,7 @@ impl Moment {
 
 #[derive(Default)]
 pub(super) struct Shard {
-    claims: HashMap<EventKey, (Owner, Moment)>,
+    claims: HashMap<EventKey, (Owner, Moment), DefaultHasher>,
     /// No lease ends before this, so searching for ended ones can wait until then.
     first_lease_end: Moment,
     /// One queue for each retention in use. Within a queue, the oldest record expires first.

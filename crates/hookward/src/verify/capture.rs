@@ -41,7 +41,19 @@ impl<'a> Captured<'a> {
         plan: &Plan,
         headers: &'a (impl Headers + ?Sized),
     ) -> Result<(), VerifyError> {
+        self.read_beside(plan, headers, |_, _| {})
+    }
+
+    /// Also shows `other` each line, which saves it a pass of its own.
+    #[inline]
+    pub fn read_beside(
+        &mut self,
+        plan: &Plan,
+        headers: &'a (impl Headers + ?Sized),
+        mut other: impl FnMut(&str, &[u8]),
+    ) -> Result<(), VerifyError> {
         for (name, value) in headers.lines() {
+            other(name, value);
             if let Some(slot) = plan.headers.slot(name) {
                 self.keep(plan, slot, value.trim_ascii())?;
             }
@@ -104,10 +116,12 @@ impl<'a> Captured<'a> {
 
     /// Copies the values in the slots that are `wanted`.
     pub fn hold(&self, wanted: impl Fn(Slot) -> bool) -> Held {
-        let first =
-            self.first.iter().enumerate().filter_map(|(slot, value)| Some((slot, (*value)?)));
-        let lines = first.chain(self.more.iter().copied()).filter(|line| wanted(line.0));
-        Held(lines.map(|(slot, value)| (slot, value.into())).collect())
+        let mut held = Held(Vec::new());
+        for (slot, value) in self.first.iter().enumerate() {
+            value.filter(|_| wanted(slot)).into_iter().for_each(|value| held.push(slot, value));
+        }
+        self.more.iter().filter(|line| wanted(line.0)).for_each(|line| held.push(line.0, line.1));
+        held
     }
 
     /// Copies what a delivery reads, which is no signature or credential.
@@ -140,20 +154,40 @@ impl<'a> Captured<'a> {
     }
 }
 
-/// [`Captured`] values that outlive their request.
+/// [`Captured`] values that outlive their request, in one allocation: each line's slot, length and
+/// bytes.
 #[derive(Clone)]
-pub(crate) struct Held(Vec<(Slot, Box<[u8]>)>);
+pub(crate) struct Held(Vec<u8>);
 
 impl Held {
     pub fn get(&self, slot: Slot) -> Option<&[u8]> {
-        self.0.iter().find(|line| line.0 == slot).map(|line| &*line.1)
+        self.lines().find(|line| line.0 == slot).map(|line| line.1)
     }
 
     #[cfg(feature = "receiver")]
     pub fn to_captured(&self) -> Captured<'_> {
         let mut captured = Captured::default();
-        self.0.iter().for_each(|(slot, value)| captured.push(*slot, value));
+        self.lines().for_each(|(slot, value)| captured.push(slot, value));
         captured
+    }
+
+    fn push(&mut self, slot: Slot, value: &[u8]) {
+        // Enough for the id and the type of most senders.
+        self.0.reserve(128_usize.saturating_sub(self.0.len()));
+        self.0.push(slot as u8);
+        self.0.extend_from_slice(&value.len().to_ne_bytes());
+        self.0.extend_from_slice(value);
+    }
+
+    fn lines(&self) -> impl Iterator<Item = (Slot, &[u8])> {
+        let mut rest = &self.0[..];
+        std::iter::from_fn(move || {
+            let (slot, line) = rest.split_first()?;
+            let (length, line) = line.split_first_chunk()?;
+            let value;
+            (value, rest) = line.split_at(usize::from_ne_bytes(*length));
+            Some((Slot::from(*slot), value))
+        })
     }
 }
 

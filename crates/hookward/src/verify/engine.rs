@@ -74,6 +74,7 @@ impl Engine {
         }
     }
 
+    #[inline]
     pub fn verify(&self, keys: &Keys, request: &Request<'_>) -> Result<Proof, VerifyError> {
         let credential = self.check_credential(keys, request.headers)?;
         self.check_body(keys, request, credential, Duration::ZERO)
@@ -126,6 +127,7 @@ impl Engine {
         Ok(proof)
     }
 
+    #[inline]
     pub fn check_signatures(
         &self,
         keys: &Keys,
@@ -134,7 +136,10 @@ impl Engine {
         if let Some(unusual) = self.scheme.unusual() {
             return (unusual.check)(self, keys, request);
         }
-        first_proof(keys.signing.iter().map(|key| self.try_key(keys, key, request)))
+        match &*keys.signing {
+            [only] => self.try_key(keys, only, request),
+            several => first_proof(several.iter().map(|key| self.try_key(keys, key, request))),
+        }
     }
 
     pub(super) fn try_key(
@@ -215,6 +220,7 @@ impl Engine {
     }
 
     /// Hashes the message at most once, however many signatures the request has.
+    #[inline(always)]
     fn matches(&self, key: &BoundKey, message: &Message<'_>) -> Result<bool, VerifyError> {
         let signature = &self.scheme.spec().signatures[key.signature];
         let header = self.scheme.plan().recipes[key.signature].header;

@@ -4,6 +4,7 @@
 ///
 /// No encoding of a signature or time has a comma, semicolon or space in it, so any of them ends a
 /// value. One rule then reads `t=1,v1=a`, `ts=1;h1=a`, `v1,a v1,b`, and lines that a proxy joined.
+#[inline]
 pub(crate) fn values<'a>(mut line: &'a [u8], prefix: &[u8]) -> impl Iterator<Item = &'a [u8]> {
     std::iter::from_fn(move || {
         while !line.is_empty() {

@@ -8,6 +8,7 @@ use crate::scheme::spec::Spec;
 use crate::{Scheme, VerifyError};
 
 /// Goes by the first bytes. `Content-Encoding` is not signed, and proxies drop it.
+#[inline]
 pub(crate) fn is_compressed(spec: &Spec, body: &[u8]) -> bool {
     spec.gzip && body.starts_with(b"\x1F\x8B")
 }

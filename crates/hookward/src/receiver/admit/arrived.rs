@@ -22,6 +22,7 @@ pub(super) struct Arrived {
     body: Bytes,
 }
 
+#[inline]
 pub(super) fn is_heavy(gate: &Gate, body: &[u8]) -> bool {
     body.len() >= BLOCKING_BODY_BYTES
         || payload::is_compressed(gate.authority.engine().scheme.spec(), body)

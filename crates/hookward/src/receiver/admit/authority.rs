@@ -92,6 +92,7 @@ impl Authority {
         Ok(Self::Tokens(Verifier::new(engine, keys), validate))
     }
 
+    #[inline]
     pub fn engine(&self) -> &Engine {
         self.verifier().engine()
     }
@@ -108,6 +109,7 @@ impl Authority {
         self.verifier().keys().load().signing.is_empty()
     }
 
+    #[inline]
     fn verifier(&self) -> &Verifier {
         let (Self::Fixed(verifier) | Self::Tenants(verifier, _) | Self::Tokens(verifier, _)) = self;
         verifier
@@ -142,28 +144,38 @@ impl Caller {
         Ok(Self { tenant: Some(id.into()), keys: Some(Arc::new(keys)), ..Self::default() })
     }
 
-    pub async fn check_credential(
-        &mut self,
+    /// Asks the user's look-up or validator who this is, and checks the credential.
+    pub async fn look_up(
         gate: &Gate,
-        headers: &Captured<'_>,
-    ) -> Result<(), Cause> {
-        let engine = gate.authority.engine();
-        let plan = engine.scheme.plan();
-        let Some(slot) = plan.credential else { return Ok(()) };
-        let Authority::Tokens(_, validate) = &gate.authority else {
-            let checked =
-                gate.authority.with_keys(self, |keys| engine.check_credential(keys, headers));
-            self.credential = checked.map_err(|error| self.refusal(error))?;
-            return Ok(());
+        request: &Request<'_>,
+        lines: &(impl Headers + ?Sized),
+    ) -> Result<Self, Cause> {
+        let plan = gate.authority.engine().scheme.plan();
+        let (Authority::Tokens(_, validate), Some(slot)) = (&gate.authority, plan.credential)
+        else {
+            return Self::identify(gate, request, lines)
+                .await?
+                .with_credential(gate, request.headers);
         };
-        let token = after_word(headers.require(plan, slot)?, "bearer")
+        let token = after_word(request.headers.require(plan, slot)?, "bearer")
             .and_then(|token| str::from_utf8(token).ok());
         match in_time(gate, validate(token.ok_or(VerifyError::WrongCredential)?)).await? {
-            Ok(tenant) => self.tenant = tenant.map(Into::into),
-            Err(TokenError::Invalid) => return Err(VerifyError::WrongCredential.into()),
-            Err(TokenError::Unavailable(error)) => return Err(unavailable(gate, &error)),
+            Ok(tenant) => Ok(Self { tenant: tenant.map(Into::into), ..Self::default() }),
+            Err(TokenError::Invalid) => Err(VerifyError::WrongCredential.into()),
+            Err(TokenError::Unavailable(error)) => Err(unavailable(gate, &error)),
         }
-        Ok(())
+    }
+
+    /// Checks a static credential, if the scheme has one.
+    #[inline]
+    pub fn with_credential(mut self, gate: &Gate, headers: &Captured<'_>) -> Result<Self, Cause> {
+        let engine = gate.authority.engine();
+        if engine.scheme.plan().credential.is_some() {
+            let checked =
+                gate.authority.with_keys(&self, |keys| engine.check_credential(keys, headers));
+            self.credential = checked.map_err(|error| self.refusal(error))?;
+        }
+        Ok(self)
     }
 
     pub fn lacks_keys(&self, gate: &Gate) -> bool {
@@ -181,6 +193,7 @@ impl Caller {
     }
 
     /// Checks the signature and freshness, once the credential has passed.
+    #[inline]
     pub fn verify(&self, gate: &Gate, keys: &Keys, request: &Request<'_>) -> Result<Proof, Cause> {
         (gate.authority.engine().check_body(keys, request, self.credential, gate.lateness))
             .map_err(|error| self.refusal(error))
@@ -208,10 +221,7 @@ fn head(request: &Request<'_>, headers: &(impl Headers + ?Sized)) -> Option<http
 }
 
 async fn in_time<T>(gate: &Gate, call: BoxFuture<'_, T>) -> Result<T, Cause> {
-    // Boxed, to keep the timer out of the future of every request that needs no look-up.
-    Box::pin(timeout(gate.lookup_timeout, call))
-        .await
-        .map_err(|_| unavailable(gate, &"it took too long"))
+    timeout(gate.lookup_timeout, call).await.map_err(|_| unavailable(gate, &"it took too long"))
 }
 
 fn unavailable(gate: &Gate, error: &dyn std::fmt::Display) -> Cause {

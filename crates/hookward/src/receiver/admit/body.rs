@@ -9,7 +9,7 @@ use tokio::time::{Sleep, sleep};
 
 use super::Gate;
 use super::budget::Upload;
-use crate::{Cause, Headers};
+use crate::Cause;
 
 /// The result of polling a body for its next chunk. The error is [`Cause::BodyUnreadable`], or
 /// [`Cause::BodyTooLarge`] if a decompressor reached its limit.
@@ -49,11 +49,14 @@ pub(crate) async fn read<'s>(
     Ok(upload)
 }
 
-/// The value of `Content-Length`. One too large to hold is over any limit.
-pub(crate) fn declared_length(headers: &(impl Headers + ?Sized)) -> Option<usize> {
-    let (_, value) =
-        headers.lines().find(|(name, _)| name.eq_ignore_ascii_case("content-length"))?;
-    let digits = str::from_utf8(value).ok()?.trim();
-    (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
-        .then(|| digits.parse().unwrap_or(usize::MAX))
+/// The value of this line, if it is `Content-Length`. One too large to hold is over any limit.
+#[inline]
+pub(crate) fn declared_length(name: &str, value: &[u8]) -> Option<usize> {
+    (name == "content-length" || name.eq_ignore_ascii_case("content-length")).then_some(())?;
+    let add = |sum: usize, digit: &u8| {
+        digit
+            .is_ascii_digit()
+            .then(|| sum.saturating_mul(10).saturating_add(usize::from(digit - b'0')))
+    };
+    Some(value.trim_ascii()).filter(|digits| !digits.is_empty())?.iter().try_fold(0, add)
 }

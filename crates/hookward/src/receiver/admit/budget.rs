@@ -52,6 +52,7 @@ pub(crate) struct Upload<'b> {
 }
 
 impl<'b> Upload<'b> {
+    #[inline]
     pub fn new(budget: &'b Budget) -> Self {
         Self {
             budget,
@@ -63,11 +64,13 @@ impl<'b> Upload<'b> {
         }
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.first.len() + self.buffer.len()
     }
 
     /// Adds a chunk. Room is taken for what has arrived, doubling but never beyond `most`.
+    #[inline]
     pub fn push(&mut self, chunk: Bytes, most: usize) -> Result<(), Cause> {
         if self.len() == 0 {
             self.charge(chunk.len())?;
@@ -100,6 +103,7 @@ impl<'b> Upload<'b> {
     }
 
     /// Takes the buffer back, unless it was freed in the meantime.
+    #[inline]
     pub fn resume(&mut self) -> Result<(), Cause> {
         let Some((turn, _)) = self.turn.filter(|_| self.is_parked) else { return Ok(()) };
         self.is_parked = false;
@@ -108,6 +112,7 @@ impl<'b> Upload<'b> {
         Ok(())
     }
 
+    #[inline]
     pub fn take_body(&mut self) -> Bytes {
         if self.buffer.is_empty() {
             std::mem::take(&mut self.first)
@@ -144,6 +149,7 @@ impl<'b> Upload<'b> {
 }
 
 impl Drop for Upload<'_> {
+    #[inline]
     fn drop(&mut self) {
         // If the buffer was freed while parked, so was its share.
         let _ = self.resume();

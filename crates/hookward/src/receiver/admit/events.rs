@@ -91,6 +91,7 @@ impl Selector {
         Ok(Events { items: Some(items), ..events })
     }
 
+    #[inline]
     fn key(
         &self,
         delivery: &Delivery<'static>,
@@ -100,6 +101,7 @@ impl Selector {
     }
 
     /// `None` where there is no filter, or no type to go by.
+    #[inline]
     fn is_subscribed(&self, delivery: &Delivery<'_>, item: &Item<'_>) -> Option<bool> {
         let wanted = self.event_types.as_ref()?;
         let (source, name) = delivery.find_type(item.bytes)?;

@@ -49,7 +49,12 @@ fn is_due(challenge: &Challenge, stage: Stage, method: &str) -> bool {
 }
 
 impl<'s> Greeting<'s> {
+    #[inline]
     pub fn find(scheme: &'s Scheme, stage: Stage, request: &Request<'_>) -> Option<Self> {
+        scheme.plan().challenges.first().and_then(|_| Self::search(scheme, stage, request))
+    }
+
+    fn search(scheme: &'s Scheme, stage: Stage, request: &Request<'_>) -> Option<Self> {
         if stage == Stage::Body && request.body.len() > MAX_CHALLENGE {
             return None;
         }

@@ -61,7 +61,6 @@ pub(crate) struct Gate {
 pub(crate) struct Verified {
     pub known: Circumstances,
     pub webhook: Webhook,
-    pub body: Bytes,
 }
 
 /// Why a request goes no further.
@@ -83,20 +82,25 @@ impl Gate {
     ) -> Result<Verified, Response<Bytes>> {
         self.telemetry.received();
         let mut known = Circumstances::default();
-        let url = match screen(self, method, target, headers, next_chunk, &mut known).await {
-            Ok(verified) => return Ok(verified),
-            Err(Stop::Because(cause)) => return Err(self.answer(cause, known, &[])),
-            Err(Stop::Handshake(reply)) => {
+        let stop = match screen(self, method, target, headers, next_chunk, &mut known).await {
+            Ok(webhook) => return Ok(Verified { known, webhook }),
+            Err(stop) => stop,
+        };
+        // What few requests need is boxed, here and below, as every request carries its future's size.
+        Err(Box::pin(self.stop(stop, known)).await)
+    }
+
+    async fn stop(&self, stop: Stop, known: Circumstances) -> Response<Bytes> {
+        let cause = match (stop, &self.confirmer) {
+            (Stop::Because(cause), _) => cause,
+            (Stop::Handshake(reply), _) => {
                 self.telemetry.answered(&Cause::Handshake, &[]);
-                return Err(self.replies.finish(Cause::Handshake, *reply));
+                return self.replies.finish(Cause::Handshake, *reply);
             }
-            Err(Stop::Confirm(url)) => url,
+            (Stop::Confirm(url), Some(confirmer)) => confirmer.confirm(url).await,
+            (Stop::Confirm(_), None) => Cause::ConfirmationFailed,
         };
-        let cause = match &self.confirmer {
-            Some(confirmer) => Box::pin(confirmer.confirm(url)).await,
-            None => Cause::ConfirmationFailed,
-        };
-        Err(self.answer(cause, known, &[]))
+        self.answer(cause, known, &[])
     }
 
     /// Answers in the handler's place, and tells the operator why.
@@ -114,20 +118,19 @@ async fn screen(
     lines: &(impl Headers + ?Sized),
     next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     known: &mut Circumstances,
-) -> Result<Verified, Stop> {
+) -> Result<Webhook, Stop> {
     let engine = gate.authority.engine();
     let (scheme, spec) = (&engine.scheme, engine.scheme.spec());
     let mut headers = Captured::default();
-    headers.read(scheme.plan(), lines)?;
+    let mut declared = None;
+    headers.read_beside(scheme.plan(), lines, |name, value| {
+        declared = declared.or_else(|| body::declared_length(name, value));
+    })?;
     let limit = gate.body_limit;
     let head = Request { method, target: Some(target), headers: &headers, body: b"", limit };
 
     if let Some(greeting) = Greeting::find(scheme, Stage::Head, &head) {
-        let caller = Caller::identify(gate, &head, lines).await?;
-        return Err(gate
-            .authority
-            .with_keys(&caller, |keys| greeting.answer(gate, keys, 0))?
-            .into());
+        return Err(Box::pin(greet(gate, greeting, &head, lines)).await?);
     }
     if !spec.methods.iter().any(|allowed| allowed == method) {
         return Err(Cause::MethodNotAllowed.into());
@@ -137,8 +140,10 @@ async fn screen(
         Err(_) if handshake::may_show_in_body(scheme, method) => limit.min(MAX_CHALLENGE),
         Err(error) => return Err(error.into()),
     };
-    let mut caller = Caller::identify(gate, &head, lines).await?;
-    caller.check_credential(gate, &headers).await?;
+    let caller = match gate.authority {
+        Authority::Fixed(_) => Caller::default().with_credential(gate, &headers)?,
+        _ => Box::pin(Caller::look_up(gate, &head, lines)).await?,
+    };
     known.has_valid_credential = spec.credential.is_some();
     known.is_synchronous = match spec.synchronous {
         Synchronous::Never => false,
@@ -146,7 +151,6 @@ async fn screen(
         Synchronous::Always => true,
     };
 
-    let declared = body::declared_length(lines);
     // The upload keeps its share of the buffer budget until the body has been verified.
     let mut upload = body::read(gate, limit, declared, next_chunk)
         .await
@@ -157,41 +161,51 @@ async fn screen(
     }
     let published = gate.published.as_ref().filter(|_| caller.lacks_keys(gate));
     let webhook = if published.is_none() && !arrived::is_heavy(gate, &body) {
-        inspect(gate, caller, head, &body)?
+        inspect(gate, caller, head, body)?
     } else {
-        let arrived = Arrived::new(upload.into_share(gate), head, body.clone());
+        let arrived = Arrived::new(upload.into_share(gate), head, body);
         Box::pin(inspect_slowly(arrived, caller, published)).await?
     };
     if gate.routes.is_second(webhook.tenant(), target) {
         gate.telemetry.serves_several_routes();
     }
-    Ok(Verified { known: *known, webhook, body })
+    Ok(webhook)
+}
+
+async fn greet(
+    gate: &Gate,
+    greeting: Greeting<'_>,
+    head: &Request<'_>,
+    lines: &(impl Headers + ?Sized),
+) -> Result<Stop, Cause> {
+    let caller = Caller::identify(gate, head, lines).await?;
+    Ok(gate.authority.with_keys(&caller, |keys| greeting.answer(gate, keys, 0))?.into())
 }
 
 /// Everything that reads the body.
-fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: &Bytes) -> Result<Webhook, Stop> {
+fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: Bytes) -> Result<Webhook, Stop> {
     let scheme = &gate.authority.engine().scheme;
-    let request = Request { body, ..head };
+    let request = Request { body: &body, ..head };
     let proof = gate.authority.with_keys(&caller, |keys| {
         if let Some(greeting) = Greeting::find(scheme, Stage::Body, &request) {
             return Err(Stop::from(greeting.answer(gate, keys, 0)?));
         }
         let proof = caller.verify(gate, keys, &request)?;
-        let opened = Request { body: proof.payload().map_or(body, |payload| payload), ..request };
+        let opened = Request { body: proof.payload().map_or(&body, |payload| payload), ..request };
         match Greeting::find(scheme, Stage::Verified, &opened) {
             Some(greeting) => Err(greeting.answer(gate, keys, proof.secret)?.into()),
             None => Ok(proof),
         }
     })?;
     if gate.confirmer.is_some() {
-        Confirmer::intercept(scheme, body)?;
+        Confirmer::intercept(scheme, &body)?;
     }
     let delivery = Delivery::owned(
         scheme.clone(),
         proof,
         caller.tenant,
-        request.headers.hold_fields(scheme.plan()),
-        body.clone(),
+        head.headers.hold_fields(scheme.plan()),
+        body,
     );
     // Selecting may call the user's function.
     let events = catch_unwind(AssertUnwindSafe(|| gate.selector.select(&delivery)))
@@ -206,7 +220,7 @@ async fn inspect_slowly(
 ) -> Result<Webhook, Stop> {
     match published {
         Some(published) => published.inspect(arrived, caller).await,
-        None => arrived.run(|gate, head, body| inspect(gate, caller, head, body)).await,
+        None => arrived.run(|gate, head, body| inspect(gate, caller, head, body.clone())).await,
     }
 }
 

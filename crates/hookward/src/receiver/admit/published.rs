@@ -139,7 +139,7 @@ async fn inspect_with(
 ) -> Result<Webhook, Stop> {
     arrived
         .run(move |gate, head, body| {
-            inspect(gate, caller.with_signing(gate, held.keys), head, body)
+            inspect(gate, caller.with_signing(gate, held.keys), head, body.clone())
         })
         .await
 }

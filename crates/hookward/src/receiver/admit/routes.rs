@@ -22,6 +22,7 @@ impl Routes {
     }
 
     /// True once: for the first delivery that shows a second path.
+    #[inline]
     pub fn is_second(&self, tenant: Option<&str>, target: &str) -> bool {
         if self.is_settled.load(Relaxed) {
             return false;

@@ -86,6 +86,7 @@ pub(crate) struct Attempt<'a> {
 
 impl<'a> Attempt<'a> {
     /// There is none where dedupe is off.
+    #[inline]
     pub fn new(shared: &'a Arc<Shared>) -> Option<Self> {
         Self::resume(shared, shared.dedupe.as_ref()?.owners.next())
     }

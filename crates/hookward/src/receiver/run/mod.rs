@@ -7,7 +7,7 @@ pub(crate) mod detach;
 use std::fmt;
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::pin::{Pin, pin};
+use std::pin::pin;
 use std::task::{Context, Poll};
 
 use bytes::Bytes;
@@ -55,9 +55,9 @@ impl Admitted {
     /// The verified body, to put back into the request for the framework's own extractors.
     /// Where the event is in a token, it is that event, as nothing around the token is signed.
     pub fn body(&self) -> Bytes {
-        let Verified { webhook, body, .. } = &self.verified;
+        let webhook = &self.verified.webhook;
         let is_token = || webhook.scheme().plan().recipes.iter().any(|recipe| recipe.is_token);
-        webhook.proof().payload().filter(|_| is_token()).unwrap_or(body).clone()
+        webhook.proof().payload().filter(|_| is_token()).cloned().unwrap_or_else(|| webhook.bytes())
     }
 
     /// Claims the events, runs `handler` if any is new, and settles the claim by the status that the
@@ -77,22 +77,20 @@ impl Admitted {
         let shared = &ticket.shared;
         let attempt = Attempt::new(shared).filter(|_| !webhook.event_keys().is_empty());
         let claimed_at = Instant::now();
-        if let Some(attempt) = &attempt
-            && let Err(cause) = attempt.claim(webhook.events_mut()).await
-        {
-            return Err(shared.gate.answer(cause, known, webhook.event_keys()));
+        let mut start = claimed_at;
+        if let Some(attempt) = &attempt {
+            if let Err(cause) = attempt.claim(webhook.events_mut()).await {
+                return Err(shared.gate.answer(cause, known, webhook.event_keys()));
+            }
+            start = Instant::now();
         }
 
         let keys = webhook.event_keys();
-        let start = Instant::now();
         let watch = || watch(attempt.as_ref(), keys, claimed_at, start + shared.run_limit);
-        // The handler is dropped at the end of this block, before its claim is released.
-        let outcome = match catch_unwind(AssertUnwindSafe(|| handler(webhook.clone()))) {
-            Ok(work) => supervise(pin!(work), watch).await,
-            Err(_) => Err(Cause::Panicked),
-        };
+        // The handler is dropped in here, before its claim is released.
+        let outcome = supervise(|| handler(webhook.clone()), watch).await;
         if let Ok((status, _)) = &outcome {
-            shared.gate.telemetry.handled(*status, start.elapsed(), keys);
+            shared.gate.telemetry.handled(*status, start, keys);
         }
 
         let has_succeeded = outcome.as_ref().is_ok_and(|(status, _)| status.is_success());
@@ -119,12 +117,14 @@ impl fmt::Debug for Admitted {
     }
 }
 
-/// Polls `work` until it ends or panics, or the watch ends. The watch starts only if `work` has to
-/// wait, so a quick handler costs no timer.
-async fn supervise<T, W: Future<Output = ()>>(
-    mut work: Pin<&mut impl Future<Output = T>>,
+/// Runs `handler` until it ends or panics, or the watch ends. The watch starts only if the handler
+/// has to wait, so a quick one costs no timer.
+async fn supervise<F: Future, W: Future<Output = ()>>(
+    handler: impl FnOnce() -> F,
     watch: impl Fn() -> W,
-) -> Result<T, Cause> {
+) -> Result<F::Output, Cause> {
+    // Called inside the future, so that a panic in the call itself is caught as well.
+    let mut work = pin!(async { handler().await });
     let mut watching = None;
     poll_fn(|context| match catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(context))) {
         Ok(Poll::Ready(output)) => Poll::Ready(Ok(output)),
