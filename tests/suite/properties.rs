@@ -40,7 +40,7 @@ fn forgery() {
 
 #[test]
 fn alteration() {
-    check("alteration", 2000, only_the_original_verifies);
+    check("alteration", 16_000, only_the_original_verifies);
 }
 
 #[test]
@@ -50,7 +50,7 @@ fn tokens() {
 
 #[test]
 fn public_keys() {
-    check("public_keys", 600, only_the_original_verifies_under_a_public_key);
+    check("public_keys", 1500, only_the_original_verifies_under_a_public_key);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use hookward::{Receiver, Verifier};
 
 use crate::receive::receive;
 use crate::sender::{ALL, NOW, Sender, at};
-use crate::{recut, tokens, values};
+use crate::{forgery, one_in, recut, tokens, values};
 
 type Lines = Vec<(String, String)>;
 
@@ -31,15 +31,23 @@ fn targets(has_public_key: bool) -> Vec<Target> {
 /// What was signed verifies, a change to it does not, no other cut of the signed bytes does
 /// either, and a respelled signature keeps its event key.
 pub fn only_the_original_verifies(data: &[u8]) {
-    let _ = check(&WITH_SECRETS, &mut Unstructured::new(data));
-    let _ = recut::check(&mut Unstructured::new(data));
-    let _ = values::check(&mut Unstructured::new(data));
+    let input = &mut Unstructured::new(data);
+    let _ = match input.int_in_range(0..=3) {
+        // This verifies hundreds of cuts.
+        _ if one_in(16, data) => recut::check(input),
+        Ok(0) => values::check(input),
+        _ => check(&WITH_SECRETS, input),
+    };
 }
 
 /// The same for public keys, whose arithmetic would slow the other targets down.
 pub fn only_the_original_verifies_under_a_public_key(data: &[u8]) {
-    let _ = check(&WITH_PUBLIC_KEYS, &mut Unstructured::new(data));
-    let _ = tokens::check(&tokens::WITH_PUBLIC_KEYS, &mut Unstructured::new(data));
+    let input = &mut Unstructured::new(data);
+    let _ = match input.int_in_range(0..=3) {
+        Ok(0) => check(&WITH_PUBLIC_KEYS, input),
+        Ok(1) => forgery::check(&forgery::WITH_PUBLIC_KEYS, input),
+        _ => tokens::check(&tokens::WITH_PUBLIC_KEYS, input),
+    };
 }
 
 fn check(targets: &[Target], input: &mut Unstructured<'_>) -> Result<()> {
@@ -49,7 +57,9 @@ fn check(targets: &[Target], input: &mut Unstructured<'_>) -> Result<()> {
         (input.arbitrary()?, input.int_in_range(1..=255)?, input.arbitrary()?);
     // These senders' bodies are JSON objects, and that is how their signed bytes show where one lies.
     let is_braced = ["cloudinary", "coinbase-cdp", "x"].contains(&sender.scheme.name());
-    let body = input.bytes(input.len())?;
+    let change: u8 = input.int_in_range(0..=2)?;
+    // Past a few hash blocks, a longer body reaches no new code.
+    let body = input.bytes(input.len().min(256))?;
     let body = &if is_braced { [b"{", body, b"}"].concat() } else { body.to_vec() }[..];
     if body.starts_with(b"\x1F\x8B") {
         return Ok(());
@@ -77,34 +87,38 @@ fn check(targets: &[Target], input: &mut Unstructured<'_>) -> Result<()> {
     }
     assert!(verifies(&headers, body), "the original was refused");
 
-    let mut altered = body.to_vec();
-    match altered.get_mut(usize::from(place) % (body.len() + 1)) {
-        Some(byte) => *byte ^= mask,
-        None => altered.push(mask),
-    }
-    let is_only_respaced = crate::json::without_white_space(&altered) == body;
-    let may_pass = is_only_respaced && ["surfsight", "zoom"].contains(&sender.scheme.name());
-    assert!(may_pass || !verifies(&headers, &altered), "an altered body verified");
-
-    // Another request's signed headers, under this request's signature.
-    for other in [signer.clone().time(at(time + 1)), signer.clone().time(at(time)).id("msg_2")] {
-        let (mut mixed, ..) = sign(&other);
-        if mixed[signature] != headers[signature] {
-            let ours = &headers[signature].1;
-            let start =
-                ours.find([',', ';']).filter(|_| ours.contains(&time.to_string())).unwrap_or(0);
-            mixed[signature].1.replace_range(start.., &ours[start..]);
-            assert!(!verifies(&mixed, body), "an altered timestamp or id verified");
+    if change == 0 {
+        let mut altered = body.to_vec();
+        match altered.get_mut(usize::from(place) % (body.len() + 1)) {
+            Some(byte) => *byte ^= mask,
+            None => altered.push(mask),
         }
+        let is_only_respaced = crate::json::without_white_space(&altered) == body;
+        let may_pass = is_only_respaced && ["surfsight", "zoom"].contains(&sender.scheme.name());
+        assert!(may_pass || !verifies(&headers, &altered), "an altered body verified");
+    } else if change == 1 {
+        // Another request's signed headers, under this request's signature.
+        for other in [signer.clone().time(at(time + 1)), signer.clone().time(at(time)).id("msg_2")]
+        {
+            let (mut mixed, ..) = sign(&other);
+            if mixed[signature] != headers[signature] {
+                let ours = &headers[signature].1;
+                let start =
+                    ours.find([',', ';']).filter(|_| ours.contains(&time.to_string())).unwrap_or(0);
+                mixed[signature].1.replace_range(start.., &ours[start..]);
+                assert!(!verifies(&mixed, body), "an altered timestamp or id verified");
+            }
+        }
+    } else {
+        let mut respelled = headers.clone();
+        respell(&mut respelled, signature, spelling);
+        assert!(verifies(&respelled, body), "a respelled signature was refused: {respelled:?}");
+        let keys = |headers: &Lines| {
+            receive(receiver, "POST", &url, headers, body)
+                .map(|webhook| webhook.event_keys().to_vec())
+        };
+        assert_eq!(keys(&respelled), keys(&headers), "a respelled signature changed the event key");
     }
-
-    let mut respelled = headers.clone();
-    respell(&mut respelled, signature, spelling);
-    assert!(verifies(&respelled, body), "a respelled signature was refused: {respelled:?}");
-    let keys = |headers: &Lines| {
-        receive(receiver, "POST", &url, headers, body).map(|webhook| webhook.event_keys().to_vec())
-    };
-    assert_eq!(keys(&respelled), keys(&headers), "a respelled signature changed the event key");
     Ok(())
 }
 

@@ -55,7 +55,12 @@ fn check_secret(text: &str) {
 /// A scheme that loads prints back equal, accepts what it signs, and refuses another body.
 fn check_scheme(text: &str) {
     let Ok(scheme) = Scheme::from_toml(text) else { return };
-    assert_eq!(Scheme::from_toml(&scheme.to_toml()).as_ref(), Ok(&scheme));
+    let printed = scheme.to_toml();
+    assert_eq!(Scheme::from_toml(&printed).as_ref(), Ok(&scheme));
+    let is_slow = ["\"rsa-", "\"ecdsa-", "\"ed25519"].iter().any(|start| printed.contains(start));
+    if is_slow && !crate::one_in(50, text.as_bytes()) {
+        return;
+    }
     let signs = scheme.coverage() == Coverage::Whole;
     let sender = Sender::of(scheme);
     let (Ok(verifier), Ok(request)) =

@@ -4,13 +4,19 @@ use arbitrary::{Result, Unstructured};
 use bytes::Bytes;
 use hookward::{Finding, Receiver, Verifier};
 
+use crate::one_in;
 use crate::receive::receive;
 use crate::sender::{ALL, Sender};
 
 type Lines = Vec<(String, Vec<u8>)>;
 
-/// Each target, and the parts of a request that is well formed but signed with another key.
-static TARGETS: LazyLock<Vec<(Verifier, Receiver, Lines, Bytes)>> = LazyLock::new(|| {
+/// A verifier and a receiver, and the parts of a request that is signed with another key.
+type Target = (Verifier, Receiver, Lines, Bytes);
+
+static WITH_SECRETS: LazyLock<Vec<Target>> = LazyLock::new(|| targets(false));
+pub static WITH_PUBLIC_KEYS: LazyLock<Vec<Target>> = LazyLock::new(|| targets(true));
+
+fn targets(has_public_key: bool) -> Vec<Target> {
     let target = |sender: &Sender| {
         let request = sender.stranger().sign(sender.body("evt_1"));
         let lines = request
@@ -24,18 +30,19 @@ static TARGETS: LazyLock<Vec<(Verifier, Receiver, Lines, Bytes)>> = LazyLock::ne
             request.body().clone(),
         )
     };
-    ALL.iter().map(target).collect()
-});
+    ALL.iter().filter(|sender| sender.has_public_key() == has_public_key).map(target).collect()
+}
 
 /// Arbitrary headers and bodies pass neither a verifier nor a receiver.
 pub fn nothing_verifies_without_the_secret(data: &[u8]) {
-    let _ = check(&mut Unstructured::new(data));
+    let _ = check(&WITH_SECRETS, &mut Unstructured::new(data));
 }
 
-fn check(input: &mut Unstructured<'_>) -> Result<()> {
-    let (verifier, receiver, template, forged) = input.choose(&TARGETS)?;
+pub fn check(targets: &[Target], input: &mut Unstructured<'_>) -> Result<()> {
+    // Explaining takes as long as hundreds of inputs.
+    let explains = one_in(1000, input.peek_bytes(input.len()).unwrap_or_default());
+    let (verifier, receiver, template, forged) = input.choose(targets)?;
     let method = *input.choose(&["POST", "POST", "GET", "PUT"])?;
-    let explains = input.ratio(1, 32)?;
     let mut headers = template.clone();
     for _ in 0..input.int_in_range(0..=6)? {
         let index = input.choose_index(headers.len())?;

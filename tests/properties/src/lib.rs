@@ -17,6 +17,8 @@ mod store;
 mod tokens;
 mod values;
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 pub use crate::alteration::{
     only_the_original_verifies, only_the_original_verifies_under_a_public_key,
 };
@@ -26,3 +28,8 @@ pub use crate::forgery::nothing_verifies_without_the_secret;
 pub use crate::json::json_agrees_with_serde;
 pub use crate::store::the_store_follows_its_model;
 pub use crate::tokens::an_edited_token_says_nothing_new;
+
+/// Picks inputs for slow work. A fuzzer would steer towards any choice that one byte makes.
+fn one_in(count: u64, data: &[u8]) -> bool {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(data).is_multiple_of(count)
+}

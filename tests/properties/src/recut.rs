@@ -32,6 +32,7 @@ struct Target {
     verifier: Verifier,
     /// Literal text and fields, in turn.
     template: Vec<String>,
+    time: String,
     /// Whether the verifier would read this URL from a request, and not put its own in its place.
     reads: fn(&str) -> bool,
 }
@@ -80,6 +81,7 @@ static TARGETS: LazyLock<Vec<Target>> = LazyLock::new(|| {
                 sender: sender.clone(),
                 verifier,
                 template: template.clone(),
+                time: time_text(&toml, &template),
                 reads,
             });
         }
@@ -89,10 +91,9 @@ static TARGETS: LazyLock<Vec<Target>> = LazyLock::new(|| {
 
 /// Of all the ways to cut one signed message, at most one verifies.
 pub fn check(input: &mut Unstructured<'_>) -> Result<()> {
-    let Target { sender, verifier, template, reads } = input.choose(&TARGETS)?;
-    let time = time_text(sender, template);
+    let Target { sender, verifier, template, time, reads } = input.choose(&TARGETS)?;
     // Made of what marks the end of a field, as random bytes would never hold a timestamp.
-    let words = [&time, &time, ".", ":", "::", "0", "a", "?", "{", "}", "[1]", "GET", ORIGIN, "/"];
+    let words = [time, time, ".", ":", "::", "0", "a", "?", "{", "}", "[1]", "GET", ORIGIN, "/"];
     let mut text = |most: usize| -> Result<String> {
         (0..input.int_in_range(0..=most)?).map(|_| input.choose(&words).copied()).collect()
     };
@@ -113,28 +114,34 @@ pub fn check(input: &mut Unstructured<'_>) -> Result<()> {
         _ => id.clone(),
     };
     let message: String = template.iter().enumerate().map(value).collect();
+    let lines: Vec<(&str, &str)> = request
+        .headers()
+        .iter()
+        .map(|(name, value)| (name.as_str(), value.to_str().unwrap()))
+        .collect();
+    let fields: Vec<&str> = template.iter().skip(1).step_by(2).map(String::as_str).collect();
+    let place = |wanted: &str| {
+        fields.iter().position(|field| field.strip_prefix("header:").unwrap_or(field) == wanted)
+    };
+    let [at_method, at_url, at_body, at_time] = ["method", "url", "body", "timestamp"].map(place);
+    // For each line, its own field, or else its text around the timestamp.
+    let sources: Vec<_> =
+        lines.iter().map(|(name, value)| (place(name), value.split_once(time))).collect();
     let verifies = |cut: &Vec<&str>| {
-        let (mut headers, mut method, mut url, mut body) =
-            (request.headers().clone(), "POST", URL, "");
-        for (field, &text) in template.iter().skip(1).step_by(2).zip(cut) {
-            match field.as_str() {
-                "body" => body = text,
-                "url" => url = text,
-                "method" => method = text,
-                "timestamp" => {
-                    let holds_time = |(name, _): &(&http::HeaderName, _)| {
-                        !template.contains(&format!("header:{name}"))
-                    };
-                    for (_, line) in headers.iter_mut().filter(holds_time) {
-                        *line = line.to_str().unwrap().replace(&time, text).parse().unwrap();
-                    }
-                }
-                header => {
-                    *headers.get_mut(&header["header:".len()..]).unwrap() = text.parse().unwrap()
-                }
-            }
-        }
-        reads(url) && verifier.verify_request(method, url, &headers, body).is_ok()
+        let line = |index: usize| {
+            let value: String = match (sources[index], at_time) {
+                ((Some(own), _), _) => cut[own].into(),
+                ((_, Some((before, after))), Some(time)) => [before, cut[time], after].concat(),
+                _ => lines[index].1.into(),
+            };
+            (lines[index].0, value)
+        };
+        let or = |place: Option<usize>, usual| place.map_or(usual, |index| cut[index]);
+        let headers: Vec<(&str, String)> = (0..lines.len()).map(line).collect();
+        reads(or(at_url, URL))
+            && verifier
+                .verify_request(or(at_method, "POST"), or(at_url, URL), &headers, or(at_body, ""))
+                .is_ok()
     };
     let accepted: Vec<Vec<&str>> = cuts(template, &message).into_iter().filter(verifies).collect();
     assert!(accepted.len() < 2, "{} verified cut two ways: {accepted:?}", sender.scheme.name());
@@ -142,8 +149,7 @@ pub fn check(input: &mut Unstructured<'_>) -> Result<()> {
 }
 
 /// The timestamp as this sender writes it.
-fn time_text(sender: &Sender, template: &[String]) -> String {
-    let toml = sender.scheme.to_toml();
+fn time_text(toml: &str, template: &[String]) -> String {
     match template.iter().any(|field| field == "timestamp") {
         true if toml.contains("rfc3339") => "2027-01-15T08:00:00Z".into(),
         true if toml.contains("iso8601") => "2027-01-15T08:00:00".into(),
