@@ -1,4 +1,4 @@
-//! Each limit, against a process that the system kills if it takes more memory than its cap.
+//! Each limit, against a process that the system kills if it takes more memory or time than its cap.
 
 use std::net::SocketAddr;
 use std::process::Command;
@@ -15,22 +15,16 @@ use crate::{Edit, NODE, event};
 
 const MIB: usize = 1 << 20;
 
-async fn capped(framework: &str, cap: usize) -> (Process, SocketAddr) {
+async fn capped(options: &str, cap: usize) -> (Process, SocketAddr) {
     let files = getrlimit(Resource::Nofile);
     let wanted = files.current.map(|current| current.max(files.maximum.unwrap_or(8192).min(8192)));
     setrlimit(Resource::Nofile, Rlimit { current: wanted, ..files }).unwrap();
-    let script = format!("ulimit -d {} && exec \"$@\"", cap / 1024);
-    let budget = (32 * MIB).to_string();
-    Process::listening(Command::new("sh").args([
-        "-c",
-        &script,
-        "sh",
-        NODE,
-        framework,
-        "--buffer-budget",
-        &budget,
-    ]))
-    .await
+    let script = format!(
+        "ulimit -d {} && ulimit -t 60 && exec \"$0\" {options} --buffer-budget {}",
+        cap / 1024,
+        32 * MIB
+    );
+    Process::listening(Command::new("sh").args(["-c", &script, NODE])).await
 }
 
 async fn assert_still_serving(mut process: Process, address: SocketAddr) {
@@ -112,5 +106,40 @@ async fn a_thousand_stalled_uploads_do_not_shut_out_a_delivery() {
         assert!(!statuses.is_empty() && statuses.iter().all(|&status| status == 503));
         assert_eq!(client::send(address, event("genuine")).await.code(), 200);
         assert_still_serving(process, address).await;
+    }
+}
+
+/// These senders' bodies are read before anything is proved.
+#[tokio::test]
+async fn a_strangers_worst_body_is_refused_within_the_caps() {
+    let filled = |start: &str, piece: &str, end: &str| {
+        format!("{start}{}{end}", piece.repeat((5 * MIB - 1000) / piece.len()))
+    };
+    let names: String = (0..400_000).map(|number| format!("\"{number}\":0,")).collect();
+    let nested = "[".repeat(2 * MIB) + &"]".repeat(2 * MIB);
+    let bomb = crate::payloads::gzip(&[0; MIB]).repeat(1000);
+    let cases: [(&str, Vec<u8>, u16); 11] = [
+        ("adyen", filled(r#"{"notificationItems":["#, "{},", "{}]}").into(), 401),
+        ("amazon-sns", format!("{{{names}\"Signature\":\"a\"}}").into(), 401),
+        ("app-store", filled(r#"{"signedPayload":""#, "eyJh", r#".e30.AA"}"#).into(), 401),
+        ("braintree", filled("bt_payload=a&bt_signature=", "a|00%26", "").into(), 401),
+        ("mailgun", format!("{{\"a\":{nested}}}").into(), 401),
+        ("mandrill", filled("", "a=b&", "").into(), 401),
+        ("stream", bomb, 413),
+        ("twilio", filled("", "a=b&", "").into(), 401),
+        ("wix", filled("eyJhbGciOiJSUzI1NiJ9.", "W1tb", ".AA").into(), 401),
+        ("x", vec![b'a'; 5 * MIB], 401),
+        ("zoom", filled("[", "0 ,", "0]").into(), 401),
+    ];
+    for (name, body, status) in cases {
+        let (sender, (_process, address)) =
+            (Sender::named(name), capped(&format!("axum --sender {name}"), 96 * MIB).await);
+        let genuine = sender.sign(if name == "twilio" { "a=1".into() } else { sender.body("a") });
+        assert_eq!(
+            client::send(address, genuine.clone().with_body(body)).await.code(),
+            status,
+            "{name}"
+        );
+        assert!(client::send(address, genuine).await.status().is_success(), "{name}");
     }
 }

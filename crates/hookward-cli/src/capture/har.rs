@@ -1,6 +1,7 @@
 //! An HTTP Archive, as browsers and proxies export it.
 
 use serde::Deserialize;
+use serde_json::value::RawValue;
 
 use super::{Capture, cut_short, from_base64, read};
 
@@ -26,7 +27,7 @@ struct Request {
     #[serde(default)]
     headers: Vec<Pair>,
     post_data: Option<Posted>,
-    body_size: Option<serde_json::Value>,
+    body_size: Option<Box<RawValue>>,
 }
 
 #[derive(Deserialize)]
@@ -63,7 +64,7 @@ pub fn parse(log: &str, entry: Option<usize>) -> Result<Capture, String> {
         }
         _ => text.into(),
     };
-    let has_body = body_size.and_then(|size| size.as_f64()) > Some(0.0);
+    let has_body = body_size.and_then(|size| size.get().parse::<f64>().ok()) > Some(0.0);
     let lack =
         (body.is_empty() && has_body).then(|| cut_short("its body was left out of the export"));
     let headers = headers.into_iter().map(|line| (line.name, line.value.into())).collect();

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Deserialize;
 use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
+use serde_json::value::RawValue;
 
 use super::{Capture, from_base64, read};
 
@@ -92,13 +93,6 @@ fn either(lists: Option<Pairs>, singles: Option<Pairs>) -> Vec<(String, String)>
 #[derive(Default)]
 struct Pairs(Vec<(String, String)>);
 
-#[derive(Deserialize)]
-#[serde(untagged)]
-enum Values {
-    One(Option<String>),
-    Many(Vec<String>),
-}
-
 impl<'t> Deserialize<'t> for Pairs {
     fn deserialize<D: Deserializer<'t>>(reader: D) -> Result<Self, D::Error> {
         reader.deserialize_map(Self::default())
@@ -113,11 +107,12 @@ impl<'t> Visitor<'t> for Pairs {
     }
 
     fn visit_map<A: MapAccess<'t>>(mut self, mut members: A) -> Result<Self, A::Error> {
-        while let Some((name, values)) = members.next_entry::<String, Values>()? {
-            let values = match values {
-                Values::One(value) => Vec::from_iter(value),
-                Values::Many(values) => values,
+        while let Some((name, raw)) = members.next_entry::<String, &RawValue>()? {
+            let values = match raw.get() {
+                list if list.starts_with('[') => serde_json::from_str(list),
+                one => serde_json::from_str::<Option<String>>(one).map(Vec::from_iter),
             };
+            let values: Vec<String> = values.map_err(serde::de::Error::custom)?;
             // The name is copied for each value, so a long one would multiply the input.
             if name.len() > 256 || self.0.len() + values.len() > super::MAX_HEADERS {
                 return Err(serde::de::Error::custom("too large"));

@@ -203,3 +203,38 @@ fn one_header_option_may_hold_many_lines() {
         assert_eq!(outcome.code, 0, "{outcome:?}");
     }
 }
+
+#[test]
+fn the_largest_inputs_stay_within_a_cap_on_memory_and_time() {
+    let filled = |start: &str, piece: &str, end: &str| {
+        format!("{start}{}{end}", piece.repeat((8 << 20) / piece.len()))
+    };
+    let capped = |options: &str, input: String| {
+        let script = format!(
+            "ulimit -d {} && ulimit -t 60 && exec \"$0\" verify --sender github {options}",
+            768 << 10
+        );
+        let mut command = std::process::Command::new("sh");
+        run(command.args(["-c", &script, env!("CARGO_BIN_EXE_hookward")]).env("SECRET", "a"), input)
+    };
+    let har = r#"{"log":{"entries":[{"request":{"method":"POST","url":"/","headers":["#;
+    for (options, input, words) in [
+        ("--secret-env SECRET --request /dev/zero", String::new(), "too large"),
+        ("--secret-file /dev/zero --body -", String::new(), "larger than 64 KiB"),
+        (
+            "--secret-env SECRET --request -",
+            filled(har, r#"{"name":""},"#, r#"{"name":""}]}}]}}"#),
+            "too large",
+        ),
+        (
+            "--secret-env SECRET --request -",
+            filled(r#"{"multiValueHeaders":{"a":["#, "\"\",", "\"\"]}}"),
+            "not a sound",
+        ),
+        ("--secret-env SECRET --request -", filled(r#"{"headers":"#, "[", ""), "cut short"),
+        ("--secret-env SECRET --request -", filled("curl", " -Ha:b", ""), "too large"),
+    ] {
+        let outcome = capped(options, input);
+        assert!(outcome.code == 2 && outcome.stderr.contains(words), "{words}: {outcome:?}");
+    }
+}
