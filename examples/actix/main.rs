@@ -1,7 +1,7 @@
 //! A Stripe receiver on actix-web.
 //!
 //! ```sh
-//! WEBHOOK_SECRET=whsec_example cargo run --example actix
+//! WEBHOOK_SECRET=whsec_example cargo run -p hookward-example-actix --example actix
 //! ```
 
 #[path = "../stop.rs"]

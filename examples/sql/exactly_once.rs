@@ -1,7 +1,8 @@
 //! Credits an account exactly once for each Stripe event, however often it is sent and whatever dies.
 //!
 //! ```sh
-//! WEBHOOK_SECRET=whsec_example DATABASE_URL=postgres://localhost/shop cargo run --example exactly-once
+//! WEBHOOK_SECRET=whsec_example DATABASE_URL=postgres://localhost/shop \
+//!     cargo run -p hookward-example-sql --example exactly-once
 //! ```
 
 #[path = "../stop.rs"]

@@ -1,7 +1,7 @@
 //! Stripe events through an inbox in one SQLite file: stored, acknowledged, and then handled.
 //!
 //! ```sh
-//! WEBHOOK_SECRET=whsec_example cargo run --example inbox
+//! WEBHOOK_SECRET=whsec_example cargo run -p hookward-example-sql --example inbox
 //! ```
 
 #[path = "../stop.rs"]

@@ -12,7 +12,7 @@ use hookward_tests::sender::{SECRET, Sender, secret};
 
 use crate::{Edit, NODE};
 
-fn example(name: &str) -> Command {
+pub fn example(name: &str) -> Command {
     let mut command = Command::new(Path::new(NODE).with_file_name("examples").join(name));
     command.envs([
         ("ADDRESS", "127.0.0.1:0"),
@@ -23,7 +23,7 @@ fn example(name: &str) -> Command {
     command
 }
 
-fn delivery(key: &str, path: &str) -> http::Request<bytes::Bytes> {
+pub fn delivery(key: &str, path: &str) -> http::Request<bytes::Bytes> {
     let signer = hookward::Signer::new(Sender::named("stripe").scheme, secret(key));
     signer.url(path).sign(r#"{"id":"evt_1","type":"paid"}"#).unwrap()
 }

@@ -14,6 +14,7 @@ mod faults;
 mod former_keys;
 mod handshake_sockets;
 mod handshakes;
+mod lambda;
 mod limits;
 mod manual;
 mod payloads;
