@@ -9,7 +9,7 @@ use crate::sender::{NOW, Sender, URL, secret};
 
 const ORIGIN: &str = "https://hooks.example.com";
 
-/// Shapes that no preset has, with the format of their timestamp.
+/// Shapes that no preset with a shared secret has, with the format of their timestamp.
 const TEMPLATES: &[(&str, &str)] = &[
     ("{header:x-id}.{body}", ""),
     ("{header:x-id}{body}", ""),
@@ -22,6 +22,7 @@ const TEMPLATES: &[(&str, &str)] = &[
     ("{header:x-id}{timestamp}{body}", "seconds"),
     ("{header:x-id}{timestamp}.{body}", "milliseconds"),
     ("{timestamp}.{header:x-id}.{body}", "seconds"),
+    ("{header:x-id}.{timestamp}.{body}", "rfc3339"),
     ("{timestamp}0{body}", "seconds"),
     ("{body}.{timestamp}.{header:x-id}", "seconds"),
     ("{header:x-kind}.{body}{timestamp}{header:x-id}", "rfc3339"),
