@@ -39,6 +39,9 @@ mod inbox {}
 #[doc = include_str!("../../docs/operating.md")]
 mod operating {}
 
+#[doc = include_str!("../../docs/other-set-ups.md")]
+mod other_set_ups {}
+
 #[doc = include_str!("../../docs/performance.md")]
 mod performance {}
 

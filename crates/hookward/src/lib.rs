@@ -1,14 +1,9 @@
 //! Stands in front of a webhook handler: only authentic deliveries run, repeats don't, and no event
 //! is lost.
 //!
-//! - A [`Scheme`] describes a sender. [`senders`] has the presets.
-//! - A [`Verifier`], or the one call [`verify`], turns headers and raw bytes into a [`Delivery`].
-//!   It does no I/O and needs no runtime.
-//! - A `Receiver` adds limits, handshakes and dedupe in a `Store`. The `hookward-tower` and
-//!   `hookward-actix` crates put it in front of a route, and `hookward-redis` shares it across a fleet.
-//! - An `Intake` admits requests in the same way, and stores their events in a durable inbox from
-//!   `hookward-sql`, so that none depends on the sender's retry.
-//! - A [`Signer`] makes requests for your tests.
+//! A webhook is a signed request from another company's server. This crate checks that signature,
+//! for the presets in [`senders`] or any sender that you describe in a [`Scheme`]. Here a [`Signer`]
+//! plays the sender, as it would in your tests:
 //!
 //! ```
 //! use hookward::{Secret, Signer, Verifier, senders};
@@ -21,6 +16,14 @@
 //! assert_eq!(delivery.event_id().as_deref(), Some("evt_1"));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! A [`Verifier`] does no I/O and needs no runtime, but **it does not notice a repeat**. For that:
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | run each event once | a `Receiver`, in front of your route with `hookward-tower` or `hookward-actix` |
+//! | do so across servers or restarts | a `Store` from `hookward-redis` or `hookward-sql` |
+//! | keep an event whose sender never retries | an `Intake`, with an inbox from `hookward-sql` |
 //!
 //! # Features
 //!
