@@ -121,6 +121,12 @@ fn a_scheme_that_signs_less_than_the_body_or_gives_signatures_away_is_refused() 
         ("adyen", "covers = \"part\"", "", "signatures[0].covers"),
         ("adyen", "rule = \"adyen\"", "", "{rule} needs a rule"),
         ("adyen", "rule = \"adyen\"", "rule = \"acme\"", "unknown rule \"acme\"; use adyen, "),
+        (
+            "braintree",
+            "field = \"form:bt_signature\"",
+            "header = \"x-mac\"",
+            "signatures[0].field: this rule needs",
+        ),
         ("stream", "gzip = true", "", "{payload} takes the place of {body}"),
         ("zoom", "handshake = \"zoom\"", "challenges = [{}]", "challenges[0].when: every delivery"),
         ("x", "$base64_mac", "$secret", "challenges[0].answer: the blanks are"),

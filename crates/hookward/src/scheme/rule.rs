@@ -81,8 +81,7 @@ pub(crate) trait Oddity: Sync + std::panic::RefUnwindSafe {
     /// For a signer: adds what the sender would have before it signs.
     fn prepare(&self, _draft: &mut Draft) {}
 
-    /// For a signer: where the signature of the `index`th [`Signed`] goes, if not where the
-    /// signature says.
+    /// Where the signature of the `index`th [`Signed`] is, if the rule fixes that.
     fn place(&self, _index: usize) -> Option<Source> {
         None
     }

@@ -90,6 +90,10 @@ impl Oddity for SignedPayload {
         draft.lead = format!("{}|", pairs.split_once('|').map_or("public_key", |pair| pair.0));
     }
 
+    fn place(&self, _: usize) -> Option<Source> {
+        Some(Source::form(SIGNATURE))
+    }
+
     fn event_type(&self, body: &[u8]) -> Option<String> {
         let text: String = form::field(body, PAYLOAD)?.split_whitespace().collect();
         let mut buffer = vec![0; text.len()];

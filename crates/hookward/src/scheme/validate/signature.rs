@@ -43,6 +43,12 @@ fn check_message(spec: &Spec, signature: &Signature, recipe: &Recipe) -> Result<
             "message: {timestamp} needs a timestamp from a header, an entry or fields",
         )?,
     }
+    if let Some(place) = signature.rule.and_then(|rule| rule.0.place(0)) {
+        ensure(
+            signature.field.as_ref() == Some(&place),
+            &format!("field: this rule needs \"{place}\""),
+        )?;
+    }
     if let Some(field) = &signature.field {
         ensure(signature.header.is_empty(), "field: give a header or a field, not both")?;
         ensure(field.is_in_body(), "field: use a JSON pointer or a form field")?;
