@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| hookward_properties::an_edited_token_says_nothing_new(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    hookward_properties::an_edited_token_says_nothing_new(data)
+});
