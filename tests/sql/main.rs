@@ -25,6 +25,7 @@ mod failures;
 mod faults;
 mod format;
 mod intake;
+mod released;
 mod rig;
 mod stores;
 mod workers;

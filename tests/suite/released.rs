@@ -1,7 +1,8 @@
-//! What release 0.1.0 printed and stored, which every later release must honour.
+//! What earlier releases printed and stored, which every later one must honour.
 //!
-//! `released/schemes` is the output of its `hookward senders NAME`. Each line of
-//! `released/records.jsonl` is all that it left in Redis after one delivery in the scope `released`.
+//! `released` holds the first release's files, and `released/1de76d2` the second's. `schemes` is the
+//! output of `hookward senders NAME`. Each line of `records.jsonl` is all that one delivery in the
+//! scope `released` leaves in Redis.
 
 use hookward::{Receiver, Scheme, senders};
 use hookward_tests::PATIENCE;
@@ -13,15 +14,17 @@ use hookward_tests::vectors;
 use serde_json::Value;
 
 const DIRECTORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/released");
+const RELEASES: [&str; 2] = [".", "1de76d2"];
 
-fn scheme_file(name: &str) -> Scheme {
-    Scheme::from_file(format!("{DIRECTORY}/schemes/{name}.toml")).unwrap()
+pub fn scheme_file(release: &str, name: &str) -> Scheme {
+    Scheme::from_file(format!("{DIRECTORY}/{release}/schemes/{name}.toml")).unwrap()
 }
 
 #[test]
 fn released_scheme_files_load_whole_and_give_the_same_verdicts() {
-    let files: Vec<_> = std::fs::read_dir(format!("{DIRECTORY}/schemes")).unwrap().collect();
-    assert_eq!(files.len(), 37);
+    let folder = |release| std::fs::read_dir(format!("{DIRECTORY}/{release}/schemes")).unwrap();
+    let files: Vec<_> = RELEASES.into_iter().flat_map(folder).collect();
+    assert_eq!(files.len(), 37 + 151);
     let vectors = vectors::own();
     for path in files.into_iter().map(|file| file.unwrap().path()) {
         let scheme = Scheme::from_file(&path).unwrap();
@@ -41,10 +44,14 @@ fn released_scheme_files_load_whole_and_give_the_same_verdicts() {
 #[tokio::test]
 async fn released_records_stop_a_repeat_under_the_preset_and_under_its_old_file() {
     let (redis, vectors) = (Redis::start("").await, vectors::own());
-    for line in include_str!("../released/records.jsonl").lines() {
+    let read = |release| std::fs::read_to_string(format!("{DIRECTORY}/{release}/records.jsonl"));
+    let files = RELEASES.map(|release| (release, read(release).unwrap()));
+    let lines =
+        files.iter().flat_map(|(release, text)| text.lines().map(move |line| (release, line)));
+    for (release, line) in lines {
         let case: Value = line.parse().unwrap();
         let name = case["sender"].as_str().unwrap();
-        for scheme in [senders::by_name(name).unwrap(), scheme_file(name)] {
+        for scheme in [senders::by_name(name).unwrap(), scheme_file(release, name)] {
             let (verifier, request) = match vectors.iter().find(|v| case["vector"] == v.name) {
                 Some(vector) => (vector.verifier(scheme), vector.request()),
                 None => {
