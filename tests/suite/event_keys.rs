@@ -262,3 +262,59 @@ async fn a_late_retry_is_taken_only_while_a_record_would_stop_its_replay() {
     assert!(linear.verifier().verify(late.headers(), late.body()).is_err());
     assert_eq!(runs(&linear, [late.clone(), late]).await, 1);
 }
+
+fn with_keys(keys: &str) -> Result<hookward::Scheme, hookward::ConfigError> {
+    let start = "name = 'thin'\ncredential = 'bearer'\nbatch = ''\n";
+    hookward::Scheme::from_toml(&format!("{start}{keys}"))
+}
+
+#[tokio::test]
+async fn an_event_with_no_key_always_runs_and_its_neighbours_run_once() {
+    let keys = "keys = [['is:/type=stock.*', 'no-key'], ['has:/at', 'body'], ['no-key']]";
+    let scheme = with_keys(keys).unwrap();
+    assert_eq!(hookward::Scheme::from_toml(&scheme.to_toml()).unwrap(), scheme);
+    let sender = Sender::of(scheme);
+    let items =
+        [r#"{"at":[1]}"#, r#"{"at":null}"#, r#"{"at":null}"#, r#"{"at":1,"type":"stock.low"}"#];
+    let batch = sender.sign(format!("[{}]", items.join(",")));
+
+    let app = App::new(sender.receiver());
+    for fresh in [&items[..], &items[1..]] {
+        app.send(batch.clone()).await;
+        let webhook = app.probe.last();
+        assert!(webhook.raw_items().eq(fresh.iter().map(|item| item.as_bytes())));
+        assert_eq!(webhook.event_keys().len(), fresh.len(), "each has a key to commit under");
+    }
+    let claimed_whole = App::new(sender.receiver().max_batch_items(1));
+    for _ in 0..2 {
+        assert_eq!(claimed_whole.send(batch.clone()).await.cause(), "none");
+    }
+}
+
+#[tokio::test]
+async fn a_condition_leaves_the_key_as_it_was() {
+    let key = async |keys| {
+        let sender = Sender::of(with_keys(keys).unwrap());
+        let app = App::new(sender.receiver());
+        app.send(sender.sign(r#"{"id":"a"}"#)).await;
+        app.probe.last().event_keys().to_vec()
+    };
+    assert_eq!(
+        key("keys = [['has:/id', 'is:/id=*', 'body']]").await,
+        key("keys = [['body']]").await
+    );
+}
+
+#[test]
+fn a_misplaced_condition_is_refused() {
+    for (keys, words) in [
+        ("keys = [['no-key', 'has:/id']]", "no-key comes last"),
+        ("keys = [['json:/id', 'no-key']]", "no-key comes last"),
+        ("keys = [['has:/id']]", "needs an id or the body"),
+        ("keys = [['has:id', 'body']]", "not a JSON pointer"),
+        ("keys = [['is:/type', 'no-key']]", "is:POINTER=PATTERN"),
+        ("event_type = ['no-key']", "event_type"),
+    ] {
+        crate::assert_says(with_keys(keys), words);
+    }
+}

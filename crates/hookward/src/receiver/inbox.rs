@@ -64,7 +64,7 @@ pub struct Arrival {
 /// One event of an [`Arrival`].
 #[non_exhaustive]
 pub struct NewEvent {
-    /// Random where dedupe is off.
+    /// Random where dedupe is off, or the scheme gives the event no key.
     pub key: EventKey,
     /// The event is a repeat if one of these is known, too.
     pub former_keys: Vec<EventKey>,

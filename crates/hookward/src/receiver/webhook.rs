@@ -62,7 +62,8 @@ impl Webhook {
 
     /// The keys that success will mark done: one for each item, one for a batch that is claimed
     /// whole, and none where dedupe is off. Each is the same on every retry, so it can serve as an
-    /// idempotency key in your own database.
+    /// idempotency key in your own database. An event that the scheme gives
+    /// [no key](crate::scheme::Source::NoKey) has a random one.
     pub fn event_keys(&self) -> &[EventKey] {
         &self.0.1.keys
     }

@@ -71,8 +71,9 @@ impl SchemeBuilder {
 
     /// Adds a choice of event key, after the earlier ones: sources that together name one event.
     ///
-    /// The first choice whose sources are all present wins. The last resort is always the signed
-    /// content. In a [batch](Self::batch), sources in the body are read from each item.
+    /// The first choice whose sources are all present wins. The last resort is the signed content,
+    /// unless it is [`Source::NoKey`]. In a [batch](Self::batch), sources in the body are read from
+    /// each item.
     pub fn key(mut self, sources: impl IntoIterator<Item = Source>) -> Self {
         self.0.keys.push(sources.into_iter().collect());
         self
@@ -85,7 +86,8 @@ impl SchemeBuilder {
     }
 
     /// Adds a choice of key that the scheme used to have. An event that is done under the first such
-    /// choice that is present still counts as done, and nothing new is written under it.
+    /// choice that is present still counts as done, and nothing new is written under it. An earlier
+    /// choice that ends in [`Source::NoKey`] leaves out the events that the old key lost.
     pub fn former_key(mut self, sources: impl IntoIterator<Item = Source>) -> Self {
         self.0.former_keys.push(sources.into_iter().collect());
         self

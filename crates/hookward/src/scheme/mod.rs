@@ -128,10 +128,11 @@ impl Scheme {
         self.spec().retention(self.tolerance())
     }
 
-    /// Whether the first choice of event key is signed in full, so that whoever captured a request
-    /// cannot make it look like a new event.
+    /// Whether every event has a key and the first choice is signed in full, so that whoever
+    /// captured a request cannot make it look like a new event.
     pub fn stops_replays(&self) -> bool {
         self.keys().next().is_some_and(|key| key.iter().all(|source| self.signs(source)))
+            && !self.keys().flatten().any(|source| *source == Source::NoKey)
     }
 
     pub(crate) fn from_spec(spec: Spec) -> Result<Self, ConfigError> {

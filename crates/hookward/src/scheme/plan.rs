@@ -114,7 +114,7 @@ impl Plan {
         };
         let may_be_absent = |source: &Source| match source {
             Source::Header(_) => !plan.signs(source),
-            _ => source.is_field(),
+            _ => source.is_field() || source.is_condition(),
         };
         // Nothing after a key that is always present would be reached.
         if spec.dedupe && spec.keys.iter().all(|key| key.iter().any(may_be_absent)) {
@@ -132,14 +132,16 @@ impl Plan {
         let is_covered_by = |recipe: &Recipe| match source {
             _ if slot.is_some_and(|slot| recipe.parts.contains(&Part::Header(slot))) => true,
             _ if recipe.reader.is_some_and(|rule| rule.0.signs(source)) => true,
-            Source::Header(_) => false,
+            Source::Header(_) | Source::NoKey => false,
             Source::Timestamp => true,
             Source::Claim(_) => recipe.is_token,
             Source::Url | Source::SignedUrl => recipe.signs_url,
             // A public URL takes the place of the request's, whose query is then anybody's.
             Source::Query(_) => false,
             _ if recipe.coverage != Coverage::Whole => false,
-            Source::Json(_) | Source::Form(_) | Source::Rule => true,
+            Source::Json(_) | Source::Form(_) | Source::Rule | Source::Has(_) | Source::Is(..) => {
+                true
+            }
             // A form is signed by its fields, which can be reordered or escaped anew.
             Source::Body | Source::CompactBody | Source::BodyWithout(_) | Source::Position => {
                 recipe.parts.contains(&Part::Body) && !recipe.signs_form || self.has_payload_field

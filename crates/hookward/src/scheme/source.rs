@@ -7,7 +7,7 @@ use crate::ConfigError;
 ///
 /// As text, in scheme files and tables: `json:/id`, `header:x-id`, `form:id`, `query:id`,
 /// `claim:jti`, `timestamp`, `url`, `signed-url`, `body`, `compact-body`, `body-without:/attempt`,
-/// `position` and `rule`.
+/// `position`, `rule`, `has:/id`, `is:/type=order.*` and `no-key`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "toml",
@@ -43,6 +43,15 @@ pub enum Source {
     Rule,
     /// A claim of the [`Token`](super::Token) that holds the signature.
     Claim(String),
+    /// A condition on a choice of key: there is a value other than null at this JSON pointer. It
+    /// adds nothing to the key.
+    Has(String),
+    /// Likewise: there is a string at the pointer that fits the pattern, in which `*` stands for any
+    /// text and case does not count.
+    Is(String, String),
+    /// Ends a choice of key for events that nothing tells apart. They **always run**, so their
+    /// repeats and replays do too.
+    NoKey,
 }
 
 impl Source {
@@ -76,6 +85,16 @@ impl Source {
         Self::BodyWithout(pointer.into())
     }
 
+    /// The condition that there is a value at `pointer`.
+    pub fn has(pointer: impl Into<String>) -> Self {
+        Self::Has(pointer.into())
+    }
+
+    /// The condition that the string at `pointer` fits `pattern`.
+    pub fn is(pointer: impl Into<String>, pattern: impl Into<String>) -> Self {
+        Self::Is(pointer.into(), pattern.into())
+    }
+
     /// The kind and its argument. Both go into event keys, a stored format.
     pub(crate) fn words(&self) -> (&'static str, &str) {
         match self {
@@ -92,6 +111,9 @@ impl Source {
             Self::Position => ("position", ""),
             Self::Rule => ("rule", ""),
             Self::Claim(name) => ("claim", name),
+            Self::Has(pointer) => ("has", pointer),
+            Self::Is(pointer, _) => ("is", pointer),
+            Self::NoKey => ("no-key", ""),
         }
     }
 
@@ -101,6 +123,10 @@ impl Source {
             self,
             Self::Json(_) | Self::Header(_) | Self::Form(_) | Self::Query(_) | Self::Claim(_)
         )
+    }
+
+    pub(crate) fn is_condition(&self) -> bool {
+        matches!(self, Self::Has(_) | Self::Is(..))
     }
 
     pub(crate) fn is_in_body(&self) -> bool {
@@ -114,6 +140,9 @@ impl Source {
 
 impl fmt::Display for Source {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Self::Is(pointer, pattern) = self {
+            return write!(formatter, "is:{pointer}={pattern}");
+        }
         match self.words() {
             (kind, "") => formatter.write_str(kind),
             (kind, argument) => write!(formatter, "{kind}:{argument}"),
@@ -132,6 +161,12 @@ impl FromStr for Source {
             ("form", Some(name)) => Ok(Self::form(name)),
             ("query", Some(name)) => Ok(Self::query(name)),
             ("claim", Some(name)) => Ok(Self::claim(name)),
+            ("has", Some(pointer)) => Ok(Self::has(pointer)),
+            ("is", Some(rest)) => match rest.split_once('=') {
+                Some((pointer, pattern)) => Ok(Self::is(pointer, pattern)),
+                None => Err(ConfigError::new(format!("write {text:?} as is:POINTER=PATTERN"))),
+            },
+            ("no-key", None) => Ok(Self::NoKey),
             ("position", None) => Ok(Self::Position),
             ("rule", None) => Ok(Self::Rule),
             ("timestamp", None) => Ok(Self::Timestamp),
@@ -141,7 +176,8 @@ impl FromStr for Source {
             ("compact-body", None) => Ok(Self::CompactBody),
             _ => Err(ConfigError::new(format!(
                 "unknown source {text:?}; use json:POINTER, header:NAME, form:NAME, query:NAME, claim:NAME, \
-                 timestamp, url, signed-url, body, compact-body, body-without:POINTER or position"
+                 timestamp, url, signed-url, body, compact-body, body-without:POINTER, position, has:POINTER, \
+                 is:POINTER=PATTERN or no-key"
             ))),
         }
     }

@@ -66,9 +66,9 @@ impl Selector {
 
         let mut items = Vec::with_capacity(spans.len());
         if let Some(keys) = self.keys.as_ref().filter(|_| spans.len() > self.max_items) {
-            let key = keys.of_batch(delivery);
-            events.add(key, None);
-            items.extend(spans.into_iter().map(|span| (span, Some(key))));
+            let key = keys.of_batch(delivery, spans.iter().map(item));
+            events.keys.extend(key);
+            items.extend(spans.into_iter().map(|span| (span, key)));
         } else {
             let mut seen = HashSet::new();
             for span in spans {

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use sha2::{Digest, Sha256};
 
+use super::pattern;
 use crate::scheme::Source;
-use crate::store::EventKey;
+use crate::store::{EventKey, random_bytes};
 use crate::{Delivery, Scheme, json};
 
 const FORMAT: &str = "hookward event key 1";
@@ -68,7 +69,9 @@ impl KeyMaker {
             return Some((self.of_name(delivery.tenant(), &name), None));
         }
         let scheme = delivery.scheme();
-        let key = self.first_present(&scheme.plan().keys, delivery, item)?;
+        let Some(key) = self.first_present(&scheme.plan().keys, delivery, item) else {
+            return scheme.spec().dedupe.then(unique_key).flatten().map(|key| (key, None));
+        };
         let former = self.first_present(&scheme.spec().former_keys, delivery, item);
         Some((key, former.filter(|former| *former != key)))
     }
@@ -79,11 +82,20 @@ impl KeyMaker {
         self.first_present(&delivery.scheme().plan().keys, delivery, &whole)
     }
 
-    /// The key of a batch that is claimed whole.
-    pub fn of_batch(&self, delivery: &Delivery<'static>) -> EventKey {
-        self.start(delivery.tenant())
-            .with(("batch", ""), &compact_hash(delivery.payload(), None))
-            .finish()
+    /// The key of a batch that is claimed whole. It has none if one of its `items` has none.
+    pub fn of_batch<'b>(
+        &self,
+        delivery: &Delivery<'static>,
+        mut items: impl Iterator<Item = Item<'b>>,
+    ) -> Option<EventKey> {
+        let choices = &delivery.scheme().plan().keys;
+        let may_lack_keys = choices.iter().any(|sources| sources.contains(&Source::NoKey));
+        if may_lack_keys && items.any(|item| self.first_present(choices, delivery, &item).is_none())
+        {
+            return unique_key();
+        }
+        let content = compact_hash(delivery.payload(), None);
+        Some(self.start(delivery.tenant()).with(("batch", ""), &content).finish())
     }
 
     pub fn of_fields(
@@ -114,10 +126,13 @@ impl KeyMaker {
         delivery: &Delivery<'static>,
         item: &Item<'_>,
     ) -> Option<EventKey> {
-        choices.iter().find_map(|sources| {
+        for sources in choices {
             let add = |fields: Fields, source: &Source| fields.with_source(source, delivery, item);
-            sources.iter().try_fold(self.start(delivery.tenant()), add).map(Fields::finish)
-        })
+            if let Some(fields) = sources.iter().try_fold(self.start(delivery.tenant()), add) {
+                return (!matches!(sources.last(), Some(Source::NoKey))).then(|| fields.finish());
+            }
+        }
+        None
     }
 
     fn start(&self, tenant: Option<&str>) -> Fields {
@@ -127,6 +142,12 @@ impl KeyMaker {
             None => fields,
         }
     }
+}
+
+/// For an event that has no key. Nothing else is ever taken for it, and yet it can be claimed,
+/// marked and named like any other.
+fn unique_key() -> Option<EventKey> {
+    random_bytes().ok().map(EventKey::from_bytes)
 }
 
 /// A hash of fields that each follow their length, so that no two lists of them read the same.
@@ -174,6 +195,15 @@ impl Fields {
             // White space that the signature did not cover must not make a new event.
             Source::Body | Source::CompactBody => self.with(words, &compact_hash(item, None)),
             Source::BodyWithout(pointer) => self.with(words, &compact_hash(item, Some(pointer))),
+            Source::Has(pointer) => {
+                json::find(item, pointer).filter(|raw| *raw != "null").map(|_| self)?
+            }
+            Source::Is(pointer, wanted) => {
+                let text =
+                    json::text(json::find(item, pointer).filter(|raw| raw.starts_with('"'))?)?;
+                pattern::fits(wanted, &text).then_some(self)?
+            }
+            Source::NoKey => self,
         })
     }
 

@@ -10,6 +10,7 @@ pub(crate) mod handshake;
 #[cfg(feature = "jwt")]
 pub(crate) mod jwt;
 pub(crate) mod key;
+mod pattern;
 pub(crate) mod published;
 pub(crate) mod routes;
 pub(crate) mod tenant;

@@ -137,7 +137,7 @@ fn check_events(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
     for (field, keys) in [("keys", &spec.keys), ("former_keys", &spec.former_keys)] {
         ensure(spec.dedupe || keys.is_empty(), "dedupe is off").map_err(|error| error.at(field))?;
         for (index, key) in keys.iter().enumerate() {
-            check_key(spec, plan, key)
+            check_key(spec, plan, key, field == "keys")
                 .map_err(|error| error.at(format_args!("{field}[{index}]")))?;
         }
     }
@@ -155,11 +155,23 @@ fn check_events(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
     }
 }
 
-fn check_key(spec: &Spec, plan: &Plan, key: &[Source]) -> Result<(), ConfigError> {
+/// Nobody can use up an id under a key that is no longer written, so that one need not be signed.
+fn check_key(
+    spec: &Spec,
+    plan: &Plan,
+    key: &[Source],
+    is_written: bool,
+) -> Result<(), ConfigError> {
     let has_content = key.iter().any(Source::is_content);
     for source in key {
         match source {
-            Source::BodyWithout(pointer) => check_pointer(pointer, source.words().0)?,
+            Source::BodyWithout(pointer) | Source::Has(pointer) => {
+                check_pointer(pointer, source.words().0)?
+            }
+            Source::Is(pointer, _) => {
+                check_pointer(pointer, "is")?;
+                ensure(!pointer.contains('='), "is: the pointer cannot have = in it")?;
+            }
             Source::Rule => return Err(ConfigError::new("a rule gives only a type")),
             Source::Timestamp => ensure(spec.timestamp.is_some(), "the scheme has no timestamp")?,
             Source::Url | Source::SignedUrl => ensure(plan.signs(source), "the URL is not signed")?,
@@ -172,14 +184,21 @@ fn check_key(spec: &Spec, plan: &Plan, key: &[Source]) -> Result<(), ConfigError
                 check_field(source, kind)?;
                 let what = if kind == "header" { kind } else { "field" };
                 ensure(
-                    has_content || spec.signatures.is_empty() || plan.signs(source),
+                    has_content || !is_written || spec.signatures.is_empty() || plan.signs(source),
                     &format!(
                         "the {what} is not signed, so a replay could use up another event's id; add the body to this key"
                     ),
                 )?;
             }
-            Source::Body | Source::CompactBody | Source::Position => {}
+            Source::Body | Source::CompactBody | Source::Position | Source::NoKey => {}
         }
+    }
+    if key.contains(&Source::NoKey) {
+        let before = &key[..key.len() - 1];
+        return ensure(
+            before.iter().all(Source::is_condition),
+            "no-key comes last, with only has: or is: before it",
+        );
     }
     ensure(has_content || key.iter().any(Source::is_field), "a key needs an id or the body")?;
     ensure(
