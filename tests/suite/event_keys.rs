@@ -105,7 +105,7 @@ async fn updates_that_share_a_resource_id_all_run() {
     assert_eq!(
         runs_of(
             "globe-tracker",
-            &[r#"{"id":"a","t":1}"#, r#"{"id":"a","t":2}"#, r#"{ "id":"a", "t":2 }"#]
+            &[r#"{"id":7,"t":1}"#, r#"{"id":7,"t":2}"#, r#"{ "id":7, "t":2 }"#]
         )
         .await,
         2

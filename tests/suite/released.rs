@@ -16,8 +16,13 @@ use serde_json::Value;
 const DIRECTORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/released");
 const RELEASES: [&str; 2] = [".", "1de76d2"];
 
-pub fn scheme_file(release: &str, name: &str) -> Scheme {
-    Scheme::from_file(format!("{DIRECTORY}/{release}/schemes/{name}.toml")).unwrap()
+/// Their released keys could lose any event, so those records no longer count.
+const NEVER_TOLD_APART: [&str; 2] = ["patreon", "recurly"];
+
+/// There is none for a preset that is newer than the release.
+pub fn find_scheme_file(release: &str, name: &str) -> Option<Scheme> {
+    let path = format!("{DIRECTORY}/{release}/schemes/{name}.toml");
+    std::fs::exists(&path).unwrap().then(|| Scheme::from_file(path).unwrap())
 }
 
 #[test]
@@ -51,7 +56,8 @@ async fn released_records_stop_a_repeat_under_the_preset_and_under_its_old_file(
     for (release, line) in lines {
         let case: Value = line.parse().unwrap();
         let name = case["sender"].as_str().unwrap();
-        for scheme in [senders::by_name(name).unwrap(), scheme_file(release, name)] {
+        let preset = senders::by_name(name).filter(|_| !NEVER_TOLD_APART.contains(&name));
+        for scheme in preset.into_iter().chain([find_scheme_file(release, name).unwrap()]) {
             let (verifier, request) = match vectors.iter().find(|v| case["vector"] == v.name) {
                 Some(vector) => (vector.verifier(scheme), vector.request()),
                 None => {

@@ -39,7 +39,8 @@ fn every_preset_is_listed_once_and_has_the_same_headings_in_its_rustdoc() {
     assert_eq!(listed.count(), senders::all().count());
     for scheme in senders::all() {
         let rustdoc = presets::rustdoc(&scheme);
-        for heading in ["Secret", "Not signed", "Type", "Retries", "Unconfirmed", "Sources"] {
+        for heading in ["Secret", "Not signed", "Type", "Key", "Retries", "Unconfirmed", "Sources"]
+        {
             assert!(rustdoc.contains(&format!("**{heading}:** ")), "{}: {heading}", scheme.name());
         }
     }
@@ -68,11 +69,25 @@ fn row(scheme: &Scheme, vectors: &[Vector]) -> String {
 }
 
 fn replay(scheme: &Scheme) -> String {
-    match (scheme.stops_replays(), scheme.tolerance()) {
-        (true, Some(_)) => "stopped".into(),
-        (true, None) => format!("stopped for {} days", scheme.retention().as_secs() / 86_400),
-        (false, Some(tolerance)) => format!("stopped after {} s", tolerance.as_secs()),
-        (false, None) => "**not stopped**".into(),
+    let by_time = match scheme.tolerance() {
+        _ if scheme.to_toml().contains(r#"from = "lifetime""#) => {
+            "stopped when the token expires".into()
+        }
+        Some(tolerance) => format!("stopped after {} s", tolerance.as_secs()),
+        None => "**not stopped**".into(),
+    };
+    let by_key = match scheme.tolerance() {
+        Some(_) => "stopped".into(),
+        None => format!("stopped for {} days", scheme.retention().as_secs() / 86_400),
+    };
+    let has_signed_key_for_some = scheme.coverage() == Coverage::Whole
+        && scheme.keys().any(|key| !key.contains(&Source::NoKey))
+        && scheme.keys().any(|key| key.contains(&Source::NoKey))
+        && !scheme.keys().flatten().any(|source| matches!(source, Source::Header(_)));
+    match () {
+        () if scheme.stops_replays() => by_key,
+        () if has_signed_key_for_some => format!("{by_key}; with no key, {by_time}"),
+        () => by_time,
     }
 }
 
@@ -87,6 +102,7 @@ fn notes(scheme: &Scheme) -> String {
         (scheme.challenges().next().is_some(), "handshake"),
         (rustdoc.contains("Give it an inbox"), "retries little"),
         (rustdoc.contains("cannot tell"), "a retry may run again"),
+        (scheme.keys().flatten().any(|source| *source == Source::NoKey), "events with no key"),
         (scheme.to_toml().contains(r#"synchronous = "always""#), "acts on the reply"),
     ];
     notes.iter().filter(|note| note.0).map(|note| note.1).collect::<Vec<_>>().join("; ")

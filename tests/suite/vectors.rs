@@ -1,5 +1,6 @@
 use std::collections::BTreeSet;
 
+use hookward::scheme::Source;
 use hookward::{Receiver, Verifier, senders};
 use hookward_tests::client::ReplyExt;
 use hookward_tests::probe::App;
@@ -31,7 +32,8 @@ fn every_vector_gets_its_verdict_id_and_type_from_a_verifier() {
 async fn every_vector_gets_its_verdict_from_a_receiver_and_runs_once() {
     for vector in vectors::own() {
         let verifier = verifier(&vector);
-        let copies = if verifier.scheme().keys().next().is_none() { 2 } else { 1 };
+        let has_key = verifier.scheme().keys().next().is_some_and(|key| key != [Source::NoKey]);
+        let copies = if has_key { 1 } else { 2 };
         let app = App::new(Receiver::builder(verifier));
         let reply = app.send(vector.request()).await;
         app.send(vector.request()).await;

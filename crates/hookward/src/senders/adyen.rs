@@ -18,6 +18,8 @@ use crate::scheme::{
 ///   `originalReference`, `merchantAccountCode`, `merchantReference`, `amount`, `eventCode` and
 ///   `success`. Do not trust `live`, `eventDate`, `reason` or `additionalData`. There is no time.
 /// - **Type:** each item's `/NotificationRequestItem/eventCode`, such as `AUTHORISATION`.
+/// - **Key:** the id that a reference, a type, an outcome and an account make together. Evidence:
+///   its documents.
 /// - **Retries:** three quick times, and then for 30 days, while later events wait.
 /// - **Unconfirmed:** whether it still wants `[accepted]`, so every success has that body.
 /// - **Sources:** `@adyen/api-library` 32.3.0; docs.adyen.com/development-resources/webhooks.
@@ -27,6 +29,7 @@ pub fn adyen() -> Scheme {
 
 fn describe() -> SchemeBuilder {
     let signature = Signature::in_body(Algorithm::HmacSha256, place(0), MESSAGE);
+    let field = |name: &str| Source::json(format!("/NotificationRequestItem/{name}"));
     Scheme::builder("adyen")
         .signature(
             signature
@@ -36,14 +39,15 @@ fn describe() -> SchemeBuilder {
                 .rule(RULE),
         )
         .batch("/notificationItems")
-        // A duplicate has these three in common, and may differ elsewhere.
-        .key([
-            Source::json("/NotificationRequestItem/pspReference"),
-            Source::json("/NotificationRequestItem/eventCode"),
-            Source::json("/NotificationRequestItem/success"),
-        ])
+        // A duplicate has these in common, and may differ elsewhere. Accounts share a report's name.
+        .key(["pspReference", "eventCode", "success", "merchantAccountCode"].map(field))
         .key([Source::CompactBody])
-        .event_type(Source::json("/NotificationRequestItem/eventCode"))
+        .former_key([
+            Source::is("/NotificationRequestItem/eventCode", "REPORT_AVAILABLE"),
+            Source::NoKey,
+        ])
+        .former_key(["pspReference", "eventCode", "success"].map(field))
+        .event_type(field("eventCode"))
         .without_event_id()
         .success_body("[accepted]")
         .retry_window(hours(30 * 24))

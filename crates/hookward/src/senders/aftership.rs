@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/event`, such as `tracking_update`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** after any failure.
 /// - **Unconfirmed:** the schedule, the timeout, and that a retry keeps its id.
 /// - **Sources:** aftership.com/docs/tracking/webhook.

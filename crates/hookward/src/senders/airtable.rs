@@ -8,6 +8,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's `macSecretBase64`, which is decoded.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** none.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 13 times in about a day, and then it stops pinging.
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** airtable.com/developers/web/api/webhooks-overview.

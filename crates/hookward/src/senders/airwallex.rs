@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Secret:** the webhook's secret, whole.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/name`, such as `payment_intent.succeeded`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 3 days, unless it gets 200.
 /// - **Unconfirmed:** the timeout, and how old a delivery may be.
 /// - **Sources:** github.com/airwallex/paymentacceptance-plugin-magento;

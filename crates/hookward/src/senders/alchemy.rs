@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's signing key, used as text.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `ADDRESS_ACTIVITY`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** with delays of up to 10 minutes, unless it gets 200. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** how often it retries, and that a retry keeps its id.

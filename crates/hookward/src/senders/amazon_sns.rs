@@ -25,6 +25,7 @@ use crate::{ConfigError, VerifyError};
 ///   not trust `MessageAttributes` or `UnsubscribeURL`. A topic signs with SHA-1 until you set its
 ///   `SignatureVersion` to 2.
 /// - **Type:** `/Type`, such as `Notification`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** by default three times, 20 s apart, and only on 5xx and 429. Give it an inbox
 ///   from `hookward-sql`.
 /// - **Unconfirmed:** that other statuses drop the message.

@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the signing secret, `whsec_…`, which is decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/data/type`, such as `session.status_idled`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** at least once, under the same `/id`. About 20 failures in a row disable the
 ///   endpoint. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the schedule.

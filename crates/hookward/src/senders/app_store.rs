@@ -23,6 +23,7 @@ use crate::{ConfigError, VerifyError};
 ///   `app_id`, the app's Apple ID.
 /// - **Not signed:** the URL, the headers, and anything in the body beside the token.
 /// - **Type:** `/notificationType`, such as `DID_RENEW`, refined by `/subtype`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** five times in 157 hours; in the sandbox, never.
 /// - **Unconfirmed:** whether a retry is signed afresh, so its age is not judged.
 /// - **Sources:** `@apple/app-store-server-library` 3.1.0;

@@ -12,6 +12,7 @@ use crate::scheme::{Answer, Challenge, Scheme, SchemeBuilder, Source};
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** each item's `/action`, such as `changed`, with `/resource/resource_type` as its
 ///   subtype.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** for 24 hours, and then it deletes the webhook, as it does after a 410.
 /// - **Unconfirmed:** the retries are known at second hand.
 /// - **Sources:** github.com/Asana/openapi; github.com/Asana/devrel-examples.

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the id and the type, which are headers. There is no time.
 /// - **Type:** the `x-event-key` header, such as `pullrequest:created`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries, and that a retry keeps its id.
 /// - **Sources:** support.atlassian.com/bitbucket-cloud/docs/manage-webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timesta
 /// - **Secret:** the primary or the secondary key, or both.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/trigger`, such as `FILE.UPLOADED`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 12 times in 2 hours. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** `box-node-sdk` 10.12.0; github.com/box/developer.box.com.

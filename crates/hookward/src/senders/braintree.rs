@@ -20,6 +20,7 @@ use crate::{ConfigError, VerifyError};
 /// - **Not signed:** the URL, the headers, and the public keys beside the signatures. There is no
 ///   time of sending.
 /// - **Type:** the XML's `kind`, such as `subscription_charged_successfully`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** hourly for 24 hours; in the sandbox, for 3.
 /// - **Unconfirmed:** whether it still sends a challenge. None is answered, as the answer would be
 ///   a payload's signature.

@@ -6,6 +6,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `InvoiceSettled`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 5xx, 408 and 429, 8 times in an hour, if automatic redelivery is on. Any other
 ///   status drops the event. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** nothing that this relies on.

@@ -7,6 +7,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the webhook's token.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event`, such as `build.finished`.
+/// - **Key:** what thin events allow. It is the body for builds. Others, such as a blocked
+///   registration, add the signed time. Evidence: its documents.
 /// - **Retries:** perhaps never. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/buildkite/docs.
@@ -21,6 +23,9 @@ fn describe() -> SchemeBuilder {
         .tolerance(TOLERANCE)
         .single_json_value()
         // Not `/build/id`, which all of a build's events share.
-        .key([Source::Body])
+        .key([Source::has("/build/id"), Source::Body])
+        .key([Source::Timestamp, Source::Body])
+        .former_key([Source::is("/event", "cluster_token.registration_blocked"), Source::NoKey])
+        .former_key([Source::Body])
         .event_type(Source::json("/event"))
 }

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the subscription's signing key.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event`, such as `invitee.created`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** for 24 hours, and then it disables the subscription. A 410 deletes it.
 /// - **Unconfirmed:** whether an event has an id.
 /// - **Sources:** developer.calendly.com/docs/webhooks.

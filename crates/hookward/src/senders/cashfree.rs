@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timesta
 /// - **Secret:** the API's client secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `PAYMENT_SUCCESS_WEBHOOK`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 3 times in 42 minutes, unless it gets 200; you can ask for up to 10. Give it an
 ///   inbox from `hookward-sql`.
 /// - **Unconfirmed:** the timeout.

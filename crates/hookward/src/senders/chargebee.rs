@@ -6,6 +6,7 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's Basic credential, as `user:password`.
 /// - **Not signed:** anything. The request carries the secret itself.
 /// - **Type:** `/event_type`, such as `subscription_renewed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 7 times in 3 days and 7 hours.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `chargebee` 3.33.0 on npm; apidocs.chargebee.com/docs/api/events.

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the webhook's secret, which looks like hex and is used as text.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/status/state`, such as `ready`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** perhaps never. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/cloudflare/cloudflare-docs.

@@ -6,6 +6,8 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source, Timesta
 /// - **Secret:** the API secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/notification_type`, such as `upload`.
+/// - **Key:** the body, which holds an id or a time of its own. A template that leaves those out
+///   makes equal events count as one. Evidence: its documents.
 /// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries, and whether an event has an id.
 /// - **Sources:** `cloudinary` 2.11.0 on npm; github.com/cloudinary/pycloudinary.

@@ -7,7 +7,8 @@ use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, Timestamp};
 ///
 /// - **Secret:** the subscription's secret.
 /// - **Not signed:** the URL; and the other headers, as `v0` alone suffices.
-/// - **Type:** `/type`, such as `onchain.activity.detected`.
+/// - **Type:** `/type`, or else `/eventType`, such as `onchain.activity.detected`.
+/// - **Key:** an id and the body, as no promise about the id was found. Evidence: second hand.
 /// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries, and that a retry keeps its id. The id and type are known at
 ///   second hand.
@@ -24,9 +25,14 @@ fn describe() -> SchemeBuilder {
         .timestamp(Timestamp::entry("t="))
         .tolerance(TOLERANCE)
         .single_json_value()
-        .key([Source::json("/id")])
+        .key([Source::json("/id"), Source::Body])
         .key([Source::Body])
+        .former_key([Source::json("/id")])
+        .event_id(Source::json("/id"))
+        .event_id(Source::json("/eventId"))
+        .event_id(Source::json("/eventID"))
         .event_type(Source::json("/type"))
+        .event_type(Source::json("/eventType"))
 }
 
 const HEADER: &str = "x-hook0-signature";

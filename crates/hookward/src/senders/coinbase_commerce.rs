@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's shared secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/event/type`, such as `charge:confirmed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its code.
 /// - **Retries:** for 3 days, unless it gets 200.
 /// - **Unconfirmed:** that a retry keeps its id.
 /// - **Sources:** `coinbase-commerce-node` 1.0.4; docs.cdp.coinbase.com/commerce.

@@ -18,6 +18,7 @@ use crate::verify::url::{self, QUERY_ESCAPES};
 ///   URL or origin too.
 /// - **Not signed:** the URL's host, and the headers that the request does not list.
 /// - **Type:** the `x-contentful-topic` header, such as `ContentManagement.Entry.publish`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** 429 and 5xx, twice in a minute; a timeout, never. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** whether it lists the id and the type among the signed headers, so both count

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret, whole, used as text.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/eventType`, such as `checkout.completed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 4 times in under 7 hours, unless it gets 200, and never after a day.
 /// - **Unconfirmed:** that a retry keeps its id, and whether it also signs as Standard Webhooks
 ///   does.

@@ -12,6 +12,7 @@ use crate::scheme::{
 /// - **Secret:** the application's public key. It needs the `ed25519` feature.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, a number, such as `2` for a command.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** never. It waits 3 s.
 /// - **Unconfirmed:** the unit of its timestamp.
 /// - **Sources:** `discord-interactions` 4.4.0; github.com/discord/discord-api-docs.

@@ -9,6 +9,7 @@ use crate::scheme::{Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source}
 /// - **Secret:** the application's public key. It needs the `ed25519` feature.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event/type`, such as `APPLICATION_AUTHORIZED`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** for 10 minutes, unless it gets 204 within 3 s. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** the unit of its timestamp.

@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** any one of the Connect keys, used as text.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/event`, such as `envelope-completed`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** any status from 400 up, for 15 days.
 /// - **Unconfirmed:** that a retry differs only in `retryCount`.
 /// - **Sources:** github.com/docusign/code-examples-node;

@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the signing secret, `whsec_…`, which is decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `payment.succeeded`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 8 attempts under one id, the last ones 10 hours apart.
 /// - **Unconfirmed:** the whole time that they take.
 /// - **Sources:** `dodopayments` 2.52.0; github.com/dodopayments/dodo-docs.

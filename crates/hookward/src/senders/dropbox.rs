@@ -9,6 +9,7 @@ use crate::scheme::{Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source}
 /// - **Secret:** the app secret.
 /// - **Not signed:** the URL and the headers. There is no time.
 /// - **Type:** none.
+/// - **Key:** what thin events allow. They may be equal, so there is none. Evidence: its documents.
 /// - **Retries:** for about 10 minutes, unless it gets 200. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** github.com/dropbox/mdwebhook; dropbox.com/developers/reference/webhooks.

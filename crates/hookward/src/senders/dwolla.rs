@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the subscription's secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/topic`, such as `customer_transfer_completed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 8 times in 72 hours. It pauses a subscription after 400 failures in a row.
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** github.com/Dwolla/webhook-receiver; github.com/Dwolla/dev-portal.

@@ -8,6 +8,7 @@ use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret. One that is not ASCII needs the `nfkd` feature.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/description`, such as `tracker.updated`.
+/// - **Key:** the id, which each event has to itself. Evidence: its code.
 /// - **Retries:** after any failure, and in the end it may disable the webhook.
 /// - **Unconfirmed:** the schedule, the timeout, and that a retry keeps its id.
 /// - **Sources:** `@easypost/api` 8.9.0; docs.easypost.com/docs/webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the webhook's secret, whole.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `post_call_transcription`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 5xx, 429 and timeouts, and only if you turn that on. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** the schedule, and how large a recording can be.

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/status`, such as `finished`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** a few times, with growing delays. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** github.com/expo/expo.

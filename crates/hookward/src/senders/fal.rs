@@ -13,6 +13,7 @@ use crate::verify::form;
 /// - **Settings:** `user_id`, your own.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/status`, `OK` or `ERROR`.
+/// - **Key:** the id, which each event has to itself. Evidence: second hand.
 /// - **Retries:** ten times in 2 hours.
 /// - **Unconfirmed:** the keys' URL, and that a retry is signed afresh.
 /// - **Sources:** docs.fal.ai/model-apis/model-endpoints/webhooks.

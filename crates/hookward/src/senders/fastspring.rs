@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's HMAC secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** each item's `/type`, such as `order.completed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 12 times in 7 days, under the same id. A manual retry has a new id, and runs.
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** developer.fastspring.com/reference/message-security;

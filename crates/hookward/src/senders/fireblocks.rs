@@ -14,6 +14,7 @@ use crate::{ConfigError, VerifyError};
 ///   `sandbox`.
 /// - **Not signed:** the URL and the other headers. There is no time of sending.
 /// - **Type:** `/eventType`, such as `transaction.created`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** ten attempts in 8 hours, and only on 5xx, 408 and 429.
 /// - **Unconfirmed:** that the id survives a retry.
 /// - **Sources:** developers.fireblocks.com/reference/validating-webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the whole `whsec_…` text. A rotation ends the old one at once.
 /// - **Not signed:** the URL and the `x-fb-event` header.
 /// - **Type:** `/event`, such as `evaluation.complete`.
+/// - **Key:** an id and the body, as the id names a resource. Evidence: its documents.
 /// - **Retries:** 3 attempts in all, each given 10 s. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the time between attempts.
 /// - **Sources:** FlowBeacon's webhook documentation.
@@ -19,8 +20,9 @@ fn describe() -> SchemeBuilder {
         .timestamp(Timestamp::entry("t="))
         .tolerance(TOLERANCE)
         .single_json_value()
-        .key([Source::json("/event"), Source::json("/evaluation_id")])
+        .key([Source::json("/event"), Source::json("/evaluation_id"), Source::Body])
         .key([Source::Body])
+        .former_key([Source::json("/event"), Source::json("/evaluation_id")])
         .event_type(Source::json("/event"))
         .event_type(Source::header("x-fb-event"))
         .refusal_status(403)

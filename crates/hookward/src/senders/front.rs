@@ -8,6 +8,7 @@ use crate::scheme::{
 /// - **Secret:** the app's signing key.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `inbound_received`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 3 times, and many failures disable the webhook. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** how old a delivery may be. The id and the retries are known at second hand.

@@ -6,6 +6,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** none. Give each type of event a route and a scope of its own.
+/// - **Key:** what thin events allow. They may be equal, so it is the signed time and the body.
+///   Evidence: its code.
 /// - **Retries:** up to 5 times, with the first signature. It waits 2 s, and a 410 deletes the
 ///   webhook. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the schedule.

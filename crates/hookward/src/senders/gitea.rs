@@ -8,6 +8,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the id and the type, which are headers. There is no time.
 /// - **Type:** the `x-gitea-event` header, such as `issues`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** never, except by hand. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether Forgejo still sends Gitea's headers, so both are read.
 /// - **Sources:** github.com/go-gitea/gitea.

@@ -6,6 +6,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the id and the type, which are headers. There is no time.
 /// - **Type:** the `x-github-event` header, such as `push`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** never, except by hand. It waits 10 s. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** `@octokit/webhooks-methods` 6.0.0; docs.github.com/en/webhooks.

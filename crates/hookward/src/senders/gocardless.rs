@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** each item's `/resource_type` and `/action`, joined by a dot, such as
 ///   `payments.paid_out`.
+/// - **Key:** the id, which each event has to itself. Evidence: its code.
 /// - **Retries:** 8 times, after a failure or 10 s of silence.
 /// - **Unconfirmed:** over what time it retries, and that a retry keeps its id.
 /// - **Sources:** `gocardless-nodejs` 10.1.2; support.gocardless.com.

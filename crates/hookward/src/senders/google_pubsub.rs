@@ -7,7 +7,7 @@ use crate::scheme::{
 /// Google Pub/Sub push subscriptions, with authentication on. It needs the `rsa` feature.
 ///
 /// If the subscription unwraps its payloads, let it write metadata. Otherwise messages have no id,
-/// and two with the same body count as one.
+/// and a repeat runs again.
 ///
 /// - **Secret:** none. A receiver downloads Google's keys. To verify offline, give that JWK Set.
 /// - **Settings:** `email`, the subscription's service account; and `audience`, which is the push
@@ -15,6 +15,8 @@ use crate::scheme::{
 /// - **Not signed:** **the whole message.** The token is a credential: whoever has seen one can
 ///   send any body until it expires, an hour after it was made. Use TLS, and never log it.
 /// - **Type:** none. The data is base64 at `/message/data`.
+/// - **Key:** an id and the body, as the id is not signed. A message with no id has no key.
+///   Evidence: its documents.
 /// - **Retries:** while the message is retained, 7 days by default.
 /// - **Unconfirmed:** that a redelivery changes nothing but `deliveryAttempt`.
 /// - **Sources:** `google-auth-library` 10.9.1;
@@ -43,6 +45,7 @@ fn describe() -> SchemeBuilder {
         .setting(email.binds(Source::claim("email")))
         .key([Source::json("/message/messageId"), Source::body_without("/deliveryAttempt")])
         .key([Source::header("x-goog-pubsub-message-id"), Source::Body])
+        .key([Source::NoKey])
         .attempt(Source::json("/deliveryAttempt"))
         // A message of 10 MB, in base64.
         .body_limit(16 << 20)

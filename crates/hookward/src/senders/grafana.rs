@@ -10,6 +10,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the contact point's HMAC secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/status`, such as `firing`.
+/// - **Key:** what thin events allow. They may be equal, so there is none. Evidence: its documents.
 /// - **Retries:** never. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether a reminder repeats a body exactly.
 /// - **Sources:** github.com/grafana/alerting.

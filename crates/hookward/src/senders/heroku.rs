@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/resource`, such as `release`, with `/action` as its subtype.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 72 hours at the level `sync`, and never at `notify`. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** that `/id` is the event's own.

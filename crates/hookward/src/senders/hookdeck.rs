@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the project's signing secret.
 /// - **Not signed:** the id, which is a header. There is no time.
 /// - **Type:** none. The body is the first sender's.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** as you set it, up to 50 times.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@hookdeck/sdk` 0.4.0; github.com/hookdeck/webhook-skills.

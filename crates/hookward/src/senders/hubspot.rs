@@ -11,6 +11,8 @@ use crate::scheme::{
 /// - **Secret:** the app's client secret. Set the public URL too, which is signed.
 /// - **Not signed:** the other headers.
 /// - **Type:** each item's `/subscriptionType`, such as `contact.creation`.
+/// - **Key:** an id and the body, as the id is not unique. A workflow's step has the signed time
+///   instead. Evidence: its documents.
 /// - **Retries:** 10 times in a day for an app; for 3 days for a workflow, but no 4xx except 429.
 /// - **Unconfirmed:** whether escapes in the path are decoded before signing, so both are tried.
 /// - **Sources:** `@hubspot/api-client` 14.0.1; developers.hubspot.com/docs/api/webhooks.

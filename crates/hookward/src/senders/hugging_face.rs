@@ -9,6 +9,7 @@ use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** anything. The request carries the secret itself.
 /// - **Type:** `/event/scope`, such as `discussion`, with `/event/action` as its subtype.
+/// - **Key:** what thin events allow. They may be equal, so there is none. Evidence: its documents.
 /// - **Retries:** only by hand. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether separate events can be identical.
 /// - **Sources:** github.com/huggingface/hub-docs.

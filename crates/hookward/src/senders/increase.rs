@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the subscription's shared secret. Unlike in Standard Webhooks, it is not decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/category`, such as `transaction.created`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 7 times in about 72 hours.
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** `increase` 0.552.0 on PyPI; increase.com/documentation/webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the app's client secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/topic`, such as `conversation.user.created`.
+/// - **Key:** the id, which each event has to itself. Evidence: second hand.
 /// - **Retries:** on a schedule that is not known. It waits 5 s. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** the retries. The ping is known at second hand.

@@ -6,6 +6,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret. Without one it does not sign.
 /// - **Not signed:** the id, which is a header. There is no time of sending.
 /// - **Type:** `/webhookEvent`, such as `jira:issue_created`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** timeouts, 5xx, 408, 409, 425 and 429, for a time of the order of 30 minutes. Any
 ///   other 4xx drops the event. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** how often it retries. The recipe is known at second hand.

@@ -12,6 +12,7 @@ use crate::scheme::{
 /// - **Settings:** optionally `broadcaster_id`, for each channel whose events you take.
 /// - **Not signed:** the URL and the other headers, the type and the subscription included.
 /// - **Type:** `Kick-Event-Type`, such as `chat.message.sent`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** unknown; a day of failures removes the subscription. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** whether a retry is signed afresh, so its age is not judged.

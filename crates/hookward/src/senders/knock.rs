@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timesta
 /// - **Secret:** the endpoint's signing key.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `message.sent`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 8 attempts.
 /// - **Unconfirmed:** over what time.
 /// - **Sources:** github.com/knocklabs/docs.

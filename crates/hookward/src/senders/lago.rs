@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the organisation's HMAC key.
 /// - **Not signed:** the id, which is a header. There is no time.
 /// - **Type:** `/webhook_type`, such as `invoice.created`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** 3 attempts in about 25 seconds. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether the hosted service keeps the server's defaults.
 /// - **Sources:** github.com/getlago/lago-api.

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/kind`, such as `flag`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** once. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the type.
 /// - **Sources:** github.com/launchdarkly/api-client-go.

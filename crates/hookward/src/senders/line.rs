@@ -8,6 +8,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the channel secret, which looks like hex and is used as text.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** each item's `/type`, such as `message`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** only if you turn redelivery on. It waits 2 s. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** the schedule, which LINE does not disclose.

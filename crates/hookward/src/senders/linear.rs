@@ -9,6 +9,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Secret:** the webhook's signing secret.
 /// - **Not signed:** the URL and the `linear-delivery` header.
 /// - **Type:** `/type`, such as `Issue`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** after 1 minute, 1 hour and 6 hours, unless it gets 200 within 5 s.
 /// - **Unconfirmed:** that a retry keeps its first timestamp, which one report says.
 /// - **Sources:** `@linear/sdk` 98.0.0; linear.app/developers/webhooks.

@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the signing secret, `whsec_…`, which is decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event_type`, such as `card_transaction.updated`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** after any failure.
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** `lithic` 0.145.0 on npm.

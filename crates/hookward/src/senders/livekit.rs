@@ -9,6 +9,7 @@ use crate::scheme::{
 /// - **Settings:** `api_key`, that key.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event`, such as `room_started`.
+/// - **Key:** the id, which each event has to itself. Evidence: its code.
 /// - **Retries:** for half a minute. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** how the hosted service retries.
 /// - **Sources:** `livekit-server-sdk` 2.20.1; github.com/livekit/protocol.

@@ -10,6 +10,7 @@ use crate::scheme::{Algorithm, Coverage, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Not signed:** **the whole event**, with its id and type. Only a timestamp and a random token
 ///   are signed, so whoever has seen one delivery can send any body for a day.
 /// - **Type:** `/event-data/event`, such as `delivered`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 6 times in 8 hours, unless it gets 200 or 406; a delivery notice, never. Give it
 ///   an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether a retry has a new token. That does not matter for an event, but a

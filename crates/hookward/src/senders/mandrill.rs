@@ -8,6 +8,8 @@ use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's key. Set the public URL too, exactly as you gave it to Mandrill.
 /// - **Not signed:** the headers. There is no time of sending.
 /// - **Type:** each item's `/event`, such as `send`.
+/// - **Key:** what thin events allow. It is the item where that has an `/_id` or a `/ts`. Others
+///   have no key. Evidence: its documents.
 /// - **Retries:** on a schedule that is not known.
 /// - **Unconfirmed:** the retries, the type, and the HEAD request that checks a new URL.
 /// - **Sources:** mailchimp.com/developer/transactional/docs/webhooks.
@@ -21,7 +23,9 @@ fn describe() -> SchemeBuilder {
         .payload_field("mandrill_events")
         .batch("")
         // `/_id` names the message, which several events share.
-        .key([Source::CompactBody])
+        .key([Source::has("/_id"), Source::CompactBody])
+        .key([Source::has("/ts"), Source::CompactBody])
+        .key([Source::NoKey])
         .event_type(Source::json("/event"))
         .challenge(Challenge::unsigned("HEAD"))
         // A batch has up to 1,000 events, and they may hold whole messages.

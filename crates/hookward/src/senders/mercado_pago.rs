@@ -14,6 +14,7 @@ use crate::verify::{fields, form};
 /// - **Not signed:** **the whole body**, with its id and type. Only the query's `data.id`, the
 ///   request id and the time are signed.
 /// - **Type:** `/action`, such as `payment.updated`.
+/// - **Key:** an id and the body, as the id names a resource. Evidence: its documents.
 /// - **Retries:** every 15 minutes, and later less often, unless it gets 200 or 201 within 22 s.
 /// - **Unconfirmed:** for how long it retries, whether a retry keeps its body, and the case in
 ///   which `data.id` is signed, so both are tried.

@@ -8,6 +8,8 @@ use crate::scheme::{
 /// - **Secret:** the account's signing key.
 /// - **Not signed:** the method and the other headers.
 /// - **Type:** none that its products share.
+/// - **Key:** the body. Its time is to the second, so equal events within one second count as one.
+///   Evidence: its documents.
 /// - **Retries:** unknown. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** all of its delivery, and whether the newer Bird platform signs this way.
 /// - **Sources:** `messagebird` 4.0.1 on npm.

@@ -8,6 +8,8 @@ use crate::scheme::{Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source}
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/object`, such as `page`, `instagram` or `whatsapp_business_account`. Fields such
 ///   as `messages` are not types.
+/// - **Key:** what thin events allow. It is the entry. WhatsApp's account-level `errors` have no
+///   time, and no key. Evidence: its documents.
 /// - **Retries:** for 36 hours, unless it gets 200; WhatsApp, for 7 days.
 /// - **Unconfirmed:** the timeout. The schedule is known at second hand.
 /// - **Sources:** `whatsapp` 0.0.5-Alpha on npm; github.com/fbsamples/messenger-platform-samples.
@@ -21,6 +23,8 @@ fn describe() -> SchemeBuilder {
         .batch("/entry")
         .single_json_value()
         // An entry's `id` is the account's, not the update's.
+        .key([Source::has("/time"), Source::CompactBody])
+        .key([Source::has("/changes/0/value/errors"), Source::NoKey])
         .key([Source::CompactBody])
         .event_type(Source::json("/object"))
         .handshake(Handshake::Meta)

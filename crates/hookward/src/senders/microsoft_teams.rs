@@ -8,6 +8,7 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, Synchronou
 /// - **Secret:** the security token, which is decoded as base64.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `message`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** never. It waits 5 s.
 /// - **Unconfirmed:** whether an activity has an id of its own.
 /// - **Sources:** github.com/MicrosoftDocs/msteams-docs.

@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Not signed:** the id and the topic, which are headers. There is no time.
 /// - **Type:** the `x-topic` header and `/event`, joined by a dot, such as
 ///   `payment_order.completed`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** with growing delays, after a failure or 5 s of silence.
 /// - **Unconfirmed:** over what time it retries, and the type.
 /// - **Sources:** `modern-treasury` 3.3.0 on npm;

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's signing secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `payment-link.paid`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** after a failure or 15 s of silence.
 /// - **Unconfirmed:** the schedule, and that a retry keeps its id.
 /// - **Sources:** `mollie-api-typescript` 1.12.28; docs.mollie.com/reference/webhooks-new.

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the webhook's signing secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `video.asset.ready`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 24 hours, after a failure or 5 s of silence.
 /// - **Unconfirmed:** whether a rotation brings several signatures.
 /// - **Sources:** `@mux/mux-node` 15.3.0; mux.com/docs/core/listen-for-webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Secret:** the JWS secret that you gave the notification. Without one, nothing is signed.
 /// - **Not signed:** the URL and the other headers, the type included. There is no time of sending.
 /// - **Type:** `X-Netlify-Event`, such as `deploy_created`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** unknown. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the type's header, and all of its delivery.
 /// - **Sources:** docs.netlify.com/deploy/deploy-notifications.

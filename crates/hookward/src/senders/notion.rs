@@ -10,6 +10,7 @@ use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the verification token, `secret_…`, whole.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `page.created`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 8 times in about 24 hours.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@notionhq/client` 5.26.0; developers.notion.com/reference/webhooks.

@@ -10,6 +10,7 @@ use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
 ///   reach the verifier as they were sent.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `message.created`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 408, 429, 502, 503, 504 and 507, with 3 attempts in 20 minutes. A 500 therefore
 ///   goes out as 503. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the id and the type are known at second hand.

@@ -8,6 +8,7 @@ use crate::scheme::{Answer, Challenge, Credential, Retries, Scheme, SchemeBuilde
 /// - **Secret:** the whole value that you set for the `Authorization` header.
 /// - **Not signed:** anything. The request carries the secret itself.
 /// - **Type:** each item's `/eventType`, such as `user.session.start`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** once, after a 5xx or 3 s of silence. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether a retry regroups its items.
 /// - **Sources:** github.com/okta/okta-developer-docs.

@@ -10,6 +10,7 @@ use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 ///   text otherwise.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `response.completed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 72 hours, after a failure or a few seconds of silence.
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** `openai` 6.49.0 on npm.

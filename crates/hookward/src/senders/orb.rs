@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Secret:** the endpoint's signing secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `invoice.issued`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** it promises to deliver at least once.
 /// - **Unconfirmed:** the schedule and the timeout.
 /// - **Sources:** `orb-billing` 6.11.0 on npm; docs.withorb.com/integrations-and-exports/webhooks.

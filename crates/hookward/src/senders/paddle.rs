@@ -8,6 +8,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the destination's secret key, `pdl_ntfset_…`, whole.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event_type`, such as `transaction.completed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** up to 60 attempts in 3 days, unless it gets 200 within 5 s; in a sandbox, 3.
 /// - **Unconfirmed:** whether a rotation brings several signatures.
 /// - **Sources:** `@paddle/paddle-node-sdk` 3.10.0; developer.paddle.com/webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the subscription's secret, which looks like base64 and is used as text.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/event/event_type`, such as `incident.triggered`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 5xx, 429 and timeouts, for 48 hours. Any other 4xx drops the event.
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** github.com/PagerDuty/developer-docs; github.com/PagerDuty/go-pagerduty.

@@ -18,6 +18,7 @@ use crate::verify::wanted::is_id;
 ///   delivery's headers can fit another body under them. Never log those headers, and read the
 ///   event back from PayPal's API before you act on money.
 /// - **Type:** `/event_type`, such as `PAYMENT.CAPTURE.COMPLETED`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** up to 25 times in 3 days.
 /// - **Unconfirmed:** the live hosts and certificate name, which come from others' verifiers; and
 ///   whether a retry is signed afresh, so its age is not judged.

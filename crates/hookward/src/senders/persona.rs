@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the webhook's secret, `wbhsec_…`, whole.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/data/attributes/name`, such as `inquiry.completed`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** up to 8 attempts, each given 5 s.
 /// - **Unconfirmed:** that both signatures of a rotation have one timestamp, which this needs; and
 ///   that a retry keeps its id.

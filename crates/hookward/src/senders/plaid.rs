@@ -12,6 +12,7 @@ use crate::scheme::{
 ///   `/webhook_verification_key/get` for a key id. To verify offline, give that reply or its JWK.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/webhook_type` and `/webhook_code`, such as `TRANSACTIONS.SYNC_UPDATES_AVAILABLE`.
+/// - **Key:** what thin events allow. They may be equal, so there is none. Evidence: its documents.
 /// - **Retries:** for 24 hours. Separate events can be identical, so a receiver cannot tell one
 ///   from a retry, and runs both.
 /// - **Unconfirmed:** that a retry is signed afresh.

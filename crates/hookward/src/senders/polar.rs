@@ -10,6 +10,7 @@ use crate::verify::keys::decode_as;
 /// - **Secret:** the endpoint's secret, whole. It is tried as text, and then decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `order.paid`.
+/// - **Key:** the id, which each event has to itself. Evidence: the specification.
 /// - **Retries:** 10 attempts under one id. Ten failures in a row disable the endpoint.
 /// - **Unconfirmed:** the time that they take, and when it signs with the decoded key.
 /// - **Sources:** github.com/polarsource/polar; `@polar-sh/sdk` 1.0.1.

@@ -7,6 +7,7 @@ use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
 ///   [variation](SchemeBuilder::credential).
 /// - **Not signed:** anything. The request carries the secret itself.
 /// - **Type:** `/RecordType`, such as `Delivery`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** up to 10 times in 10.5 hours, unless it gets 200 or 403. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** a newer account has 9 retries in 72 minutes, of 5xx, 408 and 429 only.

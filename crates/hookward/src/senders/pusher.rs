@@ -6,6 +6,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the secret of the app's oldest active key.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** each item's `/name`, such as `client_event`.
+/// - **Key:** the body, with the item's place in it. Only the batch has a time. Evidence: its
+///   documents.
 /// - **Retries:** for 5 minutes, after a failure or 4 s of silence. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** that a retry keeps its body.

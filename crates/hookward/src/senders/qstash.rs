@@ -8,6 +8,7 @@ use crate::scheme::{
 /// - **Secret:** both the current and the next signing key.
 /// - **Not signed:** the method and the other headers, the message id included.
 /// - **Type:** none.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** by default three times in half an hour. The publisher may ask for more.
 /// - **Unconfirmed:** that a retry keeps its id and is signed afresh.
 /// - **Sources:** `@upstash/qstash` 2.12.1; github.com/upstash/docs.

@@ -8,6 +8,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the app's verifier token.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** each item's `/type`, such as `qbo.invoice.updated.v1`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** with no stated end, unless it gets 200 within 3 s. Later events may wait.
 /// - **Unconfirmed:** that a retry keeps its id.
 /// - **Sources:** github.com/intuit/QuickBooks-V3-Java-SDK;

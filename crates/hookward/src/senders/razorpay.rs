@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 ///   for a day after a change.
 /// - **Not signed:** the `x-razorpay-event-id` header. There is no time.
 /// - **Type:** `/event`, such as `payment.captured`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** for 24 hours, and then the webhook is disabled.
 /// - **Unconfirmed:** the size limit.
 /// - **Sources:** `razorpay` 2.9.8 on npm; github.com/razorpay/markdown-docs.

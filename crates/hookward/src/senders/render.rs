@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the signing secret, `whsec_…`, which is decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `deploy_started`.
+/// - **Key:** the id, which each event has to itself. Evidence: the specification.
 /// - **Retries:** after a failure or 15 s of silence.
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** github.com/render-examples/webhook-receiver; render.com/docs/webhooks.

@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the account's signing key, `whsec_…`, which is decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/status`, such as `succeeded`.
+/// - **Key:** the id, which each event has to itself. Evidence: second hand.
 /// - **Retries:** only final states, for about a minute. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** `replicate` 1.4.0 on npm.

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder};
 /// - **Secret:** the signing secret, `whsec_…`, which is decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `email.delivered`.
+/// - **Key:** the id, which each event has to itself. Evidence: the specification.
 /// - **Retries:** 8 attempts in about 28 hours.
 /// - **Unconfirmed:** whether a 2xx other than 200 counts.
 /// - **Sources:** `resend` 6.45.0 on npm; resend.com/docs/webhooks.

@@ -7,6 +7,7 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 ///   if you typed that.
 /// - **Not signed:** anything. The request carries the secret itself.
 /// - **Type:** `/event/type`, such as `INITIAL_PURCHASE`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 5 times in 155 minutes, unless it gets 200. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** its optional signature header, which is not checked.
 /// - **Sources:** github.com/RevenueCat/docs.

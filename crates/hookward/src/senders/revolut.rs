@@ -9,6 +9,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Secret:** the signing secret, `wsk_…`, whole.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event`, such as `ORDER_COMPLETED`.
+/// - **Key:** what thin events allow. They may be equal, so it is the signed time and the body.
+///   Evidence: its documents.
 /// - **Retries:** a timeout or a 4xx, 3 times in 30 minutes. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether it retries a 5xx, so those go out as 429.
 /// - **Sources:** developer.revolut.com/docs/guides;

@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, TimeFormat
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the URL and the idempotency key.
 /// - **Type:** none.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** 5xx and 429, twice in a minute. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@sanity/webhook` 4.0.4; sanity.io/docs/changelog, 29 April 2026.

@@ -9,6 +9,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the destination's shared secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `track`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** timeouts and 5xx, for 4 hours.
 /// - **Unconfirmed:** the type.
 /// - **Sources:** github.com/segmentio/segment-docs.

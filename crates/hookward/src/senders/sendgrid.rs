@@ -6,6 +6,8 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Secret:** the verification key. It needs the `ecdsa` feature.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** each item's `/event`, such as `delivered`.
+/// - **Key:** the id, which each event has to itself. One user saw new ids on retries, which then
+///   run again. Evidence: its documents.
 /// - **Retries:** for 24 hours.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@sendgrid/eventwebhook` 8.0.0; github.com/sendgrid/docs.

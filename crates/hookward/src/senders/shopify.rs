@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the app's client secret. After a change, the old one may sign for another hour.
 /// - **Not signed:** the id, the topic and the shop's domain, which are headers. There is no time.
 /// - **Type:** the `x-shopify-topic` header, such as `orders/create`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** 8 times in 4 hours, after a failure or 5 s of silence.
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** `@shopify/shopify-api` 15.0.0;

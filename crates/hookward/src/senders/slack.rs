@@ -14,6 +14,7 @@ use crate::verify::form;
 /// - **Not signed:** the URL and the retry headers.
 /// - **Type:** `/event/type`, such as `app_mention`, or else `/type`. An interaction has its
 ///   payload's `/type`, such as `block_actions`, and a slash command its name, such as `/deploy`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 3 times in 6 minutes, after a failure or 3 s of silence; hourly for a day if the
 ///   app opts in. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** that a retry keeps its `event_id`.

@@ -9,6 +9,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the idempotency key and the attempt number. There is no time of sending.
 /// - **Type:** `/event`: `geofence.enter`, `geofence.exit` or `webhook.test`.
+/// - **Key:** the id, which each event has to itself. A template can change that. Evidence: its
+///   documents.
 /// - **Retries:** 7 attempts in about 18 hours, and by hand after that.
 /// - **Unconfirmed:** whether `x-idempotency-key` stays the same on a retry; its manual says both.
 /// - **Sources:** SpatialFlow's webhook documentation.

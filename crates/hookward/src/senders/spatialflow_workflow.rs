@@ -10,6 +10,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the action's signing secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** none.
+/// - **Key:** what thin events allow. They may be equal, so it is the signed time and the body.
+///   Evidence: its documents.
 /// - **Retries:** as the workflow is set. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** `spatialflow` 3.2.0 on PyPI.

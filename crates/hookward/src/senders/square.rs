@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the subscription's signature key. Set the public URL too, which is signed.
 /// - **Not signed:** the headers. There is no time.
 /// - **Type:** `/type`, such as `payment.updated`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 24 hours; an older page says 72.
 /// - **Unconfirmed:** that a retry keeps its `event_id`.
 /// - **Sources:** `square` 46.0.0 on npm; developer.squareup.com/docs/webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the subscription's secret, which is decoded as hex.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/topic`, such as `order.create`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 48 hours. Many failures may delete the subscription.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** developers.squarespace.com/commerce-apis/webhooks.

@@ -10,6 +10,7 @@ use crate::scheme::{
 ///   `v1a`; with an [endpoint id](crate::VerifierBuilder::endpoint_id) it takes `v2a` instead.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, if the sender follows the advice on bodies.
+/// - **Key:** the id, which each event has to itself. Evidence: the specification.
 /// - **Retries:** the advice to senders is about 3 days, each signed afresh under the same id.
 /// - **Unconfirmed:** how closely any one sender follows it.
 /// - **Sources:** github.com/standard-webhooks/standard-webhooks; `standardwebhooks` 1.4.2 on npm.

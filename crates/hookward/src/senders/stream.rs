@@ -9,6 +9,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the API secret. Compressed deliveries need the `gzip` feature.
 /// - **Not signed:** the id, which is a header. There is no time of sending.
 /// - **Type:** `/type`, such as `message.new`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** `stream-chat` 9.53.0 on npm; github.com/GetStream/stream-chat-python.

@@ -7,6 +7,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 ///   key.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `invoice.paid`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 3 days, each signed afresh; in a sandbox, 3 times.
 /// - **Unconfirmed:** the timeout. The schedule is known at second hand.
 /// - **Sources:** `stripe` 23.4.0 on npm; docs.stripe.com/webhooks.

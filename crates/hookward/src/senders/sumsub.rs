@@ -6,6 +6,7 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
 /// - **Secret:** the webhook's own secret key.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `applicantReviewed`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 4 times in about a day; for action events, in 7 minutes. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** whether an event has an id.

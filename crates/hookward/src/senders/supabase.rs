@@ -13,6 +13,7 @@ use crate::verify::keys::decode_as;
 /// - **Secret:** the hook's secret as the dashboard shows it, `v1,whsec_…`.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/metadata/name`, such as `before-user-created`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 3 attempts in 5 s, and only after a failed connection, or a 429 or 503 with
 ///   `Retry-After`.
 /// - **Unconfirmed:** nothing that this relies on.

@@ -7,6 +7,7 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
 /// - **Not signed:** the chain id and the attempt number, which are headers; white space in the
 ///   JSON. There is no time.
 /// - **Type:** `/type`: `alarms`, `event` or `gps`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 6 times in about 27 hours, unless it gets 200, 201 or 202.
 /// - **Unconfirmed:** whether it sends the JSON as it signed it, so both are tried.
 /// - **Sources:** Surfsight's webhook documentation.

@@ -8,6 +8,7 @@ use crate::scheme::{Scheme, SchemeBuilder};
 ///   signs for a day after a change.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, if the service puts it there.
+/// - **Key:** the id, which each event has to itself. Evidence: the specification.
 /// - **Retries:** 8 attempts in about 28 hours.
 /// - **Unconfirmed:** whether a service keeps Svix's schedule.
 /// - **Sources:** `svix` 2.8.0 on npm; docs.svix.com/retries.

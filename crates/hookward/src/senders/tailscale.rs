@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the secret, `tskey-webhook-…`, whole.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** each item's `/type`, such as `nodeCreated`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** hourly, while later events wait.
 /// - **Unconfirmed:** for how long it retries. One report says that a retry keeps its first
 ///   timestamp, so there is no tolerance.

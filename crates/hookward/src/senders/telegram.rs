@@ -8,6 +8,7 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the `secret_token` that you gave to `setWebhook`, not the bot's token.
 /// - **Not signed:** anything. The request carries the secret itself.
 /// - **Type:** none.
+/// - **Key:** an id and the body, as each bot counts its own updates. Evidence: its documents.
 /// - **Retries:** until the update expires, which takes about a day.
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** github.com/tdlib/telegram-bot-api.

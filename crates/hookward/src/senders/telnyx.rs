@@ -6,6 +6,7 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Secret:** the account's public key, from the portal.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/data/event_type`, such as `message.received`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** three attempts of 2 s each, and then a failover URL. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** that the id survives a retry.

@@ -6,6 +6,8 @@ use crate::scheme::{Algorithm, Challenge, Scheme, SchemeBuilder, Signature, Sour
 /// - **Secret:** the notification's token.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/notifications/0/trigger`, or else `/trigger`, such as `run:errored`.
+/// - **Key:** what thin events allow. It is the body for runs. Others, such as the reminders before
+///   an auto-destroy, have no key. Evidence: its documents.
 /// - **Retries:** perhaps never. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/hashicorp/terraform-docs-common.
@@ -18,7 +20,8 @@ fn describe() -> SchemeBuilder {
         .signature(Signature::new(Algorithm::HmacSha512, "x-tfe-notification-signature", "{body}"))
         .single_json_value()
         // Not `/run_id`, which all of a run's events share.
-        .key([Source::Body])
+        .key([Source::has("/run_id"), Source::Body])
+        .key([Source::NoKey])
         .event_type(Source::json("/notifications/0/trigger"))
         .event_type(Source::json("/trigger"))
         .challenge(

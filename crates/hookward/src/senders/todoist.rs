@@ -6,6 +6,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the app's client secret.
 /// - **Not signed:** the id, which is a header. There is no time of sending.
 /// - **Type:** `/event_name`, such as `item:added`.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** 3 times in 45 minutes, unless it gets 200. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the id and the schedule are known at second hand.
 /// - **Sources:** `@doist/todoist-sdk` 11.0.0; developer.todoist.com.

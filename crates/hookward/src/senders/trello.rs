@@ -8,6 +8,7 @@ use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the app's secret. Set the public URL too, as you registered it.
 /// - **Not signed:** the headers. There is no time of sending.
 /// - **Type:** `/action/type`, such as `createCard`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries. The recipe is known at second hand.
 /// - **Sources:** developer.atlassian.com/cloud/trello/guides/rest-api/webhooks.

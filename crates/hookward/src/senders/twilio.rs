@@ -12,6 +12,7 @@ use crate::scheme::{
 /// - **Not signed:** the idempotency token, and where one form field ends and the next begins.
 ///   There is no time.
 /// - **Type:** none.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** once, if the connection fails; more only if the URL asks.
 /// - **Unconfirmed:** how the URL is normalised, so several spellings are tried.
 /// - **Sources:** `twilio` 6.3.1 on npm; twilio.com/docs/usage/security.

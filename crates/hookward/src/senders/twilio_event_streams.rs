@@ -8,6 +8,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 ///   is signed.
 /// - **Not signed:** the headers. There is no time.
 /// - **Type:** each item's `/type`, such as `com.twilio.messaging.message.delivered`.
+/// - **Key:** the id, which each event has to itself. A sink's test event has its own in
+///   `/data/test_id`. Evidence: its documents.
 /// - **Retries:** for 4 hours, in batches that may be regrouped.
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** twilio.com/docs/events/event-delivery-and-duplication.
@@ -18,6 +20,8 @@ pub fn twilio_event_streams() -> Scheme {
 fn describe() -> SchemeBuilder {
     signed(Scheme::builder("twilio-event-streams"))
         .batch("")
+        // A sink's test event has the account's SID as its id.
+        .key([Source::json("/data/test_id"), Source::json("/id")])
         .key([Source::json("/id")])
         .key([Source::CompactBody])
         .event_type(Source::json("/type"))

@@ -11,6 +11,7 @@ use crate::scheme::{
 /// - **Not signed:** the URL, the message type and the retry count.
 /// - **Type:** `/subscription/type`, such as `channel.follow`; or `revocation`, when Twitch ends
 ///   the subscription. Add that to any filter.
+/// - **Key:** the id, which each event has to itself. Evidence: second hand.
 /// - **Retries:** a few times, and then it revokes the subscription. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** for how long it retries.

@@ -6,8 +6,10 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the URL and the headers. There is no time.
 /// - **Type:** `/event_type`, such as `form_response`.
+/// - **Key:** an id and the body, as a partial and a final response may share the id. Evidence: its
+///   documents.
 /// - **Retries:** 408, 423, 429 and 503 for 10 hours. A 404 or 410 disables the webhook.
-/// - **Unconfirmed:** that `/event_id` is its id, and the schedule for other statuses.
+/// - **Unconfirmed:** the schedule for other statuses.
 /// - **Sources:** typeform.com/developers/webhooks.
 pub fn typeform() -> Scheme {
     preset!(describe)
@@ -21,7 +23,8 @@ fn describe() -> SchemeBuilder {
                 .encoding(Encoding::Base64),
         )
         .single_json_value()
-        .key([Source::json("/event_id")])
+        .key([Source::json("/event_id"), Source::Body])
+        .former_key([Source::json("/event_id")])
         .event_type(Source::json("/event_type"))
         .retries(Retries::ServerErrorsAnd429)
         .retry_window(hours(10))

@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook's secret, or an integration's client secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/type`, such as `deployment.succeeded`.
+/// - **Key:** the id, which each event has to itself. Evidence: second hand.
 /// - **Retries:** for 24 hours.
 /// - **Unconfirmed:** that a retry keeps its id.
 /// - **Sources:** vercel.com/docs/webhooks.

@@ -6,6 +6,7 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Secret:** the account's signature secret, which is not the API secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** none that its products share.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** for 24 hours.
 /// - **Unconfirmed:** whether a retry is signed afresh, so its age is not judged; and what a Voice
 ///   GET signs.

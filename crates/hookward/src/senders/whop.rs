@@ -8,6 +8,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 ///   decoded.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/type`, such as `payment.succeeded`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** on a schedule that is not known. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** `whop-sdk` 2.6.0 on PyPI; docs.whop.com.

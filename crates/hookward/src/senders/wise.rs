@@ -11,8 +11,10 @@ use crate::scheme::{
 /// - **Settings:** `subscription_id`, for each subscription that points here.
 /// - **Not signed:** the URL and the other headers, `X-Delivery-Id` included.
 /// - **Type:** `/event_type`, such as `transfers#state-change`.
+/// - **Key:** what thin events allow. It is the body, less `/sent_at` where `/data/occurred_at`
+///   dates it. A retry of `transfers#active-cases` may run again. Evidence: its documents.
 /// - **Retries:** 25 times in two weeks.
-/// - **Unconfirmed:** whether a retry changes `/sent_at`, so it is neither judged nor in the key.
+/// - **Unconfirmed:** whether a retry changes `/sent_at`, so it is not judged.
 /// - **Sources:** github.com/transferwise/digital-signatures-examples; docs.wise.com.
 pub fn wise() -> Scheme {
     preset!(describe, unusual)
@@ -27,7 +29,10 @@ fn describe() -> SchemeBuilder {
                 .encoding(Encoding::Base64),
         )
         .setting(subscription.binds(Source::json("/subscription_id")))
-        .key([Source::body_without("/sent_at")])
+        .key([Source::has("/data/occurred_at"), Source::body_without("/sent_at")])
+        .key([Source::Body])
+        .former_key([Source::is("/event_type", "transfers#active-cases"), Source::NoKey])
+        .former_key([Source::body_without("/sent_at")])
         .event_type(Source::json("/event_type"))
         .challenge(Challenge::unsigned("POST").when(Source::header("x-test-notification"), "true"))
         .success_statuses([200])

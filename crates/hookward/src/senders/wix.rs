@@ -11,6 +11,7 @@ use crate::{VerifyError, json};
 /// - **Secret:** the app's public key, from its dashboard.
 /// - **Not signed:** the URL and the headers.
 /// - **Type:** `/eventType`, such as `wix.ecom.v1.order_created`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** for 48 hours, unless it has 200 within 1.25 s. Only domain events have an id.
 /// - **Unconfirmed:** the retries, and that they keep the id and are signed afresh.
 /// - **Sources:** `@wix/sdk` 1.21.16; dev.wix.com/docs/build-apps.

@@ -7,6 +7,7 @@ use crate::scheme::{Challenge, Encoding, Retries, Scheme, SchemeBuilder, Source}
 ///   decoded.
 /// - **Not signed:** the topic and the delivery id, which are headers. There is no time.
 /// - **Type:** the `x-wc-webhook-topic` header, such as `order.updated`.
+/// - **Key:** an id and the body, as the id is only the time to the second. Evidence: its code.
 /// - **Retries:** never, and seven failures in a row disable the webhook. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** nothing that this relies on.

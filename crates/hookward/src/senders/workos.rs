@@ -6,6 +6,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Secret:** the endpoint's secret.
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** `/event`, such as `user.created`.
+/// - **Key:** the id, which each event has to itself. Evidence: its documents.
 /// - **Retries:** 6 times in 3 days; in staging, for minutes.
 /// - **Unconfirmed:** the timeout, and whether a 2xx other than 200 counts.
 /// - **Sources:** `@workos-inc/node` 12.3.0; workos.com/docs/events/data-syncing/webhooks.

@@ -10,6 +10,8 @@ use crate::scheme::{Answer, Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the app's consumer secret.
 /// - **Not signed:** the URL and the headers. There is no time of sending.
 /// - **Type:** `/data/event_type`, such as `profile.update.bio`.
+/// - **Key:** an id and the body, as a post's id is also the id of each event about it. Evidence:
+///   its documents.
 /// - **Retries:** perhaps never; its API can replay what was missed. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** the retries, and the bodies of products other than activity events.
@@ -26,8 +28,10 @@ fn describe() -> SchemeBuilder {
                 .encoding(Encoding::Base64),
         )
         .single_json_value()
-        .key([Source::json("/data/event_uuid")])
+        .key([Source::json("/data/event_uuid"), Source::Body])
         .key([Source::Body])
+        .former_key([Source::is("/data/event_type", "post.*"), Source::NoKey])
+        .former_key([Source::json("/data/event_uuid")])
         .event_type(Source::json("/data/event_type"))
         .challenge(
             Challenge::unsigned("GET")

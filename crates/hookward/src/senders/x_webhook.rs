@@ -12,6 +12,8 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Secret:** the hook's secret.
 /// - **Not signed:** the URL and the type.
 /// - **Type:** the `x-webhook-event` header, such as `order_created`.
+/// - **Key:** what thin events allow. They may be equal, so it is the signed time and the body.
+///   Evidence: its documents.
 /// - **Retries:** 3 times in 4 minutes, unless it gets 200. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether a retry has a new timestamp.
 /// - **Sources:** the scheme's documented recipe.

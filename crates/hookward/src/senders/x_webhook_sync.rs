@@ -10,6 +10,8 @@ use crate::scheme::{Scheme, SchemeBuilder, Synchronous};
 /// - **Secret:** the hook's secret.
 /// - **Not signed:** the URL and the type.
 /// - **Type:** the `x-webhook-event` header, such as `order_created`.
+/// - **Key:** what thin events allow. They may be equal, so it is the signed time and the body.
+///   Evidence: its documents.
 /// - **Retries:** never, for a synchronous hook.
 /// - **Unconfirmed:** whether a retry of an asynchronous hook has a new timestamp.
 /// - **Sources:** the scheme's documented recipe.

@@ -6,6 +6,7 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the account's webhook verification token.
 /// - **Not signed:** anything. The request carries the secret itself.
 /// - **Type:** `/event`, such as `payment.succeeded`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 6 times, the first after 15 minutes.
 /// - **Unconfirmed:** over what time it retries, its `webhook-id` header, and the type outside its
 ///   Payments API.

@@ -9,6 +9,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Secret:** the webhook key, which looks like base64 and is used as text.
 /// - **Not signed:** the URL and the headers. There is no time.
 /// - **Type:** each item's `/eventCategory`, such as `INVOICE`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** for 24 hours, unless it gets 200 within 5 s.
 /// - **Unconfirmed:** whether a retry regroups its items.
 /// - **Sources:** developer.xero.com/documentation/webhooks; github.com/XeroAPI/Xero-OpenAPI.

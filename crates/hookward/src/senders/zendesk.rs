@@ -8,6 +8,7 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, TimeFormat
 /// - **Secret:** the webhook's signing secret, which looks like base64 and is used as text.
 /// - **Not signed:** the URL and the invocation id.
 /// - **Type:** `/type`, where the body is an event and not a trigger's.
+/// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** a timeout, 409, and 429 or 503 with a `Retry-After` under a minute. Any other 5xx
 ///   therefore goes out as such a 503. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** for how long it retries. The statuses are known at second hand.

@@ -8,6 +8,7 @@ use crate::scheme::{
 /// - **Secret:** the app's secret token.
 /// - **Not signed:** the URL, the other headers, and white space in the JSON.
 /// - **Type:** `/event`, such as `meeting.started`.
+/// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** 5xx and network faults, 3 times in 85 minutes. Give it an inbox from
 ///   `hookward-sql`.
 /// - **Unconfirmed:** the unit of its timestamp, and whether it sends the JSON as it signed it.
