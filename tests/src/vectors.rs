@@ -77,9 +77,9 @@ pub fn lender(preset: &str) -> &str {
 /// The vectors in `tests/vectors`.
 pub fn own() -> Vec<Vector> {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("vectors");
-    ["first-senders.jsonl", "sdk.jsonl", "payments.jsonl", "services.jsonl", "public-keys.jsonl"]
+    ["first-senders", "sdk", "payments", "services", "public-keys", "credentials"]
         .iter()
-        .flat_map(|name| read(&directory.join(name)))
+        .flat_map(|name| read(&directory.join(format!("{name}.jsonl"))))
         .collect()
 }
 

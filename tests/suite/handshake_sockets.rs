@@ -103,6 +103,20 @@ fn cases() -> Vec<Case> {
             200,
             "".into(),
         ),
+        ("microsoft-graph", unsigned("POST", "validationToken=a%3A+%3Cb%3E"), 200, "a: <b>".into()),
+        signed(
+            "azure-event-grid",
+            r#"[{"eventType":"Microsoft.EventGrid.SubscriptionValidationEvent","data":{"validationCode":"c"}}]"#,
+            200,
+            r#"{"validationResponse":"c"}"#,
+        ),
+        (
+            "azure-event-grid",
+            unsigned("OPTIONS", "").with_header("webhook-request-origin", "grid.example"),
+            200,
+            "grid.example".into(),
+        ),
+        with_header(signed("google-calendar", "", 200, ""), "x-goog-resource-state", "sync"),
         // Only a receiver for set-up takes this.
         signed("notion", r#"{"verification_token":"secret_a"}"#, 401, r#"{"status":"refused"}"#),
     ]
@@ -116,7 +130,7 @@ async fn every_handshake_gets_its_answer_and_none_runs_the_handler() {
             let (receiver, probe) = (Receiver::builder(verifier.build().unwrap()), Probe::new());
             let server = Server::probed(framework, receiver.build().unwrap(), probe.clone());
             let reply = client::send(server.address, request).await;
-            let header = ["x-hook-secret", "webhook-challenge-response"]
+            let header = ["x-hook-secret", "webhook-challenge-response", "webhook-allowed-origin"]
                 .into_iter()
                 .find_map(|name| reply.headers().get(name));
             let answer = header.map_or(reply.text(), |value| value.to_str().unwrap());

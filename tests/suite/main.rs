@@ -11,6 +11,7 @@ mod event_keys;
 mod examples;
 mod explain;
 mod faults;
+mod field_credentials;
 mod former_keys;
 mod handshake_sockets;
 mod handshakes;

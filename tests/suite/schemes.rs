@@ -12,7 +12,7 @@ const MINIMAL: &str = "name = 'acme'\n[[signatures]]\nalgorithm = 'hmac-sha256'\
 
 #[test]
 fn every_preset_prints_as_toml_and_loads_back_equal() {
-    assert_eq!(senders::all().count(), 151);
+    assert_eq!(senders::all().count(), 155);
     for scheme in senders::all() {
         assert_eq!(Scheme::from_toml(&scheme.to_toml()).unwrap(), scheme);
         assert_eq!(senders::by_name(scheme.name()), Some(scheme));

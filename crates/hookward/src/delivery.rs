@@ -38,7 +38,7 @@ impl<'a> Delivery<'a> {
     }
 
     /// The bytes that hold the event. This is the [body](Self::body), unless the sender wraps its
-    /// JSON in gzip, a form field or a signed token.
+    /// JSON in gzip, a form field or a signed token, or puts its credential in it.
     pub fn payload(&self) -> &[u8] {
         self.proof.payload().map_or(self.body(), |payload| payload)
     }

@@ -1,9 +1,13 @@
 //! What happens to a request before it is verified.
 
+use std::borrow::Cow;
+
 use axum::Router;
 use axum::extract::Request;
 use axum::middleware::{Next, from_fn};
 use axum::response::IntoResponse;
+use hookward::Scheme;
+use http::uri::PathAndQuery;
 use http::{Method, StatusCode};
 use percent_encoding::percent_decode_str;
 use tower_http::decompression::RequestDecompressionLayer;
@@ -40,4 +44,13 @@ impl Listen {
 fn climbs(path: &str) -> bool {
     let decoded = percent_decode_str(path).decode_utf8_lossy();
     !path.starts_with('/') || decoded.split(['/', '\\', ';']).any(|step| step == "..")
+}
+
+/// Takes a credential out of the query. It goes behind the verifier, which has to see it.
+pub(super) fn without_credential(scheme: &Scheme, mut request: Request) -> Request {
+    let target = request.uri().path_and_query().map_or("/", PathAndQuery::as_str);
+    if let Cow::Owned(target) = scheme.without_credential(target) {
+        *request.uri_mut() = target.parse().unwrap_or_default();
+    }
+    request
 }

@@ -5,15 +5,17 @@ mod front;
 mod metrics;
 mod reload;
 
+use std::future::ready;
 use std::num::NonZeroU32;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use axum::middleware::map_request;
 use axum::serve::ListenerExt;
 use hookward::store::StoreError;
-use hookward::{Receiver, ReceiverBuilder, Verifier, VerifierBuilder};
+use hookward::{Receiver, ReceiverBuilder, Scheme, Verifier, VerifierBuilder};
 use hookward_sql::{Inbox, Worker};
 use hookward_tower::{IntakeService, WebhookLayer};
 use tokio::sync::{mpsc, watch};
@@ -49,7 +51,9 @@ impl Listen {
             (Some(url), Some(scope)) => {
                 self.with_inbox(receiver, url, scope, stop.clone(), closing()).await?
             }
-            _ => self.in_place(receiver, stop.clone(), closing()).await?,
+            _ => {
+                self.in_place(receiver, verifier.scheme().clone(), stop.clone(), closing()).await?
+            }
         };
         let app = self.with_front(app);
         watch_signals(&stop)?;
@@ -80,6 +84,7 @@ impl Listen {
     async fn in_place(
         &self,
         mut receiver: ReceiverBuilder,
+        scheme: Scheme,
         stop: mpsc::UnboundedSender<Stop>,
         closing: impl Future<Output = ()> + 'static,
     ) -> Result<(Router, Work), Failure> {
@@ -93,7 +98,8 @@ impl Listen {
             Some(client) => Router::new().fallback(forward::handle).with_state(client),
             None => Router::new().fallback(print::handle).with_state(stop),
         };
-        let app = app.layer(WebhookLayer::new(receiver.clone()));
+        let strip = move |request| ready(front::without_credential(&scheme, request));
+        let app = app.layer(map_request(strip)).layer(WebhookLayer::new(receiver.clone()));
         let work = async move {
             closing.await;
             receiver.shutdown().await;

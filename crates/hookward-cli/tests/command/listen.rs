@@ -6,10 +6,12 @@ use std::sync::atomic::{AtomicU16, Ordering::SeqCst};
 
 use axum::Router;
 use bytes::Bytes;
+use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::eventually;
 use hookward_tests::process::free_port;
 use hookward_tests::process::{Process, Signal};
 use hookward_tests::redis::Redis;
+use hookward_tests::sender::{SECRET, Sender};
 use http::StatusCode;
 use http::request::Parts;
 use serde_json::Value;
@@ -148,4 +150,32 @@ async fn an_event_that_cannot_be_printed_is_not_acknowledged() {
         listener.kill().unwrap();
     }
     assert_eq!((outcome, listener.wait().unwrap().code()), ((1, 503), Some(1)));
+}
+
+#[tokio::test]
+async fn a_credential_in_the_query_or_the_body_is_not_printed_stored_or_forwarded() {
+    let folder = tempfile::tempdir().unwrap();
+    let inbox = format!("--inbox sqlite:{}/hooks.db --scope a", folder.path().display());
+    for (name, body) in [("docker-hub", "{}"), ("microsoft-graph", r#"{"value":[{"n":1}]}"#)] {
+        let request = Sender::named(name).signer().url("/in?shop=1").sign(body).unwrap();
+        let port = free_port();
+        let mut application = Application::start(port, 100).await;
+        for records in ["", &inbox] {
+            let (printer, address) = listen(name, records).await;
+            assert_eq!(client::send(address, request.clone()).await.code(), 200);
+            eventually("it is printed", async || printer.stdout().contains("shop=1")).await;
+            assert!(!(printer.stdout() + &printer.stderr()).contains(SECRET), "{name}");
+            drop(printer);
+
+            let options = format!("{records} --forward http://127.0.0.1:{port}");
+            let (_forwarder, address) = listen(name, &options).await;
+            assert_eq!(client::send(address, request.clone()).await.code(), 200);
+            let (head, body) = application.requests.recv().await.unwrap();
+            assert!(head.uri == "/?shop=1" && !format!("{body:?}").contains(SECRET), "{name}");
+        }
+    }
+    for file in std::fs::read_dir(&folder).unwrap() {
+        let bytes = std::fs::read(file.unwrap().path()).unwrap();
+        assert!(!String::from_utf8_lossy(&bytes).contains(SECRET));
+    }
 }

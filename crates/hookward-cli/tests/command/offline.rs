@@ -164,7 +164,7 @@ fn a_printed_preset_works_as_a_scheme_file() {
         .unwrap()
         .to_owned();
     assert!(signed.stdout.contains(&format!("x-acme: {expected}\n")), "{signed:?}");
-    assert_eq!(run(&mut hookward("senders"), "").stdout.lines().count(), 151);
+    assert_eq!(run(&mut hookward("senders"), "").stdout.lines().count(), 155);
     assert_eq!(run(&mut hookward("senders --json"), "").json()[0]["name"], "adyen");
 }
 

@@ -46,7 +46,7 @@ pub trait Sink: Send + Sync + 'static {
 pub struct Arrival {
     /// The HTTP method.
     pub method: String,
-    /// The path and query.
+    /// The path and query, with no credential.
     pub target: String,
     /// The header lines, with no credential, cookie, signature or framing.
     pub headers: Vec<(String, Vec<u8>)>,
@@ -123,7 +123,7 @@ impl Arrival {
         }
         Ok(Self {
             method: method.into(),
-            target: target.into(),
+            target: webhook.scheme().without_credential(target).into(),
             headers,
             tenant: webhook.tenant().map(Into::into),
             retention: webhook.retention(),

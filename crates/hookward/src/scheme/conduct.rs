@@ -1,6 +1,8 @@
 //! What a sender does besides signing: how it logs in, greets, retries, reads replies and
 //! publishes its keys.
 
+use super::Source;
+
 /// Where a sender puts a static credential.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(
@@ -16,6 +18,10 @@ pub enum Credential {
     Basic,
     /// The whole value of this header.
     Header(String),
+    /// A [query parameter](Source::Query), or a [JSON string](Source::Json) in the body or in every
+    /// item of its batch. The [payload](crate::Delivery::payload) has `null` in its place, and an
+    /// inbox stores neither. Access logs often show a query: keep it out of yours.
+    Field(Source),
 }
 
 impl Credential {
@@ -24,10 +30,11 @@ impl Credential {
         Self::Header(name.into())
     }
 
-    pub(crate) fn header_name(&self) -> &str {
+    pub(crate) fn header_name(&self) -> Option<&str> {
         match self {
-            Self::Bearer | Self::Basic => "authorization",
-            Self::Header(name) => name,
+            Self::Bearer | Self::Basic => Some("authorization"),
+            Self::Header(name) => Some(name),
+            Self::Field(_) => None,
         }
     }
 }

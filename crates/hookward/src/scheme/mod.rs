@@ -36,6 +36,7 @@ mod timestamp;
 mod token;
 mod validate;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -54,6 +55,7 @@ pub(crate) use self::timestamp::Place;
 pub use self::timestamp::{TimeFormat, Timestamp};
 pub use self::token::Token;
 use crate::error::ensure;
+use crate::verify::field_credential;
 use crate::{ConfigError, Unusual};
 
 /// A checked description of one sender. Cloning it is cheap.
@@ -133,6 +135,15 @@ impl Scheme {
     pub fn stops_replays(&self) -> bool {
         self.keys().next().is_some_and(|key| key.iter().all(|source| self.signs(source)))
             && !self.keys().flatten().any(|source| *source == Source::NoKey)
+    }
+
+    /// A request's path and query, less a [credential](Credential::Field) in it: fit to log, store
+    /// or pass on.
+    pub fn without_credential<'t>(&self, target: &'t str) -> Cow<'t, str> {
+        match self.spec().credential_field() {
+            Some(Source::Query(name)) => field_credential::remove_parameter(target, name).into(),
+            _ => target.into(),
+        }
     }
 
     pub(crate) fn from_spec(spec: Spec) -> Result<Self, ConfigError> {

@@ -2,7 +2,7 @@ use super::recipe::Recipe;
 use super::spec::Spec;
 use super::table::{HeaderTable, MAX_HEADERS, Slot};
 use super::template::Part;
-use super::{Challenge, Coverage, Place, Source, Synchronous, Timestamp};
+use super::{Challenge, Coverage, Credential, Place, Source, Synchronous, Timestamp};
 use crate::ConfigError;
 
 /// What follows from a [`Spec`], worked out once.
@@ -11,6 +11,7 @@ pub(crate) struct Plan {
     pub headers: HeaderTable,
     /// One for each of the spec's signatures.
     pub recipes: Vec<Recipe>,
+    /// Absent for a credential that is in no header.
     pub credential: Option<Slot>,
     pub timestamp: Option<Slot>,
     /// The spec's keys, and then the signed content.
@@ -40,9 +41,8 @@ impl Plan {
         let has_fields = !headers.fields.is_empty();
         let mut add = |name: &str, field: &str| headers.add(name).map_err(|error| error.at(field));
 
-        let credential =
-            spec.credential.as_ref().map(|credential| add(credential.header_name(), "credential"));
-        let credential = credential.transpose()?;
+        let credential = spec.credential.as_ref().and_then(Credential::header_name);
+        let credential = credential.map(|name| add(name, "credential")).transpose()?;
         if let Some(Timestamp { place: Place::Header(name), .. }) = &spec.timestamp {
             timestamp = Some(add(name, "timestamp.from")?);
         }
@@ -80,7 +80,7 @@ impl Plan {
             })
             .collect();
         let has_reader = recipes.iter().any(|recipe| recipe.reader.is_some());
-        let fields = headers.fields.iter().map(|field| &field.1);
+        let fields = headers.fields.iter().map(|field| &field.1).chain(spec.credential_field());
         let reads_query =
             spec.sources().chain(fields).any(|source| matches!(source, Source::Query(_)));
         let is_wrapped = spec.gzip || spec.payload_field.is_some();
@@ -94,6 +94,7 @@ impl Plan {
             is_plain: !(has_fields
                 || is_wrapped
                 || reads_query
+                || spec.credential_field().is_some()
                 || recipes.iter().any(|recipe| recipe.is_token)
                 || !spec.settings.is_empty()
                 || spec.key_source.is_some()

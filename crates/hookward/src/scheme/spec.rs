@@ -142,6 +142,14 @@ impl Spec {
         self.keys.iter().chain(&self.former_keys).flatten().chain(self.labels()).chain(bound)
     }
 
+    /// Where the credential is, if that is no header.
+    pub fn credential_field(&self) -> Option<&Source> {
+        match &self.credential {
+            Some(Credential::Field(source)) => Some(source),
+            _ => None,
+        }
+    }
+
     pub fn rules(&self) -> impl Iterator<Item = Rule> {
         self.signatures.iter().filter_map(|signature| signature.rule)
     }

@@ -101,6 +101,7 @@ presets! {
         circleci,
         cloudflare_stream,
         cloudinary,
+        docker_hub,
         expo,
         gitea,
         github,
@@ -122,6 +123,7 @@ presets! {
     }
     "Message queues" {
         amazon_sns,
+        azure_event_grid,
         google_pubsub,
         qstash,
     }
@@ -180,8 +182,10 @@ presets! {
         docusign,
         dropbox,
         ghost,
+        google_calendar,
         hubspot,
         linear,
+        microsoft_graph,
         notion,
         sanity,
         todoist,

@@ -14,6 +14,7 @@ use crate::scheme::Source;
 use crate::scheme::rule::Draft;
 use crate::verify::keys::Material;
 use crate::verify::settings::Settings;
+use crate::verify::url::split_query;
 use crate::verify::{credential, form, payload};
 use crate::{ConfigError, Scheme, Secret, json};
 
@@ -128,7 +129,9 @@ impl Signer {
         };
         self.add_account(&mut draft);
         let mut url = self.url.clone();
-        if !self.scheme.spec().signatures.is_empty() {
+        if let Some(field) = self.scheme.spec().credential_field() {
+            self.add_field_credential(field, &mut draft, &mut url)?;
+        } else if !self.scheme.spec().signatures.is_empty() {
             self.add_signature(&mut draft, &mut url)?;
         }
         let mut request = http::Request::new(draft.body);
@@ -137,6 +140,39 @@ impl Signer {
         *request.headers_mut() = draft.headers;
         *request.uri_mut() = url.parse().map_err(|_| ConfigError::new("the URL is not valid"))?;
         Ok(request)
+    }
+
+    fn add_field_credential(
+        &self,
+        field: &Source,
+        draft: &mut Draft,
+        url: &mut String,
+    ) -> Result<(), ConfigError> {
+        let secret = str::from_utf8(self.material.secrets[0].expose())
+            .map_err(|_| ConfigError::new("a credential in a field must be text"))?;
+        let place = field.words().1;
+        if let Source::Query(_) = field {
+            let (path, query) = split_query(url);
+            *url = format!("{path}?{}", form::with_field(query.as_bytes(), place, secret));
+            return Ok(());
+        }
+        let batch = self.scheme.batch().unwrap_or_default();
+        let items = self.scheme.batch().and_then(|pointer| json::elements(&draft.body, pointer));
+        let pointers: Vec<String> = match items {
+            Some(items) => {
+                (0..items.len()).map(|index| format!("{batch}/{index}{place}")).collect()
+            }
+            None => vec![place.into()],
+        };
+        for pointer in pointers {
+            let body = json::edit::set(&draft.body, &pointer, secret);
+            draft.body = body
+                .ok_or_else(|| {
+                    ConfigError::new(format!("the body is not JSON with room for {field}"))
+                })?
+                .into();
+        }
+        Ok(())
     }
 
     fn add_account(&self, draft: &mut Draft) {
@@ -191,12 +227,10 @@ impl Signer {
             add(&mut headers, name, self.id.clone().unwrap_or_else(random_id).as_bytes())?;
         }
         let credentials = self.material.credentials_for(&self.scheme)?;
-        if let (Some(kind), [secret, ..]) = (&self.scheme.spec().credential, credentials) {
-            add_sensitive(
-                &mut headers,
-                kind.header_name(),
-                &credential::present(kind, secret.expose()),
-            )?;
+        if let (Some(kind), [secret, ..]) = (&spec.credential, credentials)
+            && let Some(name) = kind.header_name()
+        {
+            add_sensitive(&mut headers, name, &credential::present(kind, secret.expose()))?;
         }
         Ok(headers)
     }

@@ -28,7 +28,7 @@ pub(super) fn presented(kind: &Credential, value: &[u8]) -> Option<Fingerprint> 
             let mut buffer = Zeroizing::new(vec![0; encoded.len()]);
             Encoding::Base64.decode(encoded, &mut buffer).map(Fingerprint::of)
         }
-        Credential::Header(_) => Some(Fingerprint::of(value)),
+        Credential::Header(_) | Credential::Field(_) => Some(Fingerprint::of(value)),
     }
 }
 
@@ -37,7 +37,7 @@ pub(crate) fn present(kind: &Credential, secret: &[u8]) -> Vec<u8> {
     match kind {
         Credential::Bearer => [b"Bearer ", secret].concat(),
         Credential::Basic => format!("Basic {}", Encoding::Base64.encode(secret)).into(),
-        Credential::Header(_) => secret.into(),
+        Credential::Header(_) | Credential::Field(_) => secret.into(),
     }
 }
 

@@ -80,7 +80,7 @@ impl Engine {
         self.check_body(keys, request, credential, Duration::ZERO)
     }
 
-    /// The position of the credential that matched, or 0 if the scheme has none.
+    /// The position of the credential that matched, or 0 if the scheme has none in a header.
     #[inline]
     pub fn check_credential(
         &self,
@@ -120,7 +120,9 @@ impl Engine {
     ) -> Result<Proof, VerifyError> {
         if self.scheme.spec().signatures.is_empty() {
             let proof = self.scheme.unusual().map(|unusual| (unusual.check)(self, keys, request));
-            return Ok(Proof { secret: credential, ..proof.transpose()?.unwrap_or_default() });
+            let proof = proof.transpose()?.unwrap_or_default();
+            let is_in_header = self.scheme.plan().credential.is_some();
+            return Ok(if is_in_header { Proof { secret: credential, ..proof } } else { proof });
         }
         let proof = self.check_signatures(keys, request)?;
         self.check_freshness(self.time_to_judge(&proof), lateness)?;

@@ -9,7 +9,7 @@ use super::engine::{Engine, Proof, first_proof};
 use super::keys::{BoundKey, Keys};
 use super::settings::{Pair, Settings};
 use super::url::{self, PublicUrl};
-use super::{form, payload};
+use super::{field_credential, form, payload};
 use crate::scheme::challenge::is_token;
 use crate::scheme::plan::Plan;
 use crate::scheme::rule::{Given, Signed};
@@ -38,6 +38,11 @@ impl Engine {
             return Err(VerifyError::UncoveredBody);
         }
         let unwrap = || payload::unwrap(&self.scheme, request);
+        if let Some(field) = self.scheme.spec().credential_field() {
+            let (secret, payload) = field_credential::check(&self.scheme, field, keys, request)?;
+            let proof = Proof { secret, ..Proof::default() };
+            return Ok(self.with_extras(proof, request, payload.or(unwrap()?)));
+        }
         if plan.recipes.is_empty() {
             return Ok(self.with_extras(Proof::default(), request, unwrap()?));
         }

@@ -11,6 +11,7 @@ pub(crate) mod encoding;
 pub(crate) mod endpoint_proof;
 pub(crate) mod engine;
 pub(crate) mod entries;
+pub(crate) mod field_credential;
 pub(crate) mod fields;
 pub(crate) mod form;
 mod freshness;
@@ -66,6 +67,8 @@ pub fn verify<'a>(
 /// [`verify`] for schemes that sign the method, the URL or a part of it.
 ///
 /// `url` is the whole URL as the sender was given it. Never build it from the `Host` header.
+/// Where the [credential is in the query](crate::scheme::Credential::Field), it **must be the
+/// request's own**, or its path and query: a constant would let every request in.
 ///
 /// # Errors
 /// As [`verify`].
@@ -77,9 +80,14 @@ pub fn verify_request<'a>(
     headers: &'a (impl Headers + ?Sized),
     body: &'a (impl AsRef<[u8]> + ?Sized),
 ) -> Result<Delivery<'a>, VerifyError> {
-    let verifier =
-        Verifier::builder(scheme.clone()).secret(secret.clone()).public_url(url.to_string());
-    verifier.build()?.check(method.as_ref(), None, headers, body.as_ref())
+    let (verifier, url) =
+        (Verifier::builder(scheme.clone()).secret(secret.clone()), url.to_string());
+    match scheme.spec().credential_field() {
+        Some(_) => verifier.build()?.check(method.as_ref(), Some(&url), headers, body.as_ref()),
+        None => {
+            verifier.public_url(url).build()?.check(method.as_ref(), None, headers, body.as_ref())
+        }
+    }
 }
 
 /// A scheme and its keys, ready to verify requests. Clones share their secrets.

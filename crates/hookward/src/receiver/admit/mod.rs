@@ -145,7 +145,7 @@ async fn screen(
         Authority::Fixed(_) => Caller::default().with_credential(gate, &headers)?,
         _ => Box::pin(Caller::look_up(gate, &head, lines)).await?,
     };
-    known.has_valid_credential = spec.credential.is_some();
+    known.has_valid_credential = scheme.plan().credential.is_some();
     known.is_synchronous = match spec.synchronous {
         Synchronous::Never => false,
         Synchronous::Forms => form::is_form(scheme.plan(), &head),

@@ -44,6 +44,7 @@ pub(super) fn check(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
         })?;
     }
     check_headers(spec, plan)?;
+    check_credential_field(spec, plan).map_err(|error| error.at("credential"))?;
     account::check_settings(spec, plan)?;
     account::check_key_source(spec).map_err(|error| error.at("key_source"))?;
     check_time(spec)?;
@@ -77,6 +78,22 @@ fn check_headers(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
         )
         .at(plan.headers.name(slot)))
     })
+}
+
+fn check_credential_field(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
+    let Some(field) = spec.credential_field() else { return Ok(()) };
+    ensure(
+        matches!(field, Source::Json(_) | Source::Query(_)),
+        "field: use a query parameter or a JSON pointer",
+    )?;
+    check_field(field, "field")?;
+    ensure(spec.signatures.is_empty(), "a field cannot come on top of a signature")?;
+    ensure(
+        !field.is_in_body() || !(spec.gzip || spec.payload_field.is_some()),
+        "a field cannot be inside gzip or a payload_field",
+    )?;
+    let mut others = spec.sources().chain(plan.challenges.iter().flat_map(Challenge::sources));
+    ensure(others.all(|source| source != field), "its field can have no other use")
 }
 
 fn check_time(spec: &Spec) -> Result<(), ConfigError> {
