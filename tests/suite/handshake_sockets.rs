@@ -84,6 +84,15 @@ fn cases() -> Vec<Case> {
             r#"{"verification":"c\""}"#.into(),
         ),
         ("mandrill", unsigned("HEAD", ""), 200, "".into()),
+        ("intercom", unsigned("HEAD", ""), 200, "".into()),
+        (
+            "bitbucket",
+            unsigned("POST", "")
+                .with_header("x-event-key", "diagnostics:ping")
+                .with_body(r#"{"test":true}"#),
+            200,
+            "".into(),
+        ),
         ("trello", unsigned("HEAD", ""), 200, "".into()),
         (
             "asana",

@@ -29,6 +29,7 @@ mod retries;
 mod rules;
 mod schemes;
 mod secrets;
+mod sender_habits;
 mod senders_table;
 mod settling;
 mod signatures;

@@ -118,7 +118,7 @@ fn a_delivery_says_how_much_of_it_is_signed() {
     let names: Vec<_> = signed_less.map(|scheme| scheme.name().to_owned()).collect();
     assert_eq!(
         names,
-        ["adyen", "amazon-sns", "google-pubsub", "mailgun", "mercado-pago", "paypal"]
+        ["adyen", "amazon-sns", "google-pubsub", "mailgun", "mercado-pago", "paypal", "segment"]
     );
     for (name, coverage, is_id_signed) in [
         ("stripe", Coverage::Whole, true),

@@ -5,6 +5,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use bytes::Bytes;
 
+use crate::scheme::recipe::Recipe;
 use crate::scheme::{Coverage, Source};
 use crate::verify::capture::{Captured, Held};
 use crate::verify::engine::Proof;
@@ -45,7 +46,7 @@ impl<'a> Delivery<'a> {
 
     /// How much of the body the signature covers. Trust no more of it than that.
     pub fn coverage(&self) -> Coverage {
-        self.scheme.coverage()
+        if self.rule_covers_whole() { Coverage::Whole } else { self.scheme.coverage() }
     }
 
     /// The sender's id for the event. A batch of several has none, since each item has its own.
@@ -55,7 +56,7 @@ impl<'a> Delivery<'a> {
 
     /// Whether there is an [id](Self::event_id) and the signature covers it.
     pub fn is_event_id_signed(&self) -> bool {
-        self.find_id(self.event()).is_some_and(|(source, _)| self.scheme.signs(source))
+        self.find_id(self.event()).is_some_and(|(source, _)| self.signs(source))
     }
 
     /// The event's type, such as `invoice.paid`. A batch of one has its item's.
@@ -74,7 +75,7 @@ impl<'a> Delivery<'a> {
         let found = self.find_type(self.event()).or_else(|| self.find_type(self.payload()));
         let second = spec.event_subtype.as_ref().filter(|_| spec.joins_subtype);
         found.is_some_and(|(first, _)| {
-            second.into_iter().chain([first]).all(|source| self.scheme.signs(source))
+            second.into_iter().chain([first]).all(|source| self.signs(source))
         })
     }
 
@@ -118,6 +119,16 @@ impl<'a> Delivery<'a> {
         body: &'a [u8],
     ) -> Self {
         Self { scheme, proof, tenant: None, content: Content::Borrowed(headers, body) }
+    }
+
+    fn rule_covers_whole(&self) -> bool {
+        let covers =
+            |recipe: &Recipe| recipe.reader.is_some_and(|rule| rule.0.covers_whole(self.body()));
+        matches!(&self.scheme.plan().recipes[..], [only] if covers(only))
+    }
+
+    fn signs(&self, source: &Source) -> bool {
+        self.scheme.signs(source) || (source.is_in_body() && self.rule_covers_whole())
     }
 
     /// The item, if this is a batch of one, and otherwise the payload.

@@ -92,8 +92,9 @@ pub fn check(targets: &[Target], input: &mut Unstructured<'_>) -> Result<()> {
     );
     if explains {
         let findings = verifier.explain(method, &target, &headers, body);
-        let claims_no_match =
-            |finding: &Finding| matches!(finding, Finding::OtherSendersHeaders(_));
+        let claims_no_match = |finding: &Finding| {
+            matches!(finding, Finding::OtherSendersHeaders(_) | Finding::SenderSwitch { .. })
+        };
         assert!(findings.iter().all(claims_no_match), "a forgery was explained: {findings:?}");
     }
     Ok(())

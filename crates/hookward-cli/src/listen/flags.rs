@@ -42,6 +42,9 @@ pub struct Listen {
     /// The most events that are passed on at once; the senders of others are told to retry
     #[arg(long, value_name = "N", conflicts_with = "concurrency")]
     pub(super) max_handlers: Option<usize>,
+    /// The largest body, such as 500000, 512KiB or 40MiB [default: the sender's; 5MiB for most]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub(super) max_body: Option<usize>,
     /// How long a handled event is remembered [default: longer than the sender retries]
     #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
     pub(super) retention: Option<Duration>,
@@ -124,4 +127,21 @@ pub(super) struct Working {
 fn path(text: &str) -> Result<String, &'static str> {
     let is_path = text.starts_with('/') && !text.contains(['?', '#', ' ']);
     is_path.then(|| text.into()).ok_or("use a path such as /healthz")
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit: Option<usize> = match unit.trim().to_ascii_lowercase().as_str() {
+        "" | "b" => Some(1),
+        "kb" => Some(1000),
+        "mb" => Some(1_000_000),
+        "k" | "kib" => Some(1 << 10),
+        "m" | "mib" => Some(1 << 20),
+        _ => None,
+    };
+    let bytes = unit.and_then(|unit| unit.checked_mul(digits.parse().ok()?));
+    bytes
+        .filter(|bytes| (1..=1 << 30).contains(bytes))
+        .ok_or("use a size such as 500000, 512KiB or 40MiB, up to 1024MiB")
 }

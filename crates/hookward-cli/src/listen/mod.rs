@@ -157,6 +157,7 @@ impl Listen {
         if !self.event_type.is_empty() {
             receiver = receiver.event_types(&self.event_type);
         }
+        receiver = self.max_body.into_iter().fold(receiver, ReceiverBuilder::body_limit);
         self.retention.into_iter().fold(receiver, ReceiverBuilder::retention)
     }
 }

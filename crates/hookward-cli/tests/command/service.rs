@@ -203,3 +203,16 @@ async fn each_printed_item_has_its_own_id_and_type() {
         json!([["a", "follow", "follow"], ["b", "message", "message"], [null, "other", "other"]])
     );
 }
+
+#[tokio::test]
+async fn the_largest_body_can_be_set() {
+    let (_listener, address) = listen("github", "--max-body 1KiB").await;
+    for (length, code) in [(1024, 200), (1025, 413)] {
+        assert_eq!(client::send(address, github("/", vec![b'x'; length])).await.code(), code);
+    }
+    for size in ["0", "5 parsecs", "1.5MiB", "99999999999999999999"] {
+        let outcome =
+            run(hookward("listen --sender github --secret-env SECRET --max-body").arg(size), "");
+        assert!(outcome.code == 2 && outcome.stderr.contains("such as 500000"), "{outcome:?}");
+    }
+}

@@ -82,6 +82,13 @@ pub enum Finding {
         /// What the sender signs with.
         wanted: &'static str,
     },
+    /// The request shows that a switch at the sender is set to something that the preset does not
+    /// take. No match proves this.
+    #[non_exhaustive]
+    SenderSwitch {
+        /// Which switch, and what to do.
+        advice: &'static str,
+    },
 }
 
 impl Finding {
@@ -121,6 +128,7 @@ impl Finding {
             Self::SecretInJson => "secret_in_json",
             Self::SecretInBase64 => "secret_in_base64",
             Self::WrongKindOfSecret { .. } => "wrong_kind_of_secret",
+            Self::SenderSwitch { .. } => "sender_switch",
         }
     }
 }
@@ -258,6 +266,7 @@ impl fmt::Display for Finding {
             Self::WrongKindOfSecret { given, wanted } => {
                 write!(out, "The secret looks like {given}. Give {wanted}.")
             }
+            Self::SenderSwitch { advice } => out.write_str(advice),
         }
     }
 }

@@ -5,6 +5,7 @@ mod finding;
 mod secrets;
 mod settings;
 mod spelling;
+mod switches;
 
 use std::fmt;
 use std::time::Duration;
@@ -87,7 +88,11 @@ struct Case<'c> {
 
 impl Case<'_> {
     fn explain(&self, engine: &Engine) -> Vec<Finding> {
-        match self.attempt(engine, self.body) {
+        let attempt = self.attempt(engine, self.body);
+        if let Some(switch) = attempt.is_err().then(|| switches::find(self, engine)).flatten() {
+            return vec![switch];
+        }
+        match attempt {
             Ok(proof) => return timing(engine, &proof).into_iter().collect(),
             Err(VerifyError::MalformedTimestamp) => {
                 return self

@@ -25,6 +25,7 @@ use super::{Receiver, Shared};
 use crate::error::ensure;
 use crate::inbox::Sink;
 use crate::scheme::Synchronous;
+use crate::scheme::spec::{BODY_LIMIT, Spec};
 use crate::store::erased::DynStore;
 use crate::store::{MemoryStore, Store};
 use crate::{Cause, ConfigError, Delivery, Intake, Scheme};
@@ -302,7 +303,8 @@ impl ReceiverBuilder {
         let spare = spare.ok_or_else(|| {
             ConfigError::new("retention: less than twice the tolerance would let a replay through")
         })?;
-        let body_limit = self.body_limit.unwrap_or(spec.body_limit_bytes);
+        let body_limit =
+            self.body_limit.unwrap_or_else(|| default_body_limit(spec, self.buffer_budget));
         let buffer_budget = self.buffer_budget.unwrap_or(body_limit.max(256 << 20));
         ensure(body_limit > 0, "body_limit: the limit cannot be zero")?;
         ensure(buffer_budget >= body_limit, "buffer_budget: one body at the limit would not fit")?;
@@ -350,6 +352,21 @@ impl ReceiverBuilder {
             keep_secret: self.keep_secret,
             authority,
         }))
+    }
+}
+
+/// A preset's limit may rise with a release, and a budget that used to do must still be taken.
+fn default_body_limit(spec: &Spec, budget: Option<usize>) -> usize {
+    match budget {
+        Some(budget) if (BODY_LIMIT..spec.body_limit_bytes).contains(&budget) => {
+            tracing::warn!(
+                sender = spec.name,
+                budget,
+                "the buffer budget is less than the sender's largest body, so such a body is refused"
+            );
+            budget
+        }
+        _ => spec.body_limit_bytes,
     }
 }
 

@@ -44,6 +44,11 @@ impl Replies {
             Cause::Refused(VerifyError::Config(_) | VerifyError::UnknownKey) => {
                 self.try_later(StatusCode::SERVICE_UNAVAILABLE)
             }
+            Cause::Refused(VerifyError::MissingHeader { .. })
+                if spec.rules().any(|rule| rule.0.may_omit_signature()) =>
+            {
+                self.try_later(StatusCode::SERVICE_UNAVAILABLE)
+            }
             Cause::Refused(_)
             | Cause::UnknownTenant
             | Cause::HandshakeRefused
@@ -99,7 +104,7 @@ impl Replies {
             *reply.status_mut() = status;
             let asked = reply.headers().get(RETRY_AFTER);
             let asked = asked.and_then(|value| value.to_str().ok()?.parse().ok());
-            reply.headers_mut().insert(RETRY_AFTER, self.retry_after(asked));
+            self.set_retry_after(&mut reply, asked);
         }
         reply.extensions_mut().insert(cause);
         reply
@@ -130,10 +135,14 @@ impl Replies {
         is_passing.then(|| if is_retried { status } else { checked(preferred) })
     }
 
-    fn retry_after(&self, asked: Option<u64>) -> HeaderValue {
+    fn set_retry_after(&self, reply: &mut Response<Bytes>, asked: Option<u64>) {
         let ours = self.retry_after.as_secs() + u64::from(self.retry_after.subsec_nanos() > 0);
-        let longest = self.scheme.spec().max_retry_after_seconds.unwrap_or(u64::MAX);
-        asked.unwrap_or(ours).min(longest).into()
+        match self.scheme.spec().max_retry_after_seconds.unwrap_or(u64::MAX) {
+            0 => reply.headers_mut().remove(RETRY_AFTER),
+            longest => {
+                reply.headers_mut().insert(RETRY_AFTER, asked.unwrap_or(ours).min(longest).into())
+            }
+        };
     }
 
     fn acknowledge(&self, known: Circumstances, body: &'static str) -> Response<Bytes> {
@@ -179,7 +188,7 @@ impl Replies {
 
     fn try_later(&self, status: StatusCode) -> Response<Bytes> {
         let mut reply = json(status, r#"{"status":"try_later"}"#);
-        reply.headers_mut().insert(RETRY_AFTER, self.retry_after(None));
+        self.set_retry_after(&mut reply, None);
         reply
     }
 }

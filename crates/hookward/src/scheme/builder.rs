@@ -199,7 +199,8 @@ impl SchemeBuilder {
         self
     }
 
-    /// The longest `Retry-After` that the sender accepts.
+    /// The longest `Retry-After` that the sender accepts. With zero, a receiver sends none: that is
+    /// for a sender that would take it in place of its own, longer backoff.
     pub fn max_retry_after(mut self, longest: Duration) -> Self {
         self.0.max_retry_after_seconds = Some(seconds(longest));
         self

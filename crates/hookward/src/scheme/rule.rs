@@ -73,6 +73,17 @@ pub(crate) trait Oddity: Sync + std::panic::RefUnwindSafe {
         false
     }
 
+    /// Whether `{rule}` covers all of this body, although it does not cover every body.
+    fn covers_whole(&self, _body: &[u8]) -> bool {
+        false
+    }
+
+    /// Whether the sender now and then forgets its signature, and signs the retry.
+    #[cfg_attr(not(feature = "receiver"), expect(dead_code, reason = "only a receiver replies"))]
+    fn may_omit_signature(&self) -> bool {
+        false
+    }
+
     /// What the request says is signed. It is authentic only if there is some, and all of it is.
     fn read(&self, _request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
         Ok(Vec::new())

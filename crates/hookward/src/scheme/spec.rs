@@ -8,6 +8,8 @@ use super::{
 
 pub(super) const FORMAT: u32 = 1;
 
+pub(crate) const BODY_LIMIT: usize = 5 << 20;
+
 const HOUR: Duration = Duration::from_secs(3600);
 const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
 
@@ -87,7 +89,7 @@ impl Default for Spec {
             joins_subtype: false,
             attempt: None,
             handshake: None,
-            body_limit_bytes: 5 << 20,
+            body_limit_bytes: BODY_LIMIT,
             retries: Retries::AnyFailure,
             retried_statuses: Vec::new(),
             max_retry_after_seconds: None,

@@ -80,7 +80,8 @@ impl Oddity for Envelope {
     fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
         let members = parse(request.body)?;
         let version = if request.algorithm == Algorithm::RsaSha1 { "1" } else { "2" };
-        if members.string("SignatureVersion").as_deref() != Some(version) {
+        let missing = || VerifyError::MissingField { name: "json:/SignatureVersion".into() };
+        if members.string("SignatureVersion").ok_or_else(missing)? != version {
             return Err(VerifyError::WrongAlgorithm);
         }
         let names = match members.string("Type").as_deref() {
@@ -167,6 +168,7 @@ fn host(topic: &str) -> Option<String> {
     let ["arn", partition, "sns", region, _account, _name] = parts[..] else { return None };
     let domain = match partition {
         "aws" | "aws-us-gov" => "amazonaws.com",
+        "aws-eusc" => "amazonaws.eu",
         "aws-cn" => "amazonaws.com.cn",
         _ => return None,
     };

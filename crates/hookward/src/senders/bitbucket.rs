@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
 
 /// Bitbucket Cloud and Data Center.
 ///
@@ -22,4 +22,8 @@ fn describe() -> SchemeBuilder {
         .key([Source::header("x-request-id"), Source::Body])
         .event_type(Source::header("x-event-key"))
         .attempt(Source::header("x-attempt-number"))
+        // Data Center does not sign its test of a connection.
+        .challenge(
+            Challenge::unsigned("POST").when(Source::header("x-event-key"), "diagnostics:ping"),
+        )
 }

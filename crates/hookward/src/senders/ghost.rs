@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Retries, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 
 /// Ghost. Older releases, which leave the time unsigned, are refused.
 ///
@@ -8,9 +8,10 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Type:** none. Give each type of event a route and a scope of its own.
 /// - **Key:** what thin events allow. They may be equal, so it is the signed time and the body.
 ///   Evidence: its code.
-/// - **Retries:** up to 5 times, with the first signature. It waits 2 s, and a 410 deletes the
+/// - **Retries:** never, as its HTTP client retries no POST. It waits 2 s, and a 410 deletes the
 ///   webhook. Give it an inbox from `hookward-sql`.
-/// - **Unconfirmed:** the schedule.
+/// - **Unconfirmed:** that it never retries. Its code asks for 5 retries, which the client seems to
+///   ignore.
 /// - **Sources:** github.com/TryGhost/Ghost.
 pub fn ghost() -> Scheme {
     preset!(describe)
@@ -22,6 +23,6 @@ fn describe() -> SchemeBuilder {
             hmac_sha256("x-ghost-signature", "{body}{timestamp}").prefix("sha256=").separator(", "),
         )
         .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
-        // A retry keeps its timestamp, and separate events may have the same body.
         .key([Source::Timestamp, Source::Body])
+        .retries(Retries::Never)
 }

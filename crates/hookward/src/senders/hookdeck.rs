@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use super::common::{hmac_sha256, preset};
 use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 
@@ -24,4 +26,8 @@ fn describe() -> SchemeBuilder {
         .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
         .key([Source::header("x-hookdeck-eventid"), Source::Body])
         .attempt(Source::header("x-hookdeck-attempt-count"))
+        // It would take our few seconds in place of its own backoff, and use up its retries.
+        .max_retry_after(Duration::ZERO)
+        // It takes payloads of 10 MiB.
+        .body_limit(16 << 20)
 }

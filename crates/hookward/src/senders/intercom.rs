@@ -23,5 +23,6 @@ fn describe() -> SchemeBuilder {
         .key([Source::body_without("/delivery_attempts")])
         .event_type(Source::json("/topic"))
         .attempt(Source::json("/delivery_attempts"))
+        .challenge(Challenge::unsigned("HEAD"))
         .challenge(Challenge::signed().when(Source::json("/topic"), "ping"))
 }

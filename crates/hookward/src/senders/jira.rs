@@ -22,5 +22,7 @@ fn describe() -> SchemeBuilder {
         .key([Source::header("x-atlassian-webhook-identifier"), Source::Body])
         .event_type(Source::json("/webhookEvent"))
         .attempt(Source::header("x-atlassian-webhook-retry"))
+        // It sends bodies of up to 25 MB.
+        .body_limit(25 << 20)
         .retries(Retries::ServerErrorsAnd429)
 }

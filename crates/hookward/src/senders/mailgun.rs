@@ -1,10 +1,10 @@
 use super::common::{hours, preset};
 use crate::scheme::{Algorithm, Coverage, Scheme, SchemeBuilder, Signature, Source, Timestamp};
 
-/// Mailgun events, and inbound routes that post a URL-encoded form.
+/// Mailgun events, and inbound routes that post a form, URL-encoded or multipart.
 ///
 /// Keep bodies out of logs, since each holds such a signature, and check what matters with the
-/// Events API. A multipart post, as for mail with attachments, is refused.
+/// Events API.
 ///
 /// - **Secret:** the HTTP webhook signing key; for a subaccount's events, the parent's will do.
 /// - **Not signed:** **the whole event**, with its id and type. Only a timestamp and a random token
@@ -41,6 +41,8 @@ fn describe() -> SchemeBuilder {
         .key([Source::body_without("/signature")])
         .event_type(Source::json("/event-data/event"))
         .event_id(Source::json("/event-data/id"))
+        // Inbound mail has up to 25 MB, and its text comes in several forms.
+        .body_limit(64 << 20)
         .success_statuses([200])
         .retry_window(hours(8))
 }

@@ -29,5 +29,5 @@ fn describe() -> SchemeBuilder {
         .event_type(Source::json("/event"))
         .challenge(Challenge::unsigned("HEAD"))
         // A batch has up to 1,000 events, and they may hold whole messages.
-        .body_limit(25 << 20)
+        .body_limit(64 << 20)
 }

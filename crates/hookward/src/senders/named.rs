@@ -2,8 +2,8 @@
 
 use super::{
     adyen, amazon_sns, app_store, braintree, coinbase_cdp, contentful, discord, discord_events,
-    dropbox, easypost, fal, fireblocks, mercado_pago, meta, openai, paypal, polar, slack,
-    standard_webhooks, supabase, twitch, wix, zoom,
+    dropbox, easypost, fal, fireblocks, mercado_pago, meta, openai, paypal, polar, segment, slack,
+    standard_webhooks, supabase, twitch, vonage, wix, zoom,
 };
 use crate::ConfigError;
 use crate::scheme::{Challenge, Handshake, Rule};
@@ -22,9 +22,11 @@ const RULES: &[Rule] = &[
     openai::RULE,
     paypal::RULE,
     polar::RULE,
+    segment::RULE,
     slack::RULE,
     supabase::RULE,
     twitch::RULE,
+    vonage::RULE,
     wix::RULE,
 ];
 

@@ -23,6 +23,8 @@ fn describe() -> SchemeBuilder {
         // Not `/MessageID`, which all of a message's events share.
         .key([Source::Body])
         .event_type(Source::json("/RecordType"))
+        // Inbound mail has up to 35 MB of attachments, in base64.
+        .body_limit(64 << 20)
         .success_statuses([200])
         .retries(Retries::ServerErrorsAnd429)
         .retry_window(hours(11))

@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use super::common::{TOLERANCE, preset};
 use crate::scheme::{
     Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Timestamp, Token,
@@ -32,4 +34,8 @@ fn describe() -> SchemeBuilder {
         .key([Source::claim("jti"), Source::Body])
         .event_id(Source::header("upstash-message-id"))
         .attempt(Source::header("upstash-retried"))
+        // It would take our few seconds in place of its own backoff, and use up its retries.
+        .max_retry_after(Duration::ZERO)
+        // The largest plan allows 50 MB.
+        .body_limit(64 << 20)
 }

@@ -1,29 +1,65 @@
 use super::common::{hmac_sha1, hours, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::rule::{Given, Oddity, Signed};
+use crate::scheme::{Coverage, Retries, Rule, Scheme, SchemeBuilder, Source};
+use crate::{VerifyError, json};
 
-/// Segment, with batching off.
+/// Segment.
 ///
-/// Segment signs only the first item of a batch. Taking that would let anyone who has seen one
-/// event add others behind it, so a batch is refused.
+/// If batching is off, as it is by default, refuse any delivery whose
+/// [coverage](crate::Delivery::coverage) is not whole.
 ///
 /// - **Secret:** the destination's shared secret.
-/// - **Not signed:** the URL and the headers. There is no time of sending.
-/// - **Type:** `/type`, such as `track`.
-/// - **Key:** the id, which each event has to itself. Evidence: its documents.
+/// - **Not signed:** **all of a batch but its first item**, so whoever has seen one event can send
+///   others behind it; the URL and the headers. There is no time of sending.
+/// - **Type:** each item's `/type`, such as `track`.
+/// - **Key:** an id and the body, as the id is not signed in a batch. Evidence: its documents.
 /// - **Retries:** timeouts and 5xx, for 4 hours.
 /// - **Unconfirmed:** the type.
 /// - **Sources:** github.com/segmentio/segment-docs.
 pub fn segment() -> Scheme {
-    preset!(describe)
+    preset!(describe, unusual)
 }
 
 fn describe() -> SchemeBuilder {
     Scheme::builder("segment")
-        .signature(hmac_sha1("x-signature", "{body}"))
+        .signature(hmac_sha1("x-signature", MESSAGE).covers(Coverage::Part).rule(RULE))
+        .batch("")
         .single_json_value()
-        .key([Source::json("/messageId")])
+        .key([Source::json("/messageId"), Source::CompactBody])
         .key([Source::Body])
+        .former_key([Source::json("/messageId")])
         .event_type(Source::json("/type"))
         .retries(Retries::ServerErrors)
         .retry_window(hours(4))
+}
+
+const MESSAGE: &str = "{rule}";
+
+pub(super) const RULE: Rule = Rule(&FirstItem);
+
+/// The signature is of the body or, in a batch, of the first item.
+struct FirstItem;
+
+impl Oddity for FirstItem {
+    fn name(&self) -> &'static str {
+        "segment"
+    }
+
+    fn message(&self) -> Option<(&'static str, Coverage)> {
+        Some((MESSAGE, Coverage::Part))
+    }
+
+    fn covers_whole(&self, body: &[u8]) -> bool {
+        first_item(body).is_none()
+    }
+
+    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+        let spellings = first_item(request.body).into_iter().chain([request.body]);
+        Ok(vec![Signed { spellings: spellings.map(Vec::from).collect(), signatures: None }])
+    }
+}
+
+fn first_item(body: &[u8]) -> Option<&[u8]> {
+    (body.trim_ascii_start().starts_with(b"[") && json::is_valid(body)).then_some(())?;
+    json::find(body, "/0").filter(|item| item.starts_with('{')).map(str::as_bytes)
 }

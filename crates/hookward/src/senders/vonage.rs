@@ -1,5 +1,8 @@
 use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Token};
+use crate::scheme::rule::Oddity;
+use crate::scheme::{
+    Algorithm, Encoding, Retries, Rule, Scheme, SchemeBuilder, Signature, Source, Token,
+};
 
 /// Vonage's Messages API.
 ///
@@ -7,7 +10,8 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Not signed:** the URL and the other headers.
 /// - **Type:** none that its products share.
 /// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
-/// - **Retries:** for 24 hours.
+/// - **Retries:** 429 and 5xx, for 24 hours. A rare callback has no signature. It gets 503, so that
+///   it comes again with one.
 /// - **Unconfirmed:** whether a retry is signed afresh, so its age is not judged; and what a Voice
 ///   GET signs.
 /// - **Sources:** `@vonage/jwt` 1.14.0; github.com/Nexmo/nexmo-developer.
@@ -19,9 +23,25 @@ fn describe() -> SchemeBuilder {
     let token =
         Token::new().bearer().claim("iss", ["Vonage"]).body_hash("payload_hash", Encoding::Hex);
     Scheme::builder("vonage")
-        .signature(Signature::token(Algorithm::HmacSha256, "authorization", token))
+        .signature(Signature::token(Algorithm::HmacSha256, "authorization", token).rule(RULE))
         // Every status of one message has its `message_uuid`.
         .key([Source::Body])
         .success_statuses([200])
+        .retries(Retries::ServerErrorsAnd429)
         .retry_window(hours(24))
+}
+
+pub(super) const RULE: Rule = Rule(&RarelyUnsigned);
+
+/// When its signing service fails, Vonage sends the callback anyway, and asks for a 503.
+struct RarelyUnsigned;
+
+impl Oddity for RarelyUnsigned {
+    fn name(&self) -> &'static str {
+        "vonage"
+    }
+
+    fn may_omit_signature(&self) -> bool {
+        true
+    }
 }

@@ -9,12 +9,12 @@ use super::engine::{Engine, Proof, first_proof};
 use super::keys::{BoundKey, Keys};
 use super::settings::{Pair, Settings};
 use super::url::{self, PublicUrl};
-use super::{field_credential, form, payload};
+use super::{field_credential, form, multipart, payload};
 use crate::scheme::challenge::is_token;
 use crate::scheme::plan::Plan;
 use crate::scheme::rule::{Given, Signed};
 use crate::scheme::table::Slot;
-use crate::scheme::{Challenge, Place, Source};
+use crate::scheme::{Challenge, Coverage, Place, Source};
 use crate::{ConfigError, Scheme, VerifyError, json};
 
 /// The way into this file, and so into tokens and settings. A scheme carries it if it needs it, so
@@ -141,7 +141,20 @@ impl Engine {
     ) -> Result<Vec<(Slot, Cow<'r, str>)>, VerifyError> {
         let (spec, plan) = (self.scheme.spec(), self.scheme.plan());
         let recipe = &plan.recipes[index];
+        let content_type = request.headers.named(plan, "content-type");
+        let boundary = content_type
+            .and_then(multipart::boundary)
+            .filter(|_| recipe.coverage == Coverage::Nothing);
         let read = |source: &Source| -> Result<Option<Cow<'r, str>>, VerifyError> {
+            match (source, boundary) {
+                (Source::Form(name), Some(boundary)) => {
+                    return Ok(
+                        multipart::only_field(request.body, boundary, name)?.map(Cow::Borrowed)
+                    );
+                }
+                (Source::Json(_), Some(_)) => return Ok(None),
+                _ => {}
+            }
             Ok(match (source, form::is_form(plan, request)) {
                 (Source::Json(pointer), false) => json::strict::scalar(request.body, pointer)?,
                 (Source::Form(name), true) => form::only_field(request.body, name)?.map(Cow::Owned),

@@ -17,6 +17,7 @@ pub(crate) mod form;
 mod freshness;
 pub(crate) mod keys;
 pub(crate) mod message;
+mod multipart;
 pub(crate) mod payload;
 #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 pub(crate) mod public;

@@ -138,7 +138,7 @@ fn check_time(spec: &Spec) -> Result<(), ConfigError> {
     for (field, seconds) in [
         ("tolerance_seconds", spec.tolerance_seconds),
         ("retry_window_seconds", spec.retry_window_seconds),
-        ("max_retry_after_seconds", spec.max_retry_after_seconds),
+        ("max_retry_after_seconds", spec.max_retry_after_seconds.filter(|&seconds| seconds > 0)),
         ("min_retention_seconds", spec.min_retention_seconds),
     ] {
         ensure(
