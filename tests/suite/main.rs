@@ -12,6 +12,7 @@ mod examples;
 mod explain;
 mod faults;
 mod field_credentials;
+mod filters;
 mod former_keys;
 mod handshake_sockets;
 mod handshakes;

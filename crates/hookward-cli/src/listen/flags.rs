@@ -84,7 +84,7 @@ pub struct Listen {
     /// In place of --url: what comes before each request's own path and query
     #[arg(long, value_name = "URL", conflicts_with = "url")]
     pub(super) origin: Option<String>,
-    /// Pass on only events of this type (repeatable)
+    /// Pass on only these types, such as 'invoice.*', a,b or pull_request.opened (repeatable)
     #[arg(long, value_name = "TYPE")]
     pub(super) event_type: Vec<String>,
     /// Confirm Amazon SNS subscriptions to the topics in --setting

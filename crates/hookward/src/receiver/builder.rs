@@ -1,5 +1,4 @@
 use std::any::{Any, TypeId};
-use std::collections::HashSet;
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
@@ -12,6 +11,7 @@ use super::admit::Gate;
 use super::admit::authority::Authority;
 use super::admit::budget::Budget;
 use super::admit::events::Selector;
+use super::admit::filter::Filter;
 use super::admit::handshake::KeepSecret;
 use super::admit::key::{CustomKey, KeyMaker};
 use super::admit::routes::Routes;
@@ -44,7 +44,7 @@ pub struct ReceiverBuilder {
     storage: Option<Storage>,
     dedupes: bool,
     custom_key: Option<CustomKey>,
-    event_types: Option<HashSet<String>>,
+    filter: Option<Filter>,
     replacer: Option<Replacer>,
     fails_open: bool,
     lease: Option<Duration>,
@@ -82,7 +82,7 @@ impl ReceiverBuilder {
             storage: None,
             dedupes: true,
             custom_key: None,
-            event_types: None,
+            filter: None,
             replacer: None,
             fails_open: false,
             lease: None,
@@ -124,11 +124,13 @@ impl ReceiverBuilder {
         self
     }
 
-    /// Runs the handler only for these event types, and acknowledges the others. An event whose
-    /// type cannot be read still runs. With a [subtype](Delivery::event_subtype), name either
-    /// `type` or `type.subtype`.
+    /// Runs the handler only for these event types. The others are acknowledged and logged. An
+    /// event whose type cannot be read still runs.
+    ///
+    /// `*` stands for any text, as in `invoice.*`; commas separate types; and case does not count.
+    /// With a [subtype](Delivery::event_subtype), name either `type` or `type.subtype`.
     pub fn event_types(mut self, types: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.event_types = Some(types.into_iter().map(Into::into).collect());
+        self.filter = Some(Filter::new(types.into_iter().map(Into::into)));
         self
     }
 
@@ -308,7 +310,7 @@ impl ReceiverBuilder {
         let buffer_budget = self.buffer_budget.unwrap_or(body_limit.max(256 << 20));
         ensure(body_limit > 0, "body_limit: the limit cannot be zero")?;
         ensure(buffer_budget >= body_limit, "buffer_budget: one body at the limit would not fit")?;
-        if let Some(types) = &self.event_types {
+        if let Some(types) = &self.filter {
             ensure(
                 !spec.event_type.is_empty(),
                 "event_types: the scheme does not say where the type is",
@@ -329,7 +331,7 @@ impl ReceiverBuilder {
         let (published, confirmer) = self.downloads.build(&scheme, wants_keys, lookup_timeout)?;
         Ok(Arc::new(Gate {
             selector: Selector {
-                event_types: self.event_types,
+                filter: self.filter,
                 keys: dedupes.then(|| KeyMaker::new(scope, self.custom_key)),
                 max_items: self.max_batch_items.unwrap_or(usize::MAX),
                 retention,

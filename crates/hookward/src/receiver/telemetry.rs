@@ -1,5 +1,6 @@
 //! Logs and metrics. Labels come from the configuration, never from a request.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::time::Duration;
 
@@ -7,8 +8,8 @@ use http::StatusCode;
 use metrics::{IntoF64, Key, Label, Level, Metadata};
 use tokio::time::Instant;
 
-use crate::Cause;
 use crate::store::EventKey;
+use crate::{Cause, Delivery};
 
 static METADATA: Metadata<'static> =
     Metadata::new(module_path!(), Level::INFO, Some(module_path!()));
@@ -82,12 +83,26 @@ impl Telemetry {
             _ => self.count_by("hookward_refused_total", "cause", label),
         }
         match cause {
-            Cause::Stored => tracing::debug!(scope, ?keys, "{cause}"),
-            Cause::Duplicate | Cause::Handshake | Cause::Ignored | Cause::InProgress => {
+            Cause::Stored | Cause::Ignored => tracing::debug!(scope, ?keys, "{cause}"),
+            Cause::Duplicate | Cause::Handshake | Cause::InProgress => {
                 tracing::info!(scope, cause = label, ?keys, "{cause}");
             }
             _ => tracing::warn!(scope, cause = label, ?keys, "{cause}"),
         }
+    }
+
+    /// The filter has dropped `event`: the payload, or one item of a batch.
+    #[cold]
+    pub fn ignored(&self, delivery: &Delivery<'_>, event: &[u8]) {
+        let type_of = |bytes| delivery.type_of(bytes);
+        tracing::info!(
+            scope = self.scope,
+            cause = Cause::Ignored.label(),
+            event_id = ?shortened(delivery.find_id(event).map(|(_, id)| id)),
+            event_type = ?shortened(type_of(event).or_else(|| type_of(delivery.payload()))),
+            event_subtype = ?shortened(delivery.find_subtype(event)),
+            "ignored an event that is not of a subscribed type"
+        );
     }
 
     pub fn store_called(&self, took: Duration) {
@@ -145,4 +160,9 @@ impl IntoF64 for Since {
 
 fn logged(keys: &[EventKey]) -> &[EventKey] {
     &keys[..keys.len().min(MAX_LOGGED_KEYS)]
+}
+
+/// A sender's text can be of any length.
+fn shortened(text: Option<Cow<'_, str>>) -> String {
+    text.unwrap_or_default().chars().take(200).collect()
 }

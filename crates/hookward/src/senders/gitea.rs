@@ -7,7 +7,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 ///
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the id and the type, which are headers. There is no time.
-/// - **Type:** the `x-gitea-event` header, such as `issues`.
+/// - **Type:** the `x-gitea-event` header, such as `issues`, with `/action` as its subtype.
 /// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** never, except by hand. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** whether Forgejo still sends Gitea's headers, so both are read.
@@ -25,6 +25,7 @@ fn describe() -> SchemeBuilder {
         .payload_field("payload")
         .key([Source::header("x-gitea-delivery"), Source::Body])
         .event_type(Source::header("x-gitea-event"))
+        .event_subtype(Source::json("/action"))
         .body_limit(25 << 20)
         .retries(Retries::Never)
 }

@@ -5,7 +5,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 ///
 /// - **Secret:** the webhook's secret.
 /// - **Not signed:** the id and the type, which are headers. There is no time.
-/// - **Type:** the `x-github-event` header, such as `push`.
+/// - **Type:** the `x-github-event` header, such as `pull_request`, with `/action` as its subtype.
 /// - **Key:** an id and the body, as the id is not signed. Evidence: its documents.
 /// - **Retries:** never, except by hand. It waits 10 s. Give it an inbox from `hookward-sql`.
 /// - **Unconfirmed:** nothing that this relies on.
@@ -20,6 +20,7 @@ fn describe() -> SchemeBuilder {
         // Separate events can have the same body, so the unsigned id has to count.
         .key([Source::header("x-github-delivery"), Source::Body])
         .event_type(Source::header("x-github-event"))
+        .event_subtype(Source::json("/action"))
         .body_limit(25 << 20)
         .retries(Retries::Never)
 }

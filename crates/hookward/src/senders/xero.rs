@@ -8,7 +8,7 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 ///
 /// - **Secret:** the webhook key, which looks like base64 and is used as text.
 /// - **Not signed:** the URL and the headers. There is no time.
-/// - **Type:** each item's `/eventCategory`, such as `INVOICE`.
+/// - **Type:** each item's `/eventCategory`, such as `INVOICE`, with `/eventType` as its subtype.
 /// - **Key:** the body, which holds an id or a time of its own. Evidence: its documents.
 /// - **Retries:** for 24 hours, unless it gets 200 within 5 s.
 /// - **Unconfirmed:** whether a retry regroups its items.
@@ -23,6 +23,7 @@ fn describe() -> SchemeBuilder {
         .batch("/events")
         .key([Source::CompactBody])
         .event_type(Source::json("/eventCategory"))
+        .event_subtype(Source::json("/eventType"))
         .success_statuses([200])
         .empty_reply()
         .retry_window(hours(24))

@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::time::Duration;
 
+use super::filter::Filter;
 use super::key::{Item, KeyMaker};
-use crate::scheme::Source;
+use crate::receiver::telemetry::Telemetry;
 use crate::store::EventKey;
 use crate::{Cause, Delivery, json};
 
 pub(crate) struct Selector {
-    pub event_types: Option<HashSet<String>>,
+    pub filter: Option<Filter>,
     /// Absent where dedupe is off.
     pub keys: Option<KeyMaker>,
     pub max_items: usize,
@@ -32,7 +33,11 @@ pub(crate) struct Events {
 }
 
 impl Selector {
-    pub fn select(&self, delivery: &Delivery<'static>) -> Result<Events, Cause> {
+    pub fn select(
+        &self,
+        delivery: &Delivery<'static>,
+        telemetry: &Telemetry,
+    ) -> Result<Events, Cause> {
         let (body, scheme) = (delivery.payload(), delivery.scheme());
         let whole = Item::new(body, scheme.spec().single_json_value);
         let mut events = Events {
@@ -47,6 +52,7 @@ impl Selector {
         let spans = if is_lines { json::lines(body) } else { array };
         let Some(mut spans) = spans else {
             if self.is_subscribed(delivery, &whole) == Some(false) {
+                telemetry.ignored(delivery, body);
                 return Err(Cause::Ignored);
             }
             if let Some((key, former)) = self.key(delivery, &whole) {
@@ -59,7 +65,13 @@ impl Selector {
         let item = |span: &Range<usize>| Item::of_batch(&whole, span);
         // An item with no type of its own has the delivery's.
         let is_subscribed = self.is_subscribed(delivery, &whole).unwrap_or(true);
-        spans.retain(|span| self.is_subscribed(delivery, &item(span)).unwrap_or(is_subscribed));
+        spans.retain(|span| {
+            let is_kept = self.is_subscribed(delivery, &item(span)).unwrap_or(is_subscribed);
+            if !is_kept {
+                telemetry.ignored(delivery, &body[span.clone()]);
+            }
+            is_kept
+        });
         if spans.is_empty() {
             return Err(Cause::Ignored);
         }
@@ -102,14 +114,8 @@ impl Selector {
 
     /// `None` where there is no filter, or no type to go by.
     #[inline]
-    fn is_subscribed(&self, delivery: &Delivery<'_>, item: &Item<'_>) -> Option<bool> {
-        let wanted = self.event_types.as_ref()?;
-        let (source, name) = delivery.find_type(item.bytes)?;
-        let refined = || Some(format!("{name}.{}", delivery.find_subtype(item.bytes)?));
-        let is_wanted =
-            wanted.contains(&*name) || refined().is_some_and(|name| wanted.contains(&name));
-        (is_wanted || !matches!(source, Source::Json(_)) || item.is_one_value())
-            .then_some(is_wanted)
+    fn is_subscribed(&self, delivery: &Delivery<'static>, item: &Item<'_>) -> Option<bool> {
+        self.filter.as_ref()?.takes(delivery, item)
     }
 }
 

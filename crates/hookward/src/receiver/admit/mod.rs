@@ -6,6 +6,7 @@ pub(crate) mod body;
 pub(crate) mod budget;
 pub(crate) mod confirm;
 pub(crate) mod events;
+pub(crate) mod filter;
 pub(crate) mod handshake;
 #[cfg(feature = "jwt")]
 pub(crate) mod jwt;
@@ -209,8 +210,9 @@ fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: Bytes) -> Resul
         body,
     );
     // Selecting may call the user's function.
-    let events = catch_unwind(AssertUnwindSafe(|| gate.selector.select(&delivery)))
-        .map_err(|_| Cause::Panicked)??;
+    let events =
+        catch_unwind(AssertUnwindSafe(|| gate.selector.select(&delivery, &gate.telemetry)))
+            .map_err(|_| Cause::Panicked)??;
     Ok(Webhook::new(delivery, events))
 }
 

@@ -2,17 +2,18 @@
 
 /// Whether `text` fits `pattern`, in which `*` stands for any text. ASCII case does not count.
 pub(super) fn fits(pattern: &str, text: &str) -> bool {
-    let Some((first, rest)) = pattern.split_once('*') else {
-        return pattern.eq_ignore_ascii_case(text);
+    let mut pieces = pattern.split('*').map(str::as_bytes);
+    let (first, text) = (pieces.next().unwrap_or_default(), text.as_bytes());
+    let Some(last) = pieces.next_back() else { return text.eq_ignore_ascii_case(first) };
+    let Some(end) = text.len().checked_sub(last.len()).filter(|&end| end >= first.len()) else {
+        return false;
     };
-    let (pattern, text) = (rest.to_ascii_lowercase(), text.to_ascii_lowercase());
-    let (middle, last) = pattern.rsplit_once('*').unwrap_or(("", &pattern));
-    let inner =
-        text.strip_prefix(&first.to_ascii_lowercase()).and_then(|text| text.strip_suffix(last));
-    let Some(mut inner) = inner else { return false };
-    for piece in middle.split('*') {
-        let Some((_, after)) = inner.split_once(piece) else { return false };
-        inner = after;
-    }
-    true
+    let mut middle = &text[first.len()..end];
+    text[..first.len()].eq_ignore_ascii_case(first)
+        && text[end..].eq_ignore_ascii_case(last)
+        && pieces.filter(|piece| !piece.is_empty()).all(|piece| {
+            let start =
+                middle.windows(piece.len()).position(|part| part.eq_ignore_ascii_case(piece));
+            start.inspect(|start| middle = &middle[start + piece.len()..]).is_some()
+        })
 }

@@ -1,0 +1,49 @@
+//! Which types of event a receiver has subscribed to.
+
+use super::key::Item;
+use super::pattern::fits;
+use crate::Delivery;
+use crate::scheme::Source;
+
+pub(crate) struct Filter(Vec<String>);
+
+impl Filter {
+    /// Each of `lists` has one pattern, or several with commas between them.
+    pub fn new(lists: impl Iterator<Item = String>) -> Self {
+        let mut patterns = Vec::new();
+        for list in lists {
+            let names = list.split(',').map(str::trim).filter(|name| !name.is_empty());
+            patterns.extend(names.map(String::from));
+        }
+        Self(patterns)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// `None` where there is no type to go by.
+    pub(super) fn takes(&self, delivery: &Delivery<'static>, item: &Item<'_>) -> Option<bool> {
+        let (source, name) = delivery.find_type(item.bytes)?;
+        let is_wanted = self.has(&name)
+            || match delivery.find_subtype(item.bytes) {
+                Some(subtype) => self.has(&format!("{name}.{subtype}")),
+                None => {
+                    delivery.scheme().spec().event_subtype.is_some() && self.has_subtype_of(&name)
+                }
+            };
+        // A body with several values has more types than the first.
+        (is_wanted || !matches!(source, Source::Json(_)) || item.is_one_value())
+            .then_some(is_wanted)
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|pattern| fits(pattern, name))
+    }
+
+    /// An event whose subtype cannot be read may be one of those.
+    fn has_subtype_of(&self, name: &str) -> bool {
+        let mut types = self.0.iter().filter_map(|pattern| pattern.rsplit_once('.'));
+        types.any(|(pattern, _)| pattern != "*" && fits(pattern, name))
+    }
+}
