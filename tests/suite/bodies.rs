@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use hookward_tests::client::{Reply, ReplyExt};
-use hookward_tests::probe::App;
+use hookward_tests::probe::{App, Step};
 use hookward_tests::sender::Sender;
 use http_body_util::StreamBody;
 use hyper::body::Frame;
@@ -138,4 +138,27 @@ async fn a_large_body_is_inspected_off_its_worker() {
     for length in [10, 25 << 20] {
         assert_eq!(app.send(github.sign(vec![b'x'; length])).await.code(), 200);
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_body_holds_its_share_until_it_is_handled_and_leaves_room_for_small_ones() {
+    let stripe = Sender::named("stripe");
+    let receiver = stripe.receiver().body_limit(1000 * KIB).buffer_budget(4000 * KIB);
+    let app = App::new(receiver.without_dedupe());
+    let send = |length| app.spawn(stripe.sign(vec![b'x'; length]));
+    let mut running = Vec::new();
+    for count in 1..=3 {
+        app.probe.then(Step::Hold(200));
+        running.push(send(1000 * KIB));
+        app.probe.started(count).await;
+    }
+    let small = Upload::start(&app, 200 * KIB);
+    small.feed(100 * KIB).await;
+    assert_eq!(send(1000 * KIB).await.unwrap().cause(), "body_dropped");
+    small.feed(100 * KIB).await;
+    assert_eq!(small.end().await, "none");
+
+    app.probe.open_gate();
+    assert_eq!(running.remove(0).await.unwrap().code(), 200);
+    assert_eq!(send(1000 * KIB).await.unwrap().cause(), "none");
 }

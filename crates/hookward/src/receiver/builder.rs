@@ -199,8 +199,9 @@ impl ReceiverBuilder {
         self
     }
 
-    /// The most bytes held for all requests that are not yet verified. Stalled uploads are dropped
-    /// first. Default: 256 MiB, or the body limit if that is more.
+    /// The most bytes held for the bodies of all requests, until they are handled or stored.
+    /// Stalled uploads are dropped first, and an eighth is kept for bodies of up to 256 KiB.
+    /// Default: 256 MiB, or 64 MiB more than the body limit if that is more.
     pub fn buffer_budget(mut self, bytes: usize) -> Self {
         self.buffer_budget = Some(bytes);
         self
@@ -307,7 +308,8 @@ impl ReceiverBuilder {
         })?;
         let body_limit =
             self.body_limit.unwrap_or_else(|| default_body_limit(spec, self.buffer_budget));
-        let buffer_budget = self.buffer_budget.unwrap_or(body_limit.max(256 << 20));
+        let buffer_budget =
+            self.buffer_budget.unwrap_or(body_limit.saturating_add(64 << 20).max(256 << 20));
         ensure(body_limit > 0, "body_limit: the limit cannot be zero")?;
         ensure(buffer_budget >= body_limit, "buffer_budget: one body at the limit would not fit")?;
         if let Some(types) = &self.filter {
@@ -344,7 +346,7 @@ impl ReceiverBuilder {
                 replacer: self.replacer,
                 has_handler: lease.is_some(),
             },
-            budget: Budget::new(buffer_budget),
+            budget: Budget::new(buffer_budget, body_limit),
             body_limit,
             body_timeout: checked("body_timeout", self.body_timeout)?,
             lookup_timeout,

@@ -50,7 +50,7 @@ impl Intake {
         next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     ) -> Response<Bytes> {
         let Inner { gate, sink, timeout: patience } = &*self.0;
-        let Verified { known, webhook } =
+        let Verified { known, webhook, share: _share } =
             match gate.admit(method, target, headers, next_chunk).await {
                 Ok(verified) => verified,
                 Err(reply) => return reply,

@@ -15,7 +15,7 @@ const BLOCKING_BODY_BYTES: usize = 256 << 10;
 
 /// It holds the body's share of the budget, since work on it goes on if the sender hangs up.
 pub(super) struct Arrived {
-    share: Share,
+    share: Arc<Share>,
     method: String,
     target: Option<String>,
     headers: Held,
@@ -29,7 +29,7 @@ pub(super) fn is_heavy(gate: &Gate, body: &[u8]) -> bool {
 }
 
 impl Arrived {
-    pub fn new(share: Share, head: Request<'_>, body: Bytes) -> Arc<Self> {
+    pub fn new(share: Arc<Share>, head: Request<'_>, body: Bytes) -> Arc<Self> {
         let (method, target) = (head.method.into(), head.target.map(Into::into));
         Arc::new(Self { share, method, target, headers: head.headers.hold(|_| true), body })
     }

@@ -24,7 +24,7 @@ pub(crate) async fn read<'s>(
     if declared.is_some_and(|length| length > limit) {
         return Err(Cause::BodyTooLarge);
     }
-    let mut upload = Upload::new(&gate.budget);
+    let mut upload = Upload::new(&gate.budget, declared);
     // Set on the first wait, which most bodies never need.
     let mut deadline: Option<Pin<Box<Sleep>>> = None;
     poll_fn(|context| {

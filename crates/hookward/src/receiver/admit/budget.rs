@@ -1,7 +1,8 @@
-//! Bounds the memory held for requests that nobody has vouched for yet.
+//! Bounds the memory held for bodies, from their first byte until they are handled or stored.
 //!
 //! An upload that has to wait parks its buffer here. When room runs out, the buffers that have
 //! gone longest without real progress are freed on the spot, so stalling cannot shut anyone out.
+//! A part of the budget is only for small bodies, so neither can a burst of large ones.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -16,26 +17,65 @@ use crate::{Cause, lock};
 /// An upload goes to the back of the line only after this many bytes, so a trickle counts as a stall.
 const REAL_PROGRESS: usize = 16 << 10;
 
+/// Nearly every delivery is smaller than this.
+const SMALL_BODY: usize = 256 << 10;
+
 pub(crate) struct Budget {
     limit: usize,
+    /// The part of the limit that large bodies leave alone.
+    reserve: usize,
     used: AtomicUsize,
     turns: AtomicU64,
-    parked: Mutex<BTreeMap<u64, (Vec<u8>, Waker)>>,
+    line: Mutex<Line>,
+}
+
+/// The parked uploads, in the order in which they last made progress.
+#[derive(Default)]
+struct Line {
+    parked: BTreeMap<u64, Parked>,
+    small_bytes: usize,
+}
+
+struct Parked {
+    buffer: Vec<u8>,
+    waker: Waker,
+    is_large: bool,
 }
 
 impl Budget {
-    pub fn new(limit: usize) -> Self {
-        Self { limit, used: 0.into(), turns: 0.into(), parked: Mutex::default() }
+    pub fn new(limit: usize, body_limit: usize) -> Self {
+        // The largest body has to fit beside the reserve, and as much again of stalled small ones.
+        let reserve = (limit / 8).min((limit - body_limit) / 2);
+        Self { limit, reserve, used: 0.into(), turns: 0.into(), line: Mutex::default() }
     }
 
-    fn take(&self, bytes: usize) -> Result<(), Cause> {
-        let add = |used: usize| used.checked_add(bytes).filter(|&total| total <= self.limit);
+    fn take(&self, bytes: usize, is_large: bool) -> Result<(), Cause> {
+        let ceiling = if is_large { self.limit - self.reserve } else { self.limit };
+        let add = |used: usize| used.checked_add(bytes).filter(|&total| total <= ceiling);
         while self.used.fetch_update(Relaxed, Relaxed, add).is_err() {
-            let (_, (buffer, waker)) = lock(&self.parked).pop_first().ok_or(Cause::BodyDropped)?;
-            self.used.fetch_sub(buffer.capacity(), Relaxed);
-            waker.wake();
+            let mut line = lock(&self.line);
+            let spares_small = is_large && line.small_bytes <= self.reserve;
+            let first = line.parked.iter().find(|(_, parked)| parked.is_large || !spares_small);
+            let turn = first.map(|(turn, _)| *turn);
+            let evicted = turn.and_then(|turn| line.remove(turn)).ok_or(Cause::BodyDropped)?;
+            drop(line);
+            self.used.fetch_sub(evicted.buffer.capacity(), Relaxed);
+            evicted.waker.wake();
         }
         Ok(())
+    }
+}
+
+impl Line {
+    fn insert(&mut self, turn: u64, parked: Parked) {
+        self.small_bytes += if parked.is_large { 0 } else { parked.buffer.capacity() };
+        self.parked.insert(turn, parked);
+    }
+
+    fn remove(&mut self, turn: u64) -> Option<Parked> {
+        let parked = self.parked.remove(&turn)?;
+        self.small_bytes -= if parked.is_large { 0 } else { parked.buffer.capacity() };
+        Some(parked)
     }
 }
 
@@ -49,11 +89,12 @@ pub(crate) struct Upload<'b> {
     /// Its place in the line, and its length on taking that place.
     turn: Option<(u64, usize)>,
     is_parked: bool,
+    is_large: bool,
 }
 
 impl<'b> Upload<'b> {
     #[inline]
-    pub fn new(budget: &'b Budget) -> Self {
+    pub fn new(budget: &'b Budget, declared: Option<usize>) -> Self {
         Self {
             budget,
             first: Bytes::new(),
@@ -61,6 +102,7 @@ impl<'b> Upload<'b> {
             charged: 0,
             turn: None,
             is_parked: false,
+            is_large: declared.is_some_and(|length| length > SMALL_BODY),
         }
     }
 
@@ -97,7 +139,9 @@ impl<'b> Upload<'b> {
         let (turn, _) = *self
             .turn
             .insert(turn.unwrap_or_else(|| (self.budget.turns.fetch_add(1, Relaxed), length)));
-        lock(&self.budget.parked).insert(turn, (std::mem::take(&mut self.buffer), waker.clone()));
+        let buffer = std::mem::take(&mut self.buffer);
+        lock(&self.budget.line)
+            .insert(turn, Parked { buffer, waker: waker.clone(), is_large: self.is_large });
         (self.charged, self.is_parked) = (0, true);
         Ok(())
     }
@@ -107,7 +151,7 @@ impl<'b> Upload<'b> {
     pub fn resume(&mut self) -> Result<(), Cause> {
         let Some((turn, _)) = self.turn.filter(|_| self.is_parked) else { return Ok(()) };
         self.is_parked = false;
-        (self.buffer, _) = lock(&self.budget.parked).remove(&turn).ok_or(Cause::BodyDropped)?;
+        self.buffer = lock(&self.budget.line).remove(turn).ok_or(Cause::BodyDropped)?.buffer;
         self.charged = self.buffer.capacity();
         Ok(())
     }
@@ -123,11 +167,11 @@ impl<'b> Upload<'b> {
 
     /// Takes room for what the body may inflate to.
     pub fn reserve(&mut self, bytes: usize) -> Result<(), Cause> {
-        self.charge(self.charged.saturating_add(bytes).min(self.budget.limit))
+        self.charge(self.charged.saturating_add(bytes).min(self.budget.limit - self.budget.reserve))
     }
 
-    pub fn into_share(mut self, gate: &Arc<Gate>) -> Share {
-        Share { gate: gate.clone(), bytes: std::mem::take(&mut self.charged) }
+    pub fn into_share(mut self, gate: &Arc<Gate>) -> Arc<Share> {
+        Arc::new(Share { gate: gate.clone(), bytes: std::mem::take(&mut self.charged).into() })
     }
 
     /// Moves everything into a buffer of this capacity.
@@ -141,7 +185,8 @@ impl<'b> Upload<'b> {
 
     fn charge(&mut self, total: usize) -> Result<(), Cause> {
         if total > self.charged {
-            self.budget.take(total - self.charged)?;
+            self.is_large |= total > SMALL_BODY;
+            self.budget.take(total - self.charged, self.is_large)?;
             self.charged = total;
         }
         Ok(())
@@ -160,17 +205,23 @@ impl Drop for Upload<'_> {
 /// A finished upload's share of the budget, free to outlive its request.
 pub(crate) struct Share {
     gate: Arc<Gate>,
-    bytes: usize,
+    bytes: AtomicUsize,
 }
 
 impl Share {
     pub fn gate(&self) -> &Gate {
         &self.gate
     }
+
+    /// Gives back all but this much.
+    pub fn shrink_to(&self, bytes: usize) {
+        let before = self.bytes.fetch_min(bytes, Relaxed);
+        self.gate.budget.used.fetch_sub(before.saturating_sub(bytes), Relaxed);
+    }
 }
 
 impl Drop for Share {
     fn drop(&mut self) {
-        self.gate.budget.used.fetch_sub(self.bytes, Relaxed);
+        self.shrink_to(0);
     }
 }

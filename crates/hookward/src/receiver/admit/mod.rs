@@ -28,7 +28,7 @@ use http::Response;
 use self::arrived::Arrived;
 use self::authority::{Authority, Caller};
 use self::body::NextChunk;
-use self::budget::Budget;
+use self::budget::{Budget, Share};
 use self::confirm::Confirmer;
 use self::events::Selector;
 use self::handshake::{Greeting, KeepSecret, MAX_CHALLENGE, Stage};
@@ -63,7 +63,12 @@ pub(crate) struct Gate {
 pub(crate) struct Verified {
     pub known: Circumstances,
     pub webhook: Webhook,
+    /// To be kept until the body has been handled or stored.
+    pub share: Option<Arc<Share>>,
 }
+
+/// Once verified, a smaller body costs less than its connection, and gives its share back.
+const COUNTED_BODY_BYTES: usize = 16 << 10;
 
 /// Why a request goes no further.
 enum Stop {
@@ -85,7 +90,7 @@ impl Gate {
         self.telemetry.received();
         let mut known = Circumstances::default();
         let stop = match screen(self, method, target, headers, next_chunk, &mut known).await {
-            Ok(webhook) => return Ok(Verified { known, webhook }),
+            Ok((webhook, share)) => return Ok(Verified { known, webhook, share }),
             Err(stop) => stop,
         };
         // What few requests need is boxed, here and below, as every request carries its future's size.
@@ -120,7 +125,7 @@ async fn screen(
     lines: &(impl Headers + ?Sized),
     next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     known: &mut Circumstances,
-) -> Result<Webhook, Stop> {
+) -> Result<(Webhook, Option<Arc<Share>>), Stop> {
     let engine = gate.authority.engine();
     let (scheme, spec) = (&engine.scheme, engine.scheme.spec());
     let mut headers = Captured::default();
@@ -153,7 +158,6 @@ async fn screen(
         Synchronous::Always => true,
     };
 
-    // The upload keeps its share of the buffer budget until the body has been verified.
     let mut upload = body::read(gate, limit, declared, next_chunk)
         .await
         .map_err(|cause| engine.check_head(&headers).err().map_or(cause, Cause::Refused))?;
@@ -162,16 +166,22 @@ async fn screen(
         upload.reserve(limit)?;
     }
     let published = gate.published.as_ref().filter(|_| caller.lacks_keys(gate));
-    let webhook = if published.is_none() && !arrived::is_heavy(gate, &body) {
-        inspect(gate, caller, head, body)?
+    let (webhook, share) = if published.is_none() && !arrived::is_heavy(gate, &body) {
+        let share = (body.len() >= COUNTED_BODY_BYTES).then(|| upload.into_share(gate));
+        (inspect(gate, caller, head, body)?, share)
     } else {
-        let arrived = Arrived::new(upload.into_share(gate), head, body);
-        Box::pin(inspect_slowly(arrived, caller, published)).await?
+        let share = upload.into_share(gate);
+        let arrived = Arrived::new(share.clone(), head, body);
+        let webhook = Box::pin(inspect_slowly(arrived, caller, published)).await?;
+        if payload::is_compressed(spec, webhook.body()) {
+            share.shrink_to(webhook.body().len() + webhook.payload().len());
+        }
+        (webhook, Some(share))
     };
     if gate.routes.is_second(webhook.tenant(), target) {
         gate.telemetry.serves_several_routes();
     }
-    Ok(webhook)
+    Ok((webhook, share))
 }
 
 async fn greet(

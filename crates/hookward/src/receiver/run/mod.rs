@@ -73,7 +73,7 @@ impl Admitted {
     where
         F: Future<Output = (StatusCode, R)>,
     {
-        let Self { ticket, verified: Verified { known, mut webhook, .. } } = self;
+        let Self { ticket, verified: Verified { known, mut webhook, share: _share } } = self;
         let shared = &ticket.shared;
         let attempt = Attempt::new(shared).filter(|_| !webhook.event_keys().is_empty());
         let claimed_at = Instant::now();
