@@ -3,6 +3,7 @@ use hookward::{MemoryStore, Receiver, Tenant, senders};
 use hookward_sql::State;
 use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::database::{Database, Kind};
+use hookward_tests::probe::App;
 use hookward_tests::sender::{ALL, SECRET, Sender, URL, secret};
 use hookward_tests::server::{Framework, Server};
 use hookward_tests::{PATIENCE, eventually};
@@ -55,15 +56,14 @@ async fn every_preset_is_stored_once_or_refused_at_start_up(database: Database) 
             continue;
         }
         let (rig, request) = (Rig::on(inbox, sender.receiver()), sender.sign(sender.body("a")));
+        let in_place = App::new(sender.receiver());
         for _ in 0..2 {
             assert!(rig.send(request.clone()).await.status().is_success(), "{name}");
+            in_place.send(request.clone()).await;
         }
         let events = rig.list().await;
-        assert_eq!(
-            events.len(),
-            if sender.scheme.keys().next().is_none() { 2 } else { 1 },
-            "{name}"
-        );
+        // Twice, if the event has no key.
+        assert_eq!(events.len(), in_place.probe.runs(), "{name}");
         let stored = rig.inbox.admin().event(events[0].key).await.unwrap().unwrap();
         for (header, value) in request.headers() {
             assert_eq!(

@@ -25,8 +25,10 @@ mod failures;
 mod faults;
 mod format;
 mod intake;
+mod postgres_setups;
 mod released;
 mod rig;
+mod sqlite_files;
 mod stores;
 mod workers;
 

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use bytes::Bytes;
 use hookward::ReceiverBuilder;
@@ -28,8 +29,16 @@ impl Rig {
         Self::on(database.inbox("hooks").await, Sender::named("stripe").receiver())
     }
 
+    pub async fn open(url: &str) -> Self {
+        Self::on(Inbox::open(url, "hooks").await.unwrap(), Sender::named("stripe").receiver())
+    }
+
     pub fn on(inbox: Inbox, receiver: ReceiverBuilder) -> Self {
-        let intake = receiver.store_timeout(PATIENCE).intake(inbox.clone()).unwrap();
+        Self::with_timeout(inbox, receiver, PATIENCE)
+    }
+
+    pub fn with_timeout(inbox: Inbox, receiver: ReceiverBuilder, timeout: Duration) -> Self {
+        let intake = receiver.store_timeout(timeout).intake(inbox.clone()).unwrap();
         Self { inbox, service: IntakeService::new(intake) }
     }
 

@@ -7,6 +7,8 @@ pub mod keys;
 pub mod logs;
 #[cfg(doctest)]
 mod manual;
+pub mod nat;
+pub mod pgbouncer;
 pub mod postgres;
 pub mod presets;
 pub mod probe;

@@ -102,17 +102,24 @@ async fn launch(directory: &TempDir, port: u16) -> Option<Process> {
 fn program(name: &str, directory: &TempDir) -> Command {
     // Debian keeps the server's programs off PATH.
     let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-    let paths = versions.map(|version| version.path().join("bin").join(name));
-    let mut command =
-        Command::new(paths.filter(|path| path.exists()).max().unwrap_or(PathBuf::from(name)));
-    command.current_dir(directory).env("LC_ALL", "C").arg("-D").arg(directory.path());
+    let debian =
+        versions.map(|version| version.path().join("bin")).filter(|bin| bin.join(name).exists());
+    let folder = std::env::var_os("POSTGRES_BIN").map(PathBuf::from).or(debian.max());
+    let mut command = unprivileged(&folder.unwrap_or_default().join(name), directory);
+    command.arg("-D").arg(directory.path());
+    command
+}
+
+pub(crate) fn unprivileged(program: &Path, directory: &TempDir) -> Command {
+    let mut command = Command::new(program);
+    command.current_dir(directory).env("LC_ALL", "C");
     if rustix::process::geteuid().is_root() {
         command.uid(NOBODY).gid(NOBODY);
     }
     command
 }
 
-fn hand_over(path: &Path, mode: u32) {
+pub(crate) fn hand_over(path: &Path, mode: u32) {
     fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
     if rustix::process::geteuid().is_root() {
         chown(path, Some(NOBODY), Some(NOBODY)).unwrap();

@@ -30,7 +30,7 @@ pub struct Forget {
 
 impl Forget {
     pub async fn run(self, output: Output) -> Result<bool, Failure> {
-        let store = Store::open(&self.store.or(self.redis).unwrap_or_default()).await?;
+        let store = Store::open_existing(&self.store.or(self.redis).unwrap_or_default()).await?;
         let mut count = 0;
         for &key in &self.keys {
             match store.forget(key).await? {

@@ -22,6 +22,7 @@ mod store;
 mod verify;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use serde_json::json;
@@ -103,7 +104,7 @@ fn on_runtime<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Fa
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let runtime = tokio::runtime::Runtime::new()?;
     let result = runtime.block_on(work);
-    // A write to a pipe that nobody reads must not keep the process alive.
-    runtime.shutdown_background();
+    // This waits for SQLite to close, but not for ever for a write to a pipe that nobody reads.
+    runtime.shutdown_timeout(Duration::from_secs(5));
     result
 }

@@ -3,7 +3,7 @@
 use hookward::store::StoreError;
 use hookward::{EventKey, ReceiverBuilder, Store as _};
 use hookward_redis::RedisStore;
-use hookward_sql::{PostgresStore, SqliteStore};
+use hookward_sql::{Admin, PostgresStore, SqliteStore};
 
 use crate::Failure;
 
@@ -26,6 +26,14 @@ impl Store {
                 return Err("the store's URL must be redis://…, sqlite:PATH or postgres://…".into());
             }
         })
+    }
+
+    /// As [`open`](Self::open), but it makes no file and no tables.
+    pub async fn open_existing(url: &str) -> Result<Self, Failure> {
+        if url.starts_with("sqlite") || url.starts_with("postgres") {
+            drop(Admin::open_existing(url).await?);
+        }
+        Self::open(url).await
     }
 
     pub fn keep_records_of(self, receiver: ReceiverBuilder, scope: &str) -> ReceiverBuilder {

@@ -2,7 +2,7 @@
 
 use hookward::Webhook;
 
-use crate::database::{Connection, Statement, fetch};
+use crate::database::{Statement, UserTransaction, fetch};
 use crate::{Event, records};
 
 /// Why a transaction was rolled back in place of being committed.
@@ -59,7 +59,7 @@ pub(crate) async fn commit<D>(
     handled: &impl Handled,
 ) -> Result<(), CommitError>
 where
-    D: sqlx::Database<Connection: Connection>,
+    D: sqlx::Database<Connection: UserTransaction>,
 {
     let (mark, count): (Statement<'_>, usize) = match handled.subject() {
         Subject::Event(event) => (event.mark(), 1),
@@ -67,6 +67,7 @@ where
             (records::mark(webhook.event_keys(), webhook.retention()), webhook.event_keys().len())
         }
     };
+    transaction.check_open().await?;
     // Coming last, it also fails in a transaction that Postgres has aborted. Committing such a
     // transaction would roll it back and report success.
     let refusal = match count {

@@ -54,6 +54,7 @@ mod store;
 mod worker;
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The database library, for making pools and transactions.
 pub use sqlx;
@@ -75,4 +76,9 @@ pub use crate::worker::failure::Failure;
 fn unique_id() -> [u8; 16] {
     let state = RandomState::new();
     (u128::from(state.hash_one(0)) << 64 | u128::from(state.hash_one(1))).to_be_bytes()
+}
+
+/// Nothing here panics halfway through a change, so a poisoned lock's data is still whole.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 use hookward::store::{Claim, Owner, StoreError};
 use hookward::{EventKey, Store};
 
-use crate::database::{self, Database};
+use crate::database::{self, Database, IfMissing};
 use crate::records::Records;
 use crate::{CommitError, Handled, Inbox, commit};
 
@@ -28,7 +28,7 @@ macro_rules! store {
             /// # Errors
             /// If the database cannot be reached or written, or its tables are from a newer release.
             pub async fn new(pool: sqlx::Pool<$database>) -> Result<Self, StoreError> {
-                let database = Database::new(database::$module::$driver::new(pool)).await?;
+                let database = Database::new(database::$module::$driver::new(pool), IfMissing::Create).await?;
                 Ok(Self(Records::new(database).await?))
             }
 
@@ -42,7 +42,7 @@ macro_rules! store {
                 if !url.starts_with(stringify!($module)) {
                     return Err(StoreError::new(concat!("the URL must start with ", stringify!($module), ":")));
                 }
-                Ok(Self(Records::new(Database::open(url).await?).await?))
+                Ok(Self(Records::new(Database::open(url, IfMissing::Create).await?).await?))
             }
 
             /// In place of `transaction.commit()`: marks the events done as the transaction's last

@@ -119,7 +119,7 @@ impl Inbox {
 
 impl Filter {
     async fn open(&self) -> Result<Admin, Failure> {
-        let admin = self.scope.iter().fold(Admin::open(&self.inbox).await?, Admin::scope);
+        let admin = self.scope.iter().fold(Admin::open_existing(&self.inbox).await?, Admin::scope);
         Ok(self.state.into_iter().fold(admin, Admin::state))
     }
 }

@@ -168,3 +168,32 @@ fn wrong_usage_is_named() {
     }
     assert!(run(&mut hookward("inbox sql postgres"), "").stdout.contains("key BYTEA PRIMARY KEY"));
 }
+
+#[tokio::test]
+async fn reading_a_mistyped_database_is_an_error_and_makes_none() {
+    for kind in [Kind::Sqlite, Kind::Postgres] {
+        let database = Database::start(kind).await;
+        let forget = format!("forget 15fa_-QUtq1caiEX8eOofw --store {}", database.url);
+        for _ in 0..2 {
+            for outcome in [inbox(&database, "list").await, run(&mut hookward(&forget), "")] {
+                let words =
+                    if kind == Kind::Sqlite { "there is no file" } else { "none of hookward's" };
+                assert!(outcome.code == 2 && outcome.stderr.contains(words), "{outcome:?}");
+            }
+        }
+        assert_eq!(database.directory.path().read_dir().unwrap().count(), 0);
+    }
+}
+
+#[tokio::test]
+async fn a_clean_stop_leaves_one_file() {
+    for flag in ["--inbox", "--store"] {
+        let database = Database::start(Kind::Sqlite).await;
+        let (mut listener, address) =
+            listen("github", &format!("{flag} {} --scope a", database.url)).await;
+        assert_eq!(status("github", address, "{}").await, (0, 200));
+        listener.signal(Signal::TERM);
+        assert!(listener.wait().await.success());
+        assert_eq!(database.directory.path().read_dir().unwrap().count(), 1, "{flag}");
+    }
+}

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use futures_util::future::BoxFuture;
 use hookward::EventKey;
 
-use super::statement::{Sql, Statement};
+use super::statement::Statement;
 
 pub(crate) type Answer<'a, T> = BoxFuture<'a, sqlx::Result<T>>;
 
@@ -17,22 +17,55 @@ pub(crate) type Reader<'r> = &'r mut (dyn FnMut(&dyn Row) -> sqlx::Result<Contro
 pub(crate) trait Driver: Send + Sync {
     fn connect(&self) -> Answer<'_, Box<dyn Connection>>;
 
-    /// Whether writers have to take turns anyway, and are best queued on one connection.
     fn has_one_writer(&self) -> bool;
 
     fn migrations(&self) -> &'static [&'static str];
+
+    /// Fails if the tables are damaged, where that is not the server's business.
+    fn check_integrity(&self) -> Answer<'_, ()> {
+        Box::pin(async { Ok(()) })
+    }
 }
 
-pub(crate) trait Connection: Send {
+pub(crate) trait Execute: Send {
     /// Runs a statement, all or nothing, whatever the length of its lists. After an error or a
     /// break, a connection that was in no transaction must be dropped.
     fn run<'a>(&'a mut self, statement: &'a Statement<'a>, reader: Reader<'a>) -> Answer<'a, ()>;
+}
 
-    /// Runs text that has no parameters.
-    fn run_script(&mut self, script: Sql) -> Answer<'_, ()>;
+/// The connection of a transaction that a handler began.
+pub(crate) trait UserTransaction: Execute {
+    /// Fails if the database has ended the transaction, and would run a statement outside it.
+    fn check_open(&mut self) -> Answer<'_, ()>;
+}
+
+/// One of hookward's own connections.
+pub(crate) trait Connection: Execute {
+    /// As [`run`](Execute::run), for a statement with no lists and a reader that may be slow.
+    fn stream<'a>(
+        &'a mut self,
+        statement: &'a Statement<'a>,
+        reader: Reader<'a>,
+    ) -> Answer<'a, ()> {
+        self.run(statement, reader)
+    }
+
+    /// Begins a transaction in which no other process can change the schema.
+    fn begin_upgrade(&mut self) -> Answer<'_, ()>;
+
+    /// Runs these scripts in that transaction, and commits.
+    fn finish_upgrade(&mut self, scripts: &'static [&'static str]) -> Answer<'_, ()>;
+
+    /// Returns once the database has answered all that it was sent.
+    fn ping(&mut self) -> Answer<'_, ()>;
+
+    /// How soon a [`ping`](Self::ping) must return. None where no network is in between.
+    fn ping_timeout(&self) -> Option<Duration>;
 
     /// Has statements planned anew, where a plan depends on how large the tables were.
-    fn forget_plans(&mut self) -> Answer<'_, ()>;
+    fn forget_plans(&mut self) -> Answer<'_, ()> {
+        Box::pin(async { Ok(()) })
+    }
 }
 
 pub(crate) trait Row {
@@ -68,7 +101,7 @@ pub(crate) trait Row {
 
 /// Runs a statement, and reads each row that it returns.
 pub(crate) async fn fetch<T: Send>(
-    connection: &mut dyn Connection,
+    connection: &mut dyn Execute,
     statement: &Statement<'_>,
     read: impl Fn(&dyn Row) -> sqlx::Result<T> + Sync,
 ) -> sqlx::Result<Vec<T>> {

@@ -2,19 +2,31 @@
 //!
 //! sqlx's pool pings a connection each time that it is returned, which would double the round trips
 //! of every call, and waits on one whose server has hung. Here a connection is kept only after a
-//! call that succeeded.
+//! call that succeeded, and is pinged only after a pause.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::sync::Semaphore;
+use tokio::runtime::Handle;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, timeout};
 
 use super::driver::{self, Connection, Driver, Row};
+use super::errors::is_broken;
 use super::statement::Statement;
+use crate::lock;
 
 /// Longer than any wait for a lock. A server that takes this long is taken for hung.
 const CALL_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// How long a cancelled call keeps its turn. Postgres gives up on a lock within this time.
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(6);
+
+/// After this pause, a NAT or firewall may have forgotten the connection, and says nothing of it.
+const PING_AFTER: Duration = Duration::from_millis(10);
+
+/// A pooler may hand out one more dead connection after the first.
+const MAX_RECONNECTS: usize = 2;
 
 /// Statements are planned anew after this much time in use. A plan that suited an empty table would
 /// scan a full one, and a backlog grows far quicker than Postgres notices.
@@ -23,7 +35,7 @@ const PLAN_LIFE: Duration = Duration::from_millis(250);
 pub(crate) struct Lanes {
     driver: Arc<dyn Driver>,
     /// Fair, so that no kind of work can keep another waiting for long.
-    turns: Semaphore,
+    turns: Arc<Semaphore>,
     idle: Mutex<Vec<Lane>>,
 }
 
@@ -31,13 +43,20 @@ struct Lane {
     connection: Box<dyn Connection>,
     /// Time in calls since its statements were planned.
     wear: Duration,
+    last_used: Instant,
+}
+
+/// A turn, and the connection on which a statement is running.
+struct Call {
+    turn: Option<OwnedSemaphorePermit>,
+    lane: Option<Lane>,
 }
 
 impl Lanes {
     pub(super) fn new(driver: &Arc<dyn Driver>, count: usize) -> Arc<Self> {
         Arc::new(Self {
             driver: driver.clone(),
-            turns: Semaphore::new(count),
+            turns: Semaphore::new(count).into(),
             idle: Mutex::default(),
         })
     }
@@ -52,16 +71,24 @@ impl Lanes {
         if statement.rows() == Some(0) {
             return Ok(Vec::new());
         }
-        let _turn = self.turns.acquire().await;
-        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        if let Some(lane) = idle {
-            match self.fetch_on(lane, &statement, &read).await {
-                Err(error) if is_broken(&error) => {}
-                result => return result,
+        let mut call = Call { turn: self.turns.clone().acquire_owned().await.ok(), lane: None };
+        let mut reconnects = 0;
+        loop {
+            let running = call.lane.insert(self.live_lane().await?).fetch(&statement, &read);
+            let result = timeout(CALL_TIMEOUT, running).await;
+            let lane = call.lane.take();
+            match result.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
+                Ok(found) => {
+                    lock(&self.idle).extend(lane);
+                    return Ok(found);
+                }
+                Err(error) if is_broken(&error) && reconnects < MAX_RECONNECTS => {
+                    reconnects += 1;
+                    self.drop_idle();
+                }
+                Err(error) => return Err(error),
             }
         }
-        let lane = Lane { connection: self.driver.connect().await?, wear: Duration::ZERO };
-        self.fetch_on(lane, &statement, &read).await
     }
 
     /// [`fetch`](Self::fetch) for a statement that returns event keys.
@@ -70,41 +97,68 @@ impl Lanes {
     }
 
     pub(super) fn adopt(&self, connection: Box<dyn Connection>) {
-        self.keep(Lane { connection, wear: Duration::ZERO });
+        lock(&self.idle).push(Lane::new(connection));
     }
 
-    async fn fetch_on<T: Send>(
-        &self,
-        mut lane: Lane,
+    async fn live_lane(&self) -> sqlx::Result<Lane> {
+        let idle = lock(&self.idle).pop();
+        if let Some(mut lane) = idle {
+            if lane.is_alive().await {
+                return Ok(lane);
+            }
+            self.drop_idle();
+        }
+        self.driver.connect().await.map(Lane::new)
+    }
+
+    /// What broke one connection has most likely broken those that were idle for longer.
+    fn drop_idle(&self) {
+        let idle = std::mem::take(&mut *lock(&self.idle));
+        drop(idle);
+    }
+}
+
+impl Lane {
+    fn new(connection: Box<dyn Connection>) -> Self {
+        Self { connection, wear: Duration::ZERO, last_used: Instant::now() }
+    }
+
+    async fn is_alive(&mut self) -> bool {
+        match self.connection.ping_timeout() {
+            Some(limit) if self.last_used.elapsed() > PING_AFTER => {
+                matches!(timeout(limit, self.connection.ping()).await, Ok(Ok(())))
+            }
+            _ => true,
+        }
+    }
+
+    async fn fetch<T: Send>(
+        &mut self,
         statement: &Statement<'_>,
         read: &(impl Fn(&dyn Row) -> sqlx::Result<T> + Sync),
     ) -> sqlx::Result<Vec<T>> {
         let start = Instant::now();
-        let call = async {
-            if lane.wear > PLAN_LIFE {
-                lane.wear = Duration::ZERO;
-                lane.connection.forget_plans().await?;
-            }
-            driver::fetch(&mut *lane.connection, statement, read).await
-        };
-        let found = timeout(CALL_TIMEOUT, call).await.map_err(|_| sqlx::Error::PoolTimedOut)??;
-        lane.wear += start.elapsed();
-        self.keep(lane);
+        if self.wear > PLAN_LIFE {
+            self.wear = Duration::ZERO;
+            self.connection.forget_plans().await?;
+        }
+        let found = driver::fetch(&mut *self.connection, statement, read).await?;
+        self.last_used = Instant::now();
+        self.wear += self.last_used - start;
         Ok(found)
-    }
-
-    fn keep(&self, lane: Lane) {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(lane);
     }
 }
 
-fn is_broken(error: &sqlx::Error) -> bool {
-    match error {
-        // Postgres's classes for a server that ended the session, and one that became a standby.
-        sqlx::Error::Database(error) => {
-            error.code().is_some_and(|code| code.starts_with("57P") || code == "25006")
+impl Drop for Call {
+    /// A cancelled statement goes on in the database. It keeps its turn until it ends, or each
+    /// call that timed out behind a lock would leave one more connection there.
+    fn drop(&mut self) {
+        if let (Some(mut lane), Ok(runtime)) = (self.lane.take(), Handle::try_current()) {
+            let turn = self.turn.take();
+            runtime.spawn(async move {
+                let _ = timeout(DRAIN_TIMEOUT, lane.connection.ping()).await;
+                drop((lane, turn));
+            });
         }
-        sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_) => true,
-        _ => false,
     }
 }

@@ -3,8 +3,8 @@
 use hookward::store::StoreError;
 
 use super::driver::{Connection, fetch};
-use super::failed;
 use super::statement::Sql;
+use super::{IfMissing, failed};
 
 const HAS_TABLES: Sql = Sql {
     sqlite: "SELECT 1 FROM sqlite_master WHERE name = 'hookward_version'",
@@ -13,32 +13,31 @@ const HAS_TABLES: Sql = Sql {
 
 const VERSION: Sql = Sql::both("SELECT version FROM hookward_version");
 
-/// Processes that start together take turns. The lock ends with the transaction; its number is
-/// "hookward" in ASCII.
-const LOCK: Sql = Sql {
-    sqlite: "BEGIN IMMEDIATE",
-    postgres: "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7525356009714446948)",
-};
-
+/// Processes that start together take turns.
 pub(super) async fn run(
     connection: &mut dyn Connection,
-    migrations: &[&'static str],
+    migrations: &'static [&'static str],
+    if_missing: IfMissing,
 ) -> Result<(), StoreError> {
-    if missing(connection, migrations).await?.is_empty() {
-        return Ok(());
+    match missing(connection, migrations).await?.len() {
+        0 => return Ok(()),
+        all if all == migrations.len() && if_missing == IfMissing::Refuse => {
+            return Err(StoreError::new(
+                "the database has none of hookward's tables; check its URL",
+            ));
+        }
+        _ => {}
     }
     let cannot = |error| failed("cannot create or upgrade hookward's tables", error);
-    connection.run_script(LOCK).await.map_err(cannot)?;
-    for migration in missing(connection, migrations).await? {
-        connection.run_script(Sql::both(migration)).await.map_err(cannot)?;
-    }
-    connection.run_script(Sql::both("COMMIT")).await.map_err(cannot)
+    connection.begin_upgrade().await.map_err(cannot)?;
+    let scripts = missing(connection, migrations).await?;
+    connection.finish_upgrade(scripts).await.map_err(cannot)
 }
 
-async fn missing<'m>(
+async fn missing(
     connection: &mut dyn Connection,
-    migrations: &'m [&'static str],
-) -> Result<&'m [&'static str], StoreError> {
+    migrations: &'static [&'static str],
+) -> Result<&'static [&'static str], StoreError> {
     let cannot = |error| failed("cannot read hookward's tables", error);
     if fetch(connection, &HAS_TABLES.into(), |_| Ok(())).await.map_err(cannot)?.is_empty() {
         return Ok(migrations);

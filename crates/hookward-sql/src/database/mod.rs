@@ -1,6 +1,7 @@
 //! Reaches either database. Only this module and the SQL itself know that there are two.
 
 mod driver;
+mod errors;
 mod lanes;
 mod migrate;
 #[cfg(feature = "postgres")]
@@ -14,8 +15,10 @@ use std::time::Duration;
 
 use hookward::store::StoreError;
 
-pub(crate) use self::driver::{Connection, Row, fetch};
-use self::driver::{Driver, Reader};
+use self::driver::{Connection, Driver};
+pub(crate) use self::driver::{Row, UserTransaction, fetch};
+use self::errors::failed;
+pub(crate) use self::errors::{describe, error};
 pub(crate) use self::lanes::Lanes;
 pub(crate) use self::statement::{Sql, Statement, Value, micros};
 
@@ -30,6 +33,13 @@ const IS_DURABLE: Sql = Sql {
     postgres: "SELECT 1",
 };
 
+/// What to do about a database that has no file or no tables yet.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum IfMissing {
+    Create,
+    Refuse,
+}
+
 #[derive(Clone)]
 pub(crate) struct Database {
     driver: Arc<dyn Driver>,
@@ -38,15 +48,18 @@ pub(crate) struct Database {
 }
 
 impl Database {
-    pub async fn open(url: &str) -> Result<Self, StoreError> {
+    pub async fn open(url: &str, if_missing: IfMissing) -> Result<Self, StoreError> {
         // No message repeats the URL, as it may hold a password.
         let unusable = |error| failed("the database's URL is not usable", error);
         match url.split_once(':').map(|(scheme, _)| scheme) {
             #[cfg(feature = "sqlite")]
-            Some("sqlite") => Self::new(sqlite::Sqlite::open(url).map_err(unusable)?).await,
+            Some("sqlite") => {
+                Self::new(sqlite::Sqlite::open(url, if_missing).map_err(unusable)?, if_missing)
+                    .await
+            }
             #[cfg(feature = "postgres")]
             Some("postgres" | "postgresql") => {
-                Self::new(postgres::Postgres::open(url).map_err(unusable)?).await
+                Self::new(postgres::Postgres::open(url).map_err(unusable)?, if_missing).await
             }
             #[cfg(not(feature = "sqlite"))]
             Some("sqlite") => Err(StoreError::new("SQLite needs hookward-sql's `sqlite` feature")),
@@ -59,11 +72,14 @@ impl Database {
     }
 
     /// Connects, and brings the tables up to date.
-    pub async fn new(driver: impl Driver + 'static) -> Result<Self, StoreError> {
+    pub async fn new(
+        driver: impl Driver + 'static,
+        if_missing: IfMissing,
+    ) -> Result<Self, StoreError> {
         let driver: Arc<dyn Driver> = Arc::new(driver);
         let mut connection =
             driver.connect().await.map_err(|error| failed("cannot open the database", error))?;
-        migrate::run(&mut *connection, driver.migrations()).await?;
+        migrate::run(&mut *connection, driver.migrations(), if_missing).await?;
         let (writes, reads) = match driver.has_one_writer() {
             true => (Lanes::new(&driver, 1), Lanes::new(&driver, 2)),
             false => {
@@ -76,6 +92,7 @@ impl Database {
     }
 
     pub async fn check_writable(&self) -> Result<(), StoreError> {
+        self.driver.check_integrity().await.map_err(error)?;
         let tried = self.writes.fetch(TRY_WRITING.into(), |_| Ok(())).await;
         tried.map(drop).map_err(|error| failed("cannot write to hookward's tables", error))
     }
@@ -91,29 +108,16 @@ impl Database {
 
     /// A way to write that waits behind nothing else of ours, unless the database makes it.
     pub fn own_lane(&self) -> Arc<Lanes> {
-        if self.driver.has_one_writer() { self.writes.clone() } else { Lanes::new(&self.driver, 1) }
+        if self.has_one_writer() { self.writes.clone() } else { Lanes::new(&self.driver, 1) }
     }
 
-    /// Reads any number of rows, for as long as that takes, on a connection of its own.
-    pub async fn stream(&self, statement: Statement<'_>, reader: Reader<'_>) -> sqlx::Result<()> {
-        self.driver.connect().await?.run(&statement, reader).await
+    /// Whether writers have to take turns anyway, and are best queued on one connection.
+    pub fn has_one_writer(&self) -> bool {
+        self.driver.has_one_writer()
     }
-}
 
-pub(crate) fn error(error: sqlx::Error) -> StoreError {
-    StoreError::new(describe(&error))
-}
-
-fn failed(what: &str, error: sqlx::Error) -> StoreError {
-    StoreError::new(format!("{what}: {}", describe(&error)))
-}
-
-/// Only the message: the details of a Postgres error can quote a row.
-pub(crate) fn describe(error: &sqlx::Error) -> String {
-    match error {
-        sqlx::Error::Database(error) => error.message().into(),
-        sqlx::Error::Io(error) => error.to_string(),
-        sqlx::Error::PoolTimedOut => "the database did not answer in time".into(),
-        _ => error.to_string(),
+    /// For a read that may take any length of time.
+    pub async fn own_connection(&self) -> sqlx::Result<Box<dyn Connection>> {
+        self.driver.connect().await
     }
 }

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 
 use super::event::{Event, event_columns};
 use super::summary::{Counts, State, Summary};
-use crate::database::{Database, Row, Sql, Statement, error};
+use crate::database::{Database, IfMissing, Row, Sql, Statement, error};
 use crate::steps::{STEP, rest_since};
 
 /// The events that an operator asks about, each with the `shown` state of a [`State`].
@@ -75,7 +75,7 @@ const DROP_UNHANDLED: Sql = Sql::both(concat!(
 /// use hookward_sql::{Admin, State};
 ///
 /// # async fn example() -> Result<(), hookward::store::StoreError> {
-/// let dead = Admin::open("sqlite:hooks.db").await?.scope("github").state(State::Dead);
+/// let dead = Admin::open_existing("sqlite:hooks.db").await?.scope("github").state(State::Dead);
 /// println!("{} are due again", dead.retry().await?);
 /// # Ok(())
 /// # }
@@ -95,7 +95,15 @@ impl Admin {
     /// # Errors
     /// If it cannot be reached, or its tables are from a newer release.
     pub async fn open(url: impl AsRef<str>) -> Result<Self, StoreError> {
-        Database::open(url.as_ref()).await.map(Self::new)
+        Database::open(url.as_ref(), IfMissing::Create).await.map(Self::new)
+    }
+
+    /// As [`open`](Self::open), but a mistyped URL is an error and not a new, empty database.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open), or if there is no such file or it has none of hookward's tables.
+    pub async fn open_existing(url: impl AsRef<str>) -> Result<Self, StoreError> {
+        Database::open(url.as_ref(), IfMissing::Refuse).await.map(Self::new)
     }
 
     /// Selects only the events of this inbox.
@@ -138,7 +146,8 @@ impl Admin {
             } += count;
             Ok(ControlFlow::Continue(()))
         };
-        self.database.stream(self.select(COUNT), &mut add).await.map_err(error)?;
+        let mut connection = self.database.own_connection().await.map_err(error)?;
+        connection.run(&self.select(COUNT), &mut add).await.map_err(error)?;
         Ok(scopes.into_values().collect())
     }
 
@@ -151,8 +160,16 @@ impl Admin {
         &self,
         mut each: impl FnMut(Summary) -> ControlFlow<()> + Send,
     ) -> Result<(), StoreError> {
+        if self.keys.is_some() {
+            let mut events =
+                self.database.reads.fetch(self.select(LIST), Summary::read).await.map_err(error)?;
+            events.sort_by_key(|event| event.received_at);
+            let _ = events.into_iter().try_for_each(each);
+            return Ok(());
+        }
         let mut pass_on = |row: &dyn Row| Summary::read(row).map(&mut each);
-        self.database.stream(self.select(LIST), &mut pass_on).await.map_err(error)
+        let mut connection = self.database.own_connection().await.map_err(error)?;
+        connection.stream(&self.filter(LIST), &mut pass_on).await.map_err(error)
     }
 
     /// The event with this key, with its request, if it is selected and has not been erased.

@@ -21,7 +21,7 @@ mod writer;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use hookward::inbox::{Arrival, Sink};
 use hookward::store::StoreError;
@@ -32,7 +32,7 @@ use tokio::task::JoinSet;
 use self::admin::Admin;
 use self::event::Event;
 use self::writer::Writer;
-use crate::database::Database;
+use crate::database::{Database, IfMissing};
 use crate::{Failure, Worker};
 
 /// One endpoint's durable queue of events. Cloning it is cheap.
@@ -61,7 +61,7 @@ impl Inbox {
     /// # Errors
     /// If the database cannot be reached or written, or its tables are from a newer release.
     pub async fn open(url: impl AsRef<str>, scope: impl Into<String>) -> Result<Self, StoreError> {
-        let database = Database::open(url.as_ref()).await?;
+        let database = Database::open(url.as_ref(), IfMissing::Create).await?;
         database.check_writable().await?;
         Self::new(database, scope.into()).await
     }
@@ -135,7 +135,7 @@ impl fmt::Debug for Inbox {
 /// One signal for each scope in the process, however many times its inbox was opened.
 fn arrivals(scope: &str) -> Arc<watch::Sender<()>> {
     static SIGNALS: Mutex<BTreeMap<String, Weak<watch::Sender<()>>>> = Mutex::new(BTreeMap::new());
-    let mut signals = SIGNALS.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut signals = crate::lock(&SIGNALS);
     signals.retain(|_, signal| signal.strong_count() > 0);
     signals.get(scope).and_then(Weak::upgrade).unwrap_or_else(|| {
         let signal = Arc::default();
