@@ -96,7 +96,7 @@ async fn a_full_disk_gives_503_and_keeps_what_was_acknowledged() {
 }
 
 #[tokio::test]
-async fn a_locked_file_gives_503_and_is_named() {
+async fn a_locked_file_gives_503_is_named_and_gets_the_event_later() {
     logs::collect();
     let database = Database::start(Kind::Sqlite).await;
     let rig = Rig::on(database.inbox("locked-out").await, Sender::named("stripe").receiver());
@@ -107,7 +107,7 @@ async fn a_locked_file_gives_503_and_is_named() {
     assert_says(opened, "database is locked");
     assert!(logs::with("locked-out").iter().any(|line| line.contains("database is locked")));
     lock.rollback().await.unwrap();
-    rig.store(["a"]).await;
+    rig.until(State::Pending, 1).await;
 }
 
 #[tokio::test]

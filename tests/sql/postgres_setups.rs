@@ -138,3 +138,51 @@ async fn libpqs_options_are_honoured_or_refused_by_name() {
     Rig::open(&format!("{url}?{met}&options=-c%20work_mem%3D8MB")).await.store(["a"]).await;
     assert!(logs::with("keepalives_idle").iter().any(|line| !line.contains("=4711")));
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn events_that_got_503_in_a_silence_are_stored_when_it_ends() {
+    let server = Postgres::start().await;
+    let nat = Nat::start(server.port).await;
+    let inbox = Inbox::open(format!("postgres://postgres@{}/postgres", nat.address), "hooks").await;
+    let rig = Rig::on(inbox.unwrap(), Sender::named("stripe").receiver());
+    sleep(millis(50)).await;
+    nat.set_silent(true);
+    let replies = join_all((0..100).map(|id| rig.send(event(&id.to_string())))).await;
+    assert!(replies.iter().all(|reply| reply.code() == 503));
+    nat.set_silent(false);
+    rig.until(State::Pending, 100).await;
+}
+
+#[test]
+fn an_event_that_is_still_queued_when_the_process_stops_is_logged() {
+    logs::collect();
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let mut server = Postgres::start().await;
+        let inbox = Inbox::open(server.url(), "hooks").await.unwrap();
+        let rig = Rig::with_timeout(inbox, Sender::named("stripe").receiver(), millis(50));
+        server.crash().await;
+        assert_eq!(rig.send(event("evt_unsaved")).await.code(), 503);
+    });
+    assert!(logs::with("evt_unsaved")[0].contains("is lost unless"));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_repeat_waits_for_the_synchronous_standby_as_its_first_copy_did() {
+    let mut server = Postgres::start().await;
+    let application = Application::connect(&server.url(), 1).await;
+    Rig::open(&server.url()).await.store(["a"]).await;
+    // To the primary, this is a commit that its standby never confirmed.
+    application.run("ALTER SYSTEM SET synchronous_standby_names = 'absent'").await;
+    let inbox = Inbox::open(server.url(), "hooks").await.unwrap();
+    server.crash().await;
+    server.restart().await;
+
+    let rig = Rig::on(inbox, Sender::named("stripe").receiver());
+    let retry = tokio::spawn(async move { rig.send(event("a")).await });
+    let waiting = "pg_stat_activity WHERE wait_event = 'SyncRep'";
+    eventually("the commit waits", async || application.count(waiting).await > 0).await;
+    assert!(!retry.is_finished());
+    application.run("ALTER SYSTEM RESET synchronous_standby_names").await;
+    application.run("SELECT pg_reload_conf()").await;
+    assert_eq!(retry.await.unwrap().cause(), "duplicate");
+}

@@ -32,6 +32,15 @@ pub(super) fn is_broken(error: &sqlx::Error) -> bool {
         || matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_))
 }
 
+/// Whether the same statement may well succeed later.
+pub(crate) fn is_passing(error: &sqlx::Error) -> bool {
+    // A refused login; a deadlock; too many connections; a lock that was not granted in time.
+    is_broken(error)
+        || has_sqlstate(error, &["28", "40", "53300", "55P03"])
+        || sqlite_code(error) == Some(SQLITE_BUSY)
+        || matches!(error, sqlx::Error::PoolTimedOut)
+}
+
 pub(super) const SQLITE_BUSY: u32 = 5;
 
 /// The primary result code, which is the low byte.

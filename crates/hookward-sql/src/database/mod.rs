@@ -18,7 +18,7 @@ use hookward::store::StoreError;
 use self::driver::{Connection, Driver};
 pub(crate) use self::driver::{Row, UserTransaction, fetch};
 use self::errors::failed;
-pub(crate) use self::errors::{describe, error};
+pub(crate) use self::errors::{describe, error, is_passing};
 pub(crate) use self::lanes::Lanes;
 pub(crate) use self::statement::{Sql, Statement, Value, micros};
 

@@ -43,6 +43,8 @@ const PUT: Sql = Sql {
     // Known keys are filtered out first, as a conflict would wait for any handler that is
     // committing one. `IS NULL` and `IS TRUE` keep the subqueries from becoming joins, which are
     // planned for ten rows and take quadratic time on ten thousand. `lead` keeps the rows' order.
+    // A repeat's first copy may not have reached a synchronous standby. The `barrier`, an expired
+    // record, makes this commit wait until it has.
     postgres: "
         WITH stored AS (
             INSERT INTO hookward_events AS old
@@ -70,7 +72,10 @@ const PUT: Sql = Sql {
             INSERT INTO hookward_envelopes (id, opening, closing)
             SELECT envelope, opening, closing FROM {rows: envelope, opening, closing}
             WHERE opening IS NOT NULL AND (envelope IN (SELECT envelope FROM stored)) IS TRUE
-        )}
+        )}, barrier AS (
+            INSERT INTO hookward_keys (key, owner, expires_at) SELECT {barrier}, NULL, 0
+            WHERE current_setting('synchronous_standby_names') <> '' AND NOT EXISTS (SELECT FROM stored)
+        )
         SELECT key FROM stored",
 };
 
@@ -96,7 +101,8 @@ pub(super) async fn put(lane: &Lanes, scope: &str, group: &[&Arrival]) -> sqlx::
     let column = |value: for<'e> fn(&'e Entry<'_>, &'e Arrival) -> Option<&'e [u8]>| -> Value<'_> {
         entries.iter().map(|entry| value(entry, group[entry.from])).collect()
     };
-    let mut statement = (PUT.with("scope", scope))
+    let barrier = crate::unique_id();
+    let mut statement = (PUT.with("scope", scope).with("barrier", &barrier[..]))
         .with("key", column(|entry, _| Some(entry.event.key.as_bytes())))
         .with("event_id", column(|entry, _| entry.event.id.as_deref().map(str::as_bytes)))
         .with("event_type", column(|entry, _| entry.event.event_type.as_deref().map(str::as_bytes)))

@@ -1,18 +1,26 @@
 //! Lets arrivals share commits: those that come while one commit runs go into the next.
+//!
+//! An arrival stays queued through any fault that may pass, even after its sender has been told of
+//! a failure, as the sender may never try again.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use hookward::inbox::Arrival;
 use hookward::store::StoreError;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 
 use super::put::put;
-use crate::database::{Lanes, describe};
+use crate::database::{Lanes, describe, is_passing};
 
-/// The most that may wait to be stored. Further arrivals wait for room.
+/// The most that may wait to be stored, in small arrivals and again in large ones. Further
+/// arrivals wait for room.
 const QUEUE_BYTES: usize = 64 << 20;
+
+/// Larger arrivals have a queue of their own, so that they hold up no small one for long.
+const SMALL_BYTES: usize = 256 << 10;
 
 /// No more arrivals join a group once it has this much, which keeps a commit short.
 const GROUP_BYTES: usize = 4 << 20;
@@ -20,88 +28,195 @@ const GROUP_BYTES: usize = 4 << 20;
 /// What an event counts for on top of its bytes.
 const EVENT_BYTES: usize = 2 << 10;
 
+/// A sender waits this long for a failing database, and is then told why.
+const SENDER_WAIT: Duration = Duration::from_secs(2);
+
+const FIRST_PAUSE: Duration = Duration::from_millis(20);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+
+/// A large group that fails this often between small ones that pass is at fault itself.
+const MAX_STRIKES: u32 = 3;
+
 pub(super) struct Writer {
     queue: mpsc::UnboundedSender<Waiting>,
-    room: Arc<Semaphore>,
+    small_room: Arc<Semaphore>,
+    large_room: Arc<Semaphore>,
 }
 
 struct Waiting {
     arrival: Arrival,
     room: OwnedSemaphorePermit,
-    answer: oneshot::Sender<Result<usize, String>>,
+    since: Instant,
+    answer: Option<oneshot::Sender<Result<usize, String>>>,
+}
+
+/// The writer's task, and the arrivals that it has not stored yet.
+struct Backlog {
+    lane: Arc<Lanes>,
+    scope: String,
+    incoming: mpsc::UnboundedReceiver<Waiting>,
+    /// The small arrivals and the large. Each stays here until it is settled.
+    queues: [VecDeque<Waiting>; 2],
+    stored: Arc<watch::Sender<()>>,
 }
 
 impl Writer {
     /// The task ends once the writer has been dropped and the queue is empty.
-    pub fn start(lane: Arc<Lanes>, scope: String, arrivals: Arc<watch::Sender<()>>) -> Self {
-        let (queue, mut waiting) = mpsc::unbounded_channel::<Waiting>();
-        tokio::spawn(async move {
-            while let Some(first) = waiting.recv().await {
-                let (mut bytes, mut group) = (first.room.num_permits(), vec![first]);
-                while bytes < GROUP_BYTES
-                    && let Ok(next) = waiting.try_recv()
-                {
-                    bytes += next.room.num_permits();
-                    group.push(next);
-                }
-                write(&lane, &scope, group).await;
-                arrivals.send_replace(());
-            }
-        });
-        Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)) }
+    pub fn start(lane: Arc<Lanes>, scope: String, stored: Arc<watch::Sender<()>>) -> Self {
+        let (queue, incoming) = mpsc::unbounded_channel();
+        tokio::spawn(Backlog { lane, scope, incoming, queues: Default::default(), stored }.run());
+        let room = || Arc::new(Semaphore::new(QUEUE_BYTES));
+        Self { queue, small_room: room(), large_room: room() }
     }
 
-    /// Once in the queue, an arrival is stored even if nobody waits for the answer any more: its
-    /// sender may never try again.
     pub async fn put(&self, arrival: Arrival) -> Result<usize, StoreError> {
         let stopped = || StoreError::new("the runtime on which the inbox was opened has stopped");
         let (opening, closing) = &arrival.envelope;
         let events: usize =
             arrival.events.iter().map(|event| event.bytes.len() + EVENT_BYTES).sum();
         let bytes = (events + opening.len() + closing.len()).min(QUEUE_BYTES);
-        let room =
-            self.room.clone().acquire_many_owned(bytes as u32).await.map_err(|_| stopped())?;
+        let room = if bytes > SMALL_BYTES { &self.large_room } else { &self.small_room };
+        let room = room.clone().acquire_many_owned(bytes as u32).await.map_err(|_| stopped())?;
         let (answer, answered) = oneshot::channel();
-        self.queue.send(Waiting { arrival, room, answer }).map_err(|_| stopped())?;
+        let waiting = Waiting { arrival, room, since: Instant::now(), answer: Some(answer) };
+        self.queue.send(waiting).map_err(|_| stopped())?;
         answered.await.map_err(|_| stopped())?.map_err(StoreError::new)
     }
 }
 
-async fn write(lane: &Lanes, scope: &str, group: Vec<Waiting>) {
-    let start = Instant::now();
-    let arrivals: Vec<&Arrival> = group.iter().map(|waiting| &waiting.arrival).collect();
-    let error = match put(lane, scope, &arrivals).await {
-        Ok(counts) => {
-            return group
-                .into_iter()
-                .zip(counts)
-                .for_each(|(waiting, new)| waiting.tell(scope, Ok(new)));
+impl Backlog {
+    async fn run(mut self) {
+        let (mut pause, mut strikes) = (FIRST_PAUSE, 0);
+        loop {
+            if self.queues.iter().all(VecDeque::is_empty) {
+                let Some(first) = self.incoming.recv().await else { return };
+                self.enqueue(first);
+            }
+            self.take_incoming();
+            let has_small = !self.queues[SMALL].is_empty();
+            let mut result = self.write_group(SMALL).await;
+            if result.is_ok() {
+                result = self.write_group(LARGE).await;
+                strikes = if result.is_ok() { 0 } else { strikes + u32::from(has_small) };
+            }
+            let Err(error) = result else {
+                pause = FIRST_PAUSE;
+                continue;
+            };
+            if strikes == MAX_STRIKES {
+                strikes = 0;
+                self.settle_first(LARGE, Err(describe(&error)));
+            }
+            self.tell_of_fault(&describe(&error));
+            sleep(pause).await;
+            pause = (pause * 2).min(LONGEST_PAUSE);
         }
-        Err(error) => error,
-    };
-    // One arrival may be at fault, and must not take the others with it. A database that is locked
-    // or away fails slowly, and is not asked again for each.
-    let may_be_one = group.len() > 1 && error.as_database_error().is_some();
-    for waiting in group {
-        let result = match may_be_one && start.elapsed() < Duration::from_secs(2) {
-            true => put(lane, scope, &[&waiting.arrival])
-                .await
-                .map(|counts| counts[0])
-                .map_err(|e| describe(&e)),
-            false => Err(describe(&error)),
+    }
+
+    /// Settles the first few arrivals of one queue. The error is one that may pass.
+    async fn write_group(&mut self, queue: usize) -> sqlx::Result<()> {
+        let mut bytes = 0;
+        let group = self.queues[queue].iter().take_while(|waiting| {
+            bytes += waiting.room.num_permits();
+            bytes - waiting.room.num_permits() < GROUP_BYTES
+        });
+        let count = group.count();
+        match self.write(queue, count).await {
+            // One arrival may be at fault, and must not take the others with it.
+            Err(error) if !is_passing(&error) => {
+                for _ in 0..count {
+                    match self.write(queue, 1).await {
+                        Err(error) if !is_passing(&error) => {
+                            self.settle_first(queue, Err(describe(&error)))
+                        }
+                        result => result?,
+                    }
+                }
+                Ok(())
+            }
+            result => result,
+        }
+    }
+
+    async fn write(&mut self, queue: usize, count: usize) -> sqlx::Result<()> {
+        if count == 0 {
+            return Ok(());
+        }
+        let group = self.queues[queue].iter().take(count).map(|waiting| &waiting.arrival);
+        for new in put(&self.lane, &self.scope, &group.collect::<Vec<_>>()).await? {
+            self.settle_first(queue, Ok(new));
+        }
+        self.stored.send_replace(());
+        Ok(())
+    }
+
+    fn settle_first(&mut self, queue: usize, result: Result<usize, String>) {
+        let Some(Waiting { arrival, answer, .. }) = self.queues[queue].pop_front() else { return };
+        let unheard = match answer {
+            Some(answer) => answer.send(result).err(),
+            None => Some(result),
         };
-        waiting.tell(scope, result);
+        match unheard {
+            Some(Ok(1..)) => tracing::info!(
+                scope = self.scope,
+                "stored an event whose sender was told of a failure"
+            ),
+            Some(Err(error)) => report_loss(&self.scope, &arrival, &error),
+            Some(Ok(0)) | None => {}
+        }
+    }
+
+    fn tell_of_fault(&mut self, error: &str) {
+        self.take_incoming();
+        let mut queued = 0;
+        for waiting in self.queues.iter_mut().flatten() {
+            queued += 1;
+            if let Some(answer) = waiting.answer.take_if(|_| waiting.since.elapsed() >= SENDER_WAIT)
+            {
+                let _ = answer.send(Err(error.into()));
+            }
+        }
+        tracing::warn!(
+            scope = self.scope,
+            queued,
+            ?error,
+            "events could not be stored yet, and wait in memory"
+        );
+    }
+
+    fn take_incoming(&mut self) {
+        while let Ok(waiting) = self.incoming.try_recv() {
+            self.enqueue(waiting);
+        }
+    }
+
+    fn enqueue(&mut self, waiting: Waiting) {
+        let queue = if waiting.room.num_permits() > SMALL_BYTES { LARGE } else { SMALL };
+        self.queues[queue].push_back(waiting);
     }
 }
 
-impl Waiting {
-    fn tell(self, scope: &str, result: Result<usize, String>) {
-        if let Err(Err(error)) = self.answer.send(result) {
-            tracing::error!(
-                scope,
-                ?error,
-                "an event that was answered as too late could not be stored"
-            );
+const SMALL: usize = 0;
+const LARGE: usize = 1;
+
+impl Drop for Backlog {
+    fn drop(&mut self) {
+        self.take_incoming();
+        for waiting in self.queues.iter().flatten() {
+            report_loss(&self.scope, &waiting.arrival, "the process stopped first");
         }
+    }
+}
+
+fn report_loss(scope: &str, arrival: &Arrival, error: &str) {
+    for event in &arrival.events {
+        let id: String = event.id.as_deref().unwrap_or_default().chars().take(200).collect();
+        tracing::error!(
+            scope,
+            key = %event.key,
+            event_id = ?id,
+            ?error,
+            "an event was not stored, and is lost unless its sender tries again"
+        );
     }
 }
