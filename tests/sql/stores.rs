@@ -142,3 +142,28 @@ async fn a_transaction_that_postgres_has_aborted_does_not_pass_for_committed() {
     assert!(matches!(store.commit(transaction, &webhook).await, Err(CommitError::Database(_))));
     assert_eq!(app.send(event("a")).await.cause(), "none");
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn two_thousand_handlers_share_their_commits_on_sqlite() {
+    let database = Database::start(Kind::Sqlite).await;
+    let Application::Sqlite(_, store) = database.application().await else { unreachable!() };
+    // Each commit adds at least one page to the WAL, which this reader keeps from starting again.
+    let reader = sqlx::SqlitePool::connect(&database.url).await.unwrap();
+    let mut reader = reader.begin().await.unwrap();
+    sqlx::query("SELECT * FROM hookward_version").execute(&mut *reader).await.unwrap();
+    let handle = async |number: u128| {
+        let key = [EventKey::from_bytes((number / 2).to_be_bytes())];
+        let owner = Owner::from_bytes(number.to_be_bytes());
+        let is_first = store.claim(&key, owner, PATIENCE).await.unwrap() == [Claim::Acquired];
+        assert_eq!(store.renew(&key, owner, PATIENCE).await.unwrap(), is_first);
+        match is_first {
+            true => store.complete(&key, PATIENCE).await.unwrap(),
+            false => store.release(&key, owner).await.unwrap(),
+        }
+        is_first
+    };
+    let firsts = futures_util::future::join_all((0..4000).map(handle)).await;
+    assert!(firsts.chunks(2).all(|pair| pair[0] != pair[1]));
+    let wal = database.directory.path().join("hooks.db-wal").metadata().unwrap();
+    assert!(wal.len() / 4096 < 3000, "{} pages", wal.len() / 4096);
+}
