@@ -34,7 +34,7 @@ const LIST: Sql = Sql::both(concat!(
     "ORDER BY received_at"
 ));
 
-const READ: Sql = Sql::both(concat!("SELECT ", event_columns!(), " FROM ", visible!()));
+const READ: Sql = Sql::both(concat!("SELECT ", event_columns!("content"), " FROM ", visible!()));
 
 const NEXT_KEYS: Sql = Sql::both(concat!(
     "SELECT key FROM ",

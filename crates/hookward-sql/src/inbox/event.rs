@@ -12,12 +12,18 @@ use super::request;
 use crate::database::{Row, Statement};
 use crate::worker::queue;
 
-/// The columns that [`Event::read`] takes, as part of a statement's text.
+/// The columns that [`Event::read`] takes, as part of a statement's text. `$body` is an
+/// expression of its `content`.
 macro_rules! event_columns {
-    () => {
-        "key, attempts, received_at, event_id, event_type, tenant, {body},
+    ($body:literal) => {
+        concat!(
+            "key, attempts, received_at, event_id, event_type, tenant,
+         (SELECT ",
+            $body,
+            " FROM {body_row}),
          (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope),
          (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope)"
+        )
     };
 }
 pub(crate) use event_columns;

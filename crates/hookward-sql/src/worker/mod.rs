@@ -1,6 +1,7 @@
 //! Runs a handler on an inbox's events.
 
 pub(crate) mod failure;
+mod large_bodies;
 pub(crate) mod queue;
 mod running;
 mod shift;

@@ -12,7 +12,8 @@ use crate::inbox::event::event_columns;
 // Every statement of a worker passes over locked rows. One may be in the commit of a process that
 // has frozen, and waiting for that would stop all renewals.
 
-/// The attempt is counted now, so that it counts even if the process dies.
+/// The attempt is counted now, so that it counts even if the process dies. A body over 256 KiB is
+/// left out, and read when there is memory for it.
 const CLAIM: Sql = Sql::both(concat!(
     "UPDATE hookward_events
      SET state = 'running', token = {token}, attempts = attempts + 1, due_at = {now} + {lease}
@@ -20,7 +21,7 @@ const CLAIM: Sql = Sql::both(concat!(
                        WHERE scope = {scope} AND state = {state} AND due_at BETWEEN {since} AND {now}
                        ORDER BY due_at LIMIT {count} {skip_locked}}
      RETURNING ",
-    event_columns!()
+    event_columns!("CASE WHEN length(content) <= 262144 THEN content END")
 ));
 
 const RENEW: Sql = Sql::both(
@@ -100,7 +101,7 @@ pub(super) struct Claimed {
     pub attempt: u32,
     /// On the database's clock, and no later than it was due.
     pub received_at: i64,
-    /// None if its body was lost.
+    /// None if its body is large, or was lost.
     pub event: Option<Event>,
 }
 

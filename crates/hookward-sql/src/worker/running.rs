@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::collections::HashMap;
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
 use futures_util::FutureExt;
 use hookward::EventKey;
@@ -10,13 +11,16 @@ use tokio::task::{Id, JoinError, JoinSet};
 use tokio::time::{Instant, timeout};
 
 use super::failure::{Failure, Retry};
+use super::large_bodies::LargeBodies;
 use super::queue::{Claimed, Setback};
 use super::{Handler, Settings};
+use crate::database::{Lanes, describe};
 
 pub(super) struct Running {
     scope: String,
     handler: Handler,
     settings: Settings,
+    large_bodies: Arc<LargeBodies>,
     tasks: JoinSet<Ending>,
     held: HashMap<Id, (EventKey, u32)>,
     /// The latest event that was started to run alone.
@@ -31,12 +35,25 @@ enum Ending {
     /// The handler's own transaction has marked it.
     Committed,
     Failed(&'static str, Failure),
+    /// Its body could not be read, so the handler never ran.
+    Unread(sqlx::Error),
 }
 
 impl Running {
-    pub fn new(scope: String, handler: Handler, settings: Settings) -> Self {
+    pub fn new(scope: String, handler: Handler, settings: Settings, reads: Arc<Lanes>) -> Self {
+        let large_bodies = Arc::new(LargeBodies::new(reads, settings.keep_bodies));
         let (tasks, held, succeeded, setbacks) = Default::default();
-        Self { scope, handler, settings, tasks, held, suspect: None, succeeded, setbacks }
+        Self {
+            scope,
+            handler,
+            settings,
+            large_bodies,
+            tasks,
+            held,
+            suspect: None,
+            succeeded,
+            setbacks,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -63,7 +80,15 @@ impl Running {
         let (handler, limit) = (self.handler.clone(), self.settings.run_limit);
         let seconds =
             metrics::histogram!("hookward_inbox_handler_seconds", "scope" => self.scope.clone());
+        let large_bodies = self.large_bodies.clone();
         let task = self.tasks.spawn(async move {
+            let (event, _room) = match event {
+                Some(event) => (Some(event), None),
+                None => match Box::pin(large_bodies.read(key)).await {
+                    Ok(read) => read,
+                    Err(error) => return Ending::Unread(error),
+                },
+            };
             let Some(event) = event else {
                 return Ending::Failed("no_body", Failure::never("its stored body is missing"));
             };
@@ -111,6 +136,11 @@ impl Running {
         let Some((key, attempt)) = self.held.remove(&id) else { return };
         let (cause, failure) = match joined.map(|(_, ending)| ending) {
             Ok(Ending::Failed(cause, failure)) => (cause, failure),
+            Ok(Ending::Unread(error)) => {
+                tracing::error!(scope = self.scope, %key, error = ?describe(&error), "a body could not be read");
+                let delay = Some(self.settings.backoff);
+                return self.setbacks.push(Setback { key, attempt, delay, error: None });
+            }
             Ok(success) => {
                 self.succeeded.extend(matches!(success, Ending::Succeeded).then_some(key));
                 metrics::counter!("hookward_inbox_processed_total", "scope" => self.scope.clone())

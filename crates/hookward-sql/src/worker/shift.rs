@@ -53,7 +53,7 @@ impl Shift {
         let Settings { lease, keep_bodies, .. } = settings;
         let lane = inbox.0.database.own_lane();
         Self {
-            running: Running::new(scope.clone(), handler, settings),
+            running: Running::new(scope.clone(), handler, settings, inbox.0.database.reads.clone()),
             queue: Queue { lane, scope, token: crate::unique_id(), lease, keep_bodies },
             settings,
             arrivals: inbox.0.arrivals.subscribe(),

@@ -23,10 +23,7 @@ const DIALECT: Dialect = Dialect {
         ("now", "(date_part('epoch', statement_timestamp()) * 1000000)::bigint"),
         ("locked", "FOR UPDATE"),
         ("skip_locked", "FOR UPDATE SKIP LOCKED"),
-        (
-            "body",
-            "(SELECT content FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key)",
-        ),
+        ("body_row", "hookward_bodies WHERE hookward_bodies.key = hookward_events.key"),
         // A condition that is always true. Its settings end with the transaction: the commit waits
         // for the disk whatever the server's default, and a handler's own does not wait for ever.
         (

@@ -35,10 +35,7 @@ const DIALECT: Dialect = Dialect {
         ("now", "CAST(unixepoch('subsec') * 1000000 AS INTEGER)"),
         ("locked", ""),
         ("skip_locked", ""),
-        (
-            "body",
-            "(SELECT content FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id)",
-        ),
+        ("body_row", "hookward_bodies WHERE hookward_bodies.id = hookward_events.id"),
         ("safeguards", "true"),
     ],
     among: ("IN (", ")"),
