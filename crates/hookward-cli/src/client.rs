@@ -1,13 +1,14 @@
 //! Calls a URL. It follows no redirect and uses no proxy, as senders do not.
 
 use std::error::Error;
+use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
-use http::header::AUTHORIZATION;
-use http::{HeaderValue, Request, Response, Uri};
-use http_body_util::Full;
+use http::header::{AUTHORIZATION, CONTENT_LENGTH};
+use http::{HeaderValue, Method, Request, Response, Uri};
+use http_body_util::{BodyExt, Full};
 use hyper::body::Incoming;
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::client::legacy::{self, connect::HttpConnector};
@@ -16,6 +17,9 @@ use percent_encoding::percent_decode_str;
 use rustls::{ClientConfig, RootCertStore};
 
 use crate::Failure;
+
+/// No more of a reply than this is read.
+pub const REPLY_LIMIT: usize = 64 << 10;
 
 pub struct Client {
     inner: legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>,
@@ -63,9 +67,28 @@ impl Client {
         if let Some(basic) = &self.basic {
             request.headers_mut().insert(AUTHORIZATION, basic.clone());
         }
+        // hyper would leave it out, and IIS then answers 411.
+        if request.body().is_empty() && !matches!(*request.method(), Method::GET | Method::HEAD) {
+            request.headers_mut().insert(CONTENT_LENGTH, 0.into());
+        }
         *request.uri_mut() = Uri::from_parts(url).map_err(describe)?;
         self.inner.request(request.map(Full::new)).await.map_err(describe)
     }
+}
+
+/// As much of a reply as comes within the time, up to the [limit](REPLY_LIMIT).
+pub async fn read_reply(mut reply: Incoming, at_most: Duration) -> Vec<u8> {
+    let mut body = Vec::new();
+    let read = async {
+        while body.len() <= REPLY_LIMIT
+            && let Some(Ok(frame)) = reply.frame().await
+        {
+            body.extend(frame.data_ref().into_iter().flatten());
+        }
+    };
+    let _ = tokio::time::timeout(at_most, read).await;
+    body.truncate(REPLY_LIMIT);
+    body
 }
 
 /// Moves `user:password@` from the URL into a header's value.

@@ -42,6 +42,9 @@ async fn write(
     stop: &UnboundedSender<Stop>,
     lines: impl FnOnce() -> Vec<String> + Send + 'static,
 ) -> Result<(), &'static str> {
+    // A line is several copies of its body, so only one is made at a time.
+    static TURN: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
+    let _turn = TURN.lock().await;
     if let Ok(Ok(())) = tokio::task::spawn_blocking(|| output::write_lines(&lines())).await {
         return Ok(());
     }

@@ -3,16 +3,12 @@ use std::time::Duration;
 use bytes::Bytes;
 use clap::Args;
 use http::{Request, StatusCode};
-use http_body_util::BodyExt;
 use serde_json::json;
 
-use crate::client::Client;
+use crate::client::{Client, read_reply};
 use crate::output::Output;
 use crate::sign::Message;
 use crate::{Failure, options};
-
-/// No more of a reply than this is read and shown.
-const REPLY_LIMIT: usize = 64 << 10;
 
 /// Sign a body and send it, as the sender would
 #[derive(Args)]
@@ -71,13 +67,8 @@ async fn exchange(
     client: &Client,
     request: Request<Bytes>,
 ) -> Result<(StatusCode, String), String> {
-    let mut response = client.send(request).await?;
-    let mut body = Vec::new();
-    while body.len() < REPLY_LIMIT
-        && let Some(Ok(frame)) = response.frame().await
-    {
-        body.extend(frame.data_ref().into_iter().flatten());
-    }
-    body.truncate(REPLY_LIMIT);
-    Ok((response.status(), String::from_utf8_lossy(&body).into()))
+    let (head, body) = client.send(request).await?.into_parts();
+    // The caller has a timeout for the whole exchange.
+    let body = read_reply(body, Duration::MAX).await;
+    Ok((head.status, String::from_utf8_lossy(&body).into()))
 }

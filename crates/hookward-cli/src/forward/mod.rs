@@ -1,6 +1,10 @@
 //! The handler that passes each new event to an application.
 
+mod headers;
+
+use std::borrow::Cow;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::Body;
 use axum::extract::State;
@@ -10,26 +14,20 @@ use hookward_sql::Event;
 use hookward_tower::Webhook;
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
-use http::{HeaderMap, HeaderValue, Request, StatusCode, Version};
+use http::{HeaderValue, Request, StatusCode, Version};
+use hyper::body::Body as _;
 
-use crate::client::Client;
-
-/// These describe one connection, and not the message (RFC 9110, 7.6.1).
-const HOP_HEADERS: [&str; 10] = [
-    "connection",
-    "content-length",
-    "expect",
-    "host",
-    "keep-alive",
-    "proxy-connection",
-    "te",
-    "trailer",
-    "transfer-encoding",
-    "upgrade",
-];
+use crate::client::{Client, REPLY_LIMIT, read_reply};
 
 const LABELS: [&str; 4] =
     ["hookward-event-id", "hookward-event-type", "hookward-event-key", "hookward-attempt"];
+
+/// A longer id or type is left out, as servers refuse a request with too large a head.
+const MAX_LABEL_BYTES: usize = 1024;
+
+/// How long to wait for a reply's body, if the sender is to get it and if nobody is.
+const LATE_BODY: Duration = Duration::from_secs(30);
+const ENDLESS_BODY: Duration = Duration::from_secs(1);
 
 /// The application's reply goes back to the sender, and its status settles the claim.
 pub async fn handle(
@@ -46,15 +44,26 @@ pub async fn handle(
         _ => None,
     };
     let (id, name) = (webhook.event_id(), webhook.event_type());
-    let request = Request::from_parts(head, Bytes::from(webhook.fresh_body().into_owned()));
+    let body = match webhook.fresh_body() {
+        Cow::Borrowed(_) => Bytes::from_owner(Payload(webhook.clone())),
+        Cow::Owned(body) => body.into(),
+    };
+    let request = Request::from_parts(head, body);
     match client
         .send(labelled(request, [id.as_deref(), name.as_deref(), key.as_deref(), None]))
         .await
     {
         Ok(reply) => {
             let (mut head, body) = reply.into_parts();
-            drop_hop_headers(&mut head.headers);
-            (head.status, head.headers, Body::new(body)).into_response()
+            headers::clean_reply(&mut head.headers);
+            // The receiver may replace a reply, and the connection is reused only if it was read.
+            let body = match body.size_hint().exact() {
+                Some(length) if length <= REPLY_LIMIT as u64 => {
+                    read_reply(body, LATE_BODY).await.into()
+                }
+                _ => Body::new(body),
+            };
+            (head.status, head.headers, body).into_response()
         }
         Err(error) => {
             tracing::error!(error, "the application did not answer");
@@ -76,7 +85,10 @@ pub async fn handle_stored(client: Arc<Client>, event: Event) -> Result<(), Stri
         .send(request)
         .await
         .map_err(|error| format!("the application did not answer: {error}"))?;
-    match reply.status() {
+    let status = reply.status();
+    // Only a connection whose reply was read is used again.
+    read_reply(reply.into_body(), ENDLESS_BODY).await;
+    match status {
         status if status.is_success() => Ok(()),
         status => Err(format!("the application answered {status}")),
     }
@@ -87,10 +99,9 @@ fn labelled(mut request: Request<Bytes>, values: [Option<&str>; 4]) -> Request<B
     *request.version_mut() = Version::HTTP_11;
     request.extensions_mut().clear();
     let headers = request.headers_mut();
-    drop_hop_headers(headers);
+    headers::clean_request(headers);
     for (name, value) in LABELS.into_iter().zip(values) {
-        // Removed first, so that the application never sees a sender's value under our name.
-        headers.remove(name);
+        let value = value.filter(|value| value.len() <= MAX_LABEL_BYTES);
         if let Some(value) = value.and_then(|value| value.parse().ok()) {
             headers.insert(name, value);
         }
@@ -98,8 +109,11 @@ fn labelled(mut request: Request<Bytes>, values: [Option<&str>; 4]) -> Request<B
     request
 }
 
-fn drop_hop_headers(headers: &mut HeaderMap) {
-    for name in HOP_HEADERS {
-        headers.remove(name);
+/// Lends a webhook's payload to a request, with no copy.
+struct Payload(Webhook);
+
+impl AsRef<[u8]> for Payload {
+    fn as_ref(&self) -> &[u8] {
+        self.0.payload()
     }
 }
