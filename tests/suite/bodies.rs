@@ -143,7 +143,7 @@ async fn a_large_body_is_inspected_off_its_worker() {
 #[tokio::test(start_paused = true)]
 async fn a_body_holds_its_share_until_it_is_handled_and_leaves_room_for_small_ones() {
     let stripe = Sender::named("stripe");
-    let receiver = stripe.receiver().body_limit(1000 * KIB).buffer_budget(4000 * KIB);
+    let receiver = stripe.receiver().body_limit(1000 * KIB).buffer_budget(5000 * KIB);
     let app = App::new(receiver.without_dedupe());
     let send = |length| app.spawn(stripe.sign(vec![b'x'; length]));
     let mut running = Vec::new();

@@ -12,8 +12,9 @@ use hookward_tower::WebhookLayer;
 use tokio::sync::mpsc;
 
 use crate::options::Sender;
+use crate::server::{self, Server};
 use crate::stop::watch_signals;
-use crate::{Failure, output, server};
+use crate::{Failure, output};
 
 /// Anybody can make an offer, so they cannot be kept without limit.
 const MAX_OFFERS: usize = 100;
@@ -49,12 +50,11 @@ impl Setup {
         let (stop, mut stops) = mpsc::unbounded_channel();
         watch_signals(&stop)?;
 
-        let (listener, address) = server::bind(self.bind).await?;
-        output::note(&format!("listening on http://{address}"));
-        tokio::select! {
-            served = axum::serve(listener, Router::new().layer(WebhookLayer::new(receiver))) => served?,
-            _ = stops.recv() => {}
-        }
+        let server = Server::bind(self.bind, server::connection_limit())?;
+        output::note(&format!("listening on http://{}", server.address));
+        let app = Router::new().layer(WebhookLayer::new(receiver));
+        tokio::spawn(server.serve(app, std::future::pending::<()>()));
+        stops.recv().await;
         Ok(true)
     }
 }

@@ -8,13 +8,16 @@ use axum::routing::get;
 use http::header::CONTENT_TYPE;
 use metrics_exporter_prometheus::PrometheusBuilder;
 
-use crate::{Failure, output, server};
+use crate::server::Server;
+use crate::{Failure, output};
+
+const MAX_CONNECTIONS: usize = 16;
 
 const BUCKET_SECONDS: [f64; 10] = [0.001, 0.005, 0.025, 0.1, 0.5, 1.0, 5.0, 30.0, 300.0, 3600.0];
 
-pub async fn serve(wanted: SocketAddr) -> Result<(), Failure> {
+pub fn serve(wanted: SocketAddr) -> Result<(), Failure> {
     let recorder = PrometheusBuilder::new().set_buckets(&BUCKET_SECONDS)?.install_recorder()?;
-    let (listener, address) = server::bind(wanted).await?;
+    let server = Server::bind(wanted, MAX_CONNECTIONS)?;
     let kept = recorder.clone();
     // Samples pile up until this is called, whether or not anybody asks for them.
     tokio::spawn(async move {
@@ -24,7 +27,7 @@ pub async fn serve(wanted: SocketAddr) -> Result<(), Failure> {
         }
     });
     let render = async move || ([(CONTENT_TYPE, "text/plain; version=0.0.4")], recorder.render());
-    tokio::spawn(axum::serve(listener, Router::new().fallback(get(render))).into_future());
-    output::note(&format!("metrics on http://{address}/metrics"));
+    output::note(&format!("metrics on http://{}/metrics", server.address));
+    tokio::spawn(server.serve(Router::new().fallback(get(render)), std::future::pending::<()>()));
     Ok(())
 }

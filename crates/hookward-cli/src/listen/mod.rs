@@ -13,22 +13,22 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::middleware::map_request;
-use axum::serve::ListenerExt;
 use hookward::store::StoreError;
 use hookward::{Receiver, ReceiverBuilder, Scheme, Verifier, VerifierBuilder};
 use hookward_sql::{Inbox, Worker};
 use hookward_tower::{IntakeService, WebhookLayer};
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{mpsc, oneshot};
 
 pub use self::flags::Listen;
 use self::flags::Working;
 use crate::client::Client;
+use crate::server::{self, Server};
 use crate::stop::{Stop, second_signal, watch_signals};
 use crate::store::Store;
-use crate::{Failure, forward, input, options, output, print, server};
+use crate::{Failure, forward, input, options, output, print};
 
-/// The time that replies get to go out once every handler has finished.
-const LAST_REPLIES: Duration = Duration::from_secs(2);
+/// The time that requests get to be stored and answered once every handler has finished.
+const LAST_REPLIES: Duration = Duration::from_secs(5);
 
 /// What goes on beside the server, until it has been told to stop and has finished.
 type Work = Pin<Box<dyn Future<Output = Result<(), StoreError>>>>;
@@ -38,33 +38,31 @@ impl Listen {
         server::start_logging();
         let verifier = self.verifier()?;
         if let Some(address) = self.metrics {
-            metrics::serve(address).await?;
+            metrics::serve(address)?;
         }
         let receiver = self.receiver(verifier.clone());
         let (stop, mut stops) = mpsc::unbounded_channel();
-        let (close, closed) = watch::channel(());
-        let closing = || {
-            let mut closed = closed.clone();
-            async move { drop(closed.changed().await) }
-        };
+        let (stop_work, work_stopped) = oneshot::channel::<()>();
+        let closing = async { drop(work_stopped.await) };
         let (app, mut work) = match (&self.inbox, &self.scope) {
             (Some(url), Some(scope)) => {
-                self.with_inbox(receiver, url, scope, stop.clone(), closing()).await?
+                self.with_inbox(receiver, url, scope, stop.clone(), closing).await?
             }
-            _ => {
-                self.in_place(receiver, verifier.scheme().clone(), stop.clone(), closing()).await?
-            }
+            _ => self.in_place(receiver, verifier.scheme().clone(), stop.clone(), closing).await?,
         };
         let app = self.with_front(app);
         watch_signals(&stop)?;
-        reload::on_hangup(self.endpoint.clone(), verifier)?;
+        let token_file = self.verify_token_file.clone();
+        reload::on_hangup(self.endpoint.clone(), token_file, verifier)?;
 
-        let (listener, address) = server::bind(self.bind).await?;
-        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        let server = axum::serve(listener, app).with_graceful_shutdown(closing());
+        let server = Server::bind(self.bind, server::connection_limit())?;
+        let (stop_server, server_stopped) = oneshot::channel::<()>();
         let serve = async {
-            output::note(&format!("listening on http://{address}"));
-            (tokio::spawn(server.into_future()), stops.recv().await == Some(Stop::Signal))
+            output::note(&format!("listening on http://{}", server.address));
+            (
+                tokio::spawn(server.serve(app, server_stopped)),
+                stops.recv().await == Some(Stop::Signal),
+            )
         };
         let (server, is_asked) = tokio::select! {
             // The work comes first, so that a bad setting ends it before anything is served.
@@ -73,9 +71,15 @@ impl Listen {
             stopped = serve => stopped,
         };
         output::note("stopping");
-        drop(close);
+        drop(stop_work);
+        // The server goes last, as a sender that is refused may never try again.
+        let finish = async {
+            let _ = work.await;
+            drop(stop_server);
+            tokio::time::timeout(LAST_REPLIES, server).await
+        };
         tokio::select! {
-            _ = work => drop(tokio::time::timeout(LAST_REPLIES, server).await),
+            _ = finish => {}
             () = second_signal(&mut stops) => return Ok(false),
         }
         Ok(is_asked)

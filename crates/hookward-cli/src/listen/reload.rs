@@ -1,20 +1,28 @@
 //! Reads the secrets again on SIGHUP.
 
 use std::io;
+use std::path::PathBuf;
 
 use hookward::Verifier;
 
 use crate::options::Endpoint;
 
 #[cfg(unix)]
-pub fn on_hangup(endpoint: Endpoint, verifier: Verifier) -> io::Result<()> {
+pub fn on_hangup(
+    endpoint: Endpoint,
+    token_file: Option<PathBuf>,
+    verifier: Verifier,
+) -> io::Result<()> {
     use tokio::signal::unix::{SignalKind, signal};
 
     let mut hangups = signal(SignalKind::hangup())?;
     tokio::spawn(async move {
         while hangups.recv().await.is_some() {
-            let (endpoint, verifier) = (endpoint.clone(), verifier.clone());
-            let outcome = tokio::task::spawn_blocking(move || reload(&endpoint, &verifier)).await;
+            let (endpoint, token_file, verifier) =
+                (endpoint.clone(), token_file.clone(), verifier.clone());
+            let outcome =
+                tokio::task::spawn_blocking(move || reload(&endpoint, &token_file, &verifier))
+                    .await;
             match outcome.unwrap_or_else(|error| Err(error.into())) {
                 Ok(count) => tracing::info!(count, "reloaded the secrets"),
                 Err(error) => {
@@ -27,14 +35,19 @@ pub fn on_hangup(endpoint: Endpoint, verifier: Verifier) -> io::Result<()> {
 }
 
 #[cfg(not(unix))]
-pub fn on_hangup(_: Endpoint, _: Verifier) -> io::Result<()> {
+pub fn on_hangup(_: Endpoint, _: Option<PathBuf>, _: Verifier) -> io::Result<()> {
     Ok(())
 }
 
 #[cfg(unix)]
-fn reload(endpoint: &Endpoint, verifier: &Verifier) -> Result<usize, crate::Failure> {
+fn reload(
+    endpoint: &Endpoint,
+    token_file: &Option<PathBuf>,
+    verifier: &Verifier,
+) -> Result<usize, crate::Failure> {
     let (secrets, credentials) = (endpoint.secrets()?, endpoint.credentials()?);
-    // Tried on a verifier of its own first, so that both are replaced or neither is.
+    let token = crate::input::secrets(&None, token_file)?.pop();
+    // Tried on a verifier of its own first, so that all are replaced or none is.
     let trial =
         endpoint.with_secrets(verifier.scheme().clone(), secrets.clone(), credentials.clone());
     trial.public_url("https://example.com/").build()?;
@@ -43,5 +56,8 @@ fn reload(endpoint: &Endpoint, verifier: &Verifier) -> Result<usize, crate::Fail
         verifier.replace_secrets(secrets)?;
     }
     verifier.replace_credentials(credentials)?;
+    if let Some(token) = token {
+        verifier.replace_verify_token(token)?;
+    }
     Ok(count)
 }

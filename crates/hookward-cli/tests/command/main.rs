@@ -1,10 +1,12 @@
 //! Runs the built command as a user would.
 
 mod captures;
+mod forwarding;
 mod inbox;
 mod keys;
 mod listen;
 mod offline;
+mod server;
 mod service;
 mod setup;
 

@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use crate::listen::{Application, listen, status};
 use crate::{hookward, run};
 
-async fn get(address: SocketAddr, path: &str) -> Reply {
+pub async fn get(address: SocketAddr, path: &str) -> Reply {
     client::send(address, Request::get(path).body(Bytes::new()).unwrap()).await
 }
 
@@ -214,5 +214,20 @@ async fn the_largest_body_can_be_set() {
         let outcome =
             run(hookward("listen --sender github --secret-env SECRET --max-body").arg(size), "");
         assert!(outcome.code == 2 && outcome.stderr.contains("such as 500000"), "{outcome:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_hangup_reloads_the_verify_token() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, "first").unwrap();
+    let (listener, address) =
+        listen("meta", &format!("--verify-token-file {}", file.path().display())).await;
+    fs::write(&file, "second").unwrap();
+    listener.signal(Signal::HUP);
+    eventually("it has reloaded", async || listener.stderr().contains("reloaded")).await;
+    for (token, code) in [("first", 401), ("second", 200)] {
+        let path = format!("/?hub.mode=subscribe&hub.challenge=c&hub.verify_token={token}");
+        assert_eq!(get(address, &path).await.code(), code);
     }
 }

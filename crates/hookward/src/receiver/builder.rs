@@ -200,7 +200,7 @@ impl ReceiverBuilder {
     }
 
     /// The most bytes held for the bodies of all requests, until they are handled or stored.
-    /// Stalled uploads are dropped first, and an eighth is kept for bodies of up to 256 KiB.
+    /// Stalled uploads are dropped first, and a third is kept for bodies of up to 256 KiB.
     /// Default: 256 MiB, or 64 MiB more than the body limit if that is more.
     pub fn buffer_budget(mut self, bytes: usize) -> Self {
         self.buffer_budget = Some(bytes);

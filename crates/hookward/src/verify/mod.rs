@@ -157,6 +157,14 @@ impl Verifier {
         self.rekey(|material| material.credentials.clone_from(&credentials))
     }
 
+    /// Replaces the [verify token](VerifierBuilder::verify_token).
+    ///
+    /// # Errors
+    /// As [`replace_secrets`](Self::replace_secrets).
+    pub fn replace_verify_token(&self, token: Secret) -> Result<(), ConfigError> {
+        self.rekey(|material| material.verify_token = Some(token.clone()))
+    }
+
     /// The URL of the key that this request needs, for a program that downloads keys by itself and
     /// then [replaces the secrets](Self::replace_secrets). A `Receiver` does all that for you.
     ///

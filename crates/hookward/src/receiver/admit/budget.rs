@@ -45,7 +45,7 @@ struct Parked {
 impl Budget {
     pub fn new(limit: usize, body_limit: usize) -> Self {
         // The largest body has to fit beside the reserve, and as much again of stalled small ones.
-        let reserve = (limit / 8).min((limit - body_limit) / 2);
+        let reserve = (limit / 3).min((limit - body_limit) / 2);
         Self { limit, reserve, used: 0.into(), turns: 0.into(), line: Mutex::default() }
     }
 
