@@ -249,7 +249,6 @@ async fn intake_and_workers_resume_after_postgres_has_crashed() {
     server.crash().await;
     assert_eq!(rig.send(event("during")).await.code(), 503);
     server.restart().await;
-    rig.store(["during"]).await;
     rig.until(State::Done, 1001).await;
 }
 

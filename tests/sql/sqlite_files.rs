@@ -11,6 +11,8 @@ use hookward_tests::{eventually, logs};
 
 use crate::rig::{Rig, assert_says, event};
 
+const BETWEEN_CHECKS: std::time::Duration = crate::millis(25);
+
 fn file(database: &Database, suffix: &str) -> PathBuf {
     database.directory.path().join(format!("hooks.db{suffix}"))
 }
@@ -56,6 +58,7 @@ async fn a_file_that_goes_while_it_is_open_acknowledges_nothing() {
         let rig = Rig::new(&database).await;
         rig.store(0..20).await;
         slip(&database).unwrap();
+        tokio::time::sleep(BETWEEN_CHECKS).await;
         for id in ["a", "b", "0"] {
             assert_eq!(rig.send(event(id)).await.code(), 503);
         }
@@ -79,11 +82,13 @@ async fn a_backup_is_restored_as_the_manual_says_and_refused_beside_an_old_wal()
     rig.store(300..900).await;
     sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").execute(&pool).await.unwrap();
     pool.close().await;
+    tokio::time::sleep(BETWEEN_CHECKS).await;
     rig.store(900..910).await;
     let wal = fs::read(file(&database, "-wal")).unwrap();
 
     // Copied over the file while it is open.
     fs::copy(&backup, file(&database, "")).unwrap();
+    tokio::time::sleep(BETWEEN_CHECKS).await;
     assert_eq!(rig.send(event("a")).await.code(), 503);
     drop(rig);
 

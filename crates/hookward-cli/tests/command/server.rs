@@ -8,9 +8,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use bytes::Bytes;
 use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::database::{Database, Kind};
-use hookward_tests::eventually;
 use hookward_tests::process::{Process, Signal, free_port};
 use hookward_tests::sender::{SECRET, Sender};
+use hookward_tests::{PATIENCE, eventually};
 use http::Request;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -59,13 +59,21 @@ async fn connections_that_never_end_shut_nobody_out() {
         idle.push(stream);
     }
     application.permits.add_permits(2);
-    assert_eq!(client::send(address, github("{}")).await.code(), 200);
-    assert_eq!([get(address, "/up").await.code(), get(metrics, "/metrics").await.code()], [200; 2]);
+    let others = async {
+        assert_eq!(client::send(address, github("{}")).await.code(), 200);
+        assert_eq!(
+            [get(address, "/up").await.code(), get(metrics, "/metrics").await.code()],
+            [200; 2]
+        );
+        for oldest in &mut idle[..starts.len()] {
+            let _ = oldest.read_to_end(&mut Vec::new()).await;
+        }
+    };
+    tokio::time::timeout(PATIENCE, others)
+        .await
+        .expect("others are served, and the oldest are closed");
     assert_eq!(slow.await.unwrap().code(), 200, "a connection that is at work stays");
     assert!(listener.stderr().contains("the idlest connections are closed"));
-    for oldest in &mut idle[..starts.len()] {
-        let _ = oldest.read_to_end(&mut Vec::new()).await;
-    }
 }
 
 #[tokio::test]
@@ -140,7 +148,7 @@ async fn a_burst_of_large_bodies_fits_in_768_mib_and_small_ones_pass() {
                 run(&mut hookward(&format!("inbox list --state {state} --inbox {url}")), "")
             };
             eventually("all are forwarded", async || {
-                list("pending").stdout + &list("running").stdout == ""
+                list("pending").stdout.is_empty() && list("running").stdout.is_empty()
             })
             .await;
             assert!(list("done").stdout.lines().count() >= 48 + taken);

@@ -30,18 +30,27 @@ const DAMAGE: &str = "SELECT integrity_check FROM sqlite_master AS own, pragma_i
 /// Only a statement that waits for a lock, or a very large WAL, makes closing take this long.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// Looking at the files after every commit would slow a lone event by a tenth.
+const CHECK_FILES_EVERY: Duration = Duration::from_millis(20);
+
 pub(super) struct Session {
     /// Taken only in order to close it.
     connection: Option<SqliteConnection>,
     database: Sqlite,
     wal: Option<Identity>,
+    next_check: Instant,
     is_closing: Arc<AtomicBool>,
 }
 
 impl Session {
     pub async fn start(connection: SqliteConnection, database: Sqlite) -> sqlx::Result<Self> {
-        let mut session =
-            Self { connection: Some(connection), database, wal: None, is_closing: Arc::default() };
+        let mut session = Self {
+            connection: Some(connection),
+            database,
+            wal: None,
+            next_check: Instant::now(),
+            is_closing: Arc::default(),
+        };
         let path = sqlx::query_scalar(PATH).fetch_one(session.connection()).await;
         let file = &session.database.file;
         let path: String = path.map_err(|error| file.note(error))?;
@@ -75,6 +84,10 @@ impl Session {
 
     /// Whether what this connection commits is in the file that the next start will open.
     async fn check_files(&mut self) -> sqlx::Result<()> {
+        if Instant::now() < self.next_check {
+            return Ok(());
+        }
+        self.next_check = Instant::now() + CHECK_FILES_EVERY;
         let file = &self.database.file;
         let wal = file.wal();
         let has_own_wal = self.wal.is_none() || wal == self.wal;
