@@ -46,7 +46,6 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod clock;
-mod delivery;
 mod error;
 mod explain;
 mod headers;
@@ -65,21 +64,20 @@ mod verify;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use crate::clock::{Clock, ManualClock};
-pub use crate::delivery::Delivery;
 pub use crate::error::{ConfigError, VerifyError};
 pub use crate::explain::Finding;
 pub use crate::headers::Headers;
 #[cfg(feature = "jwt")]
-pub use crate::receiver::admit::jwt::JwtValidator;
+pub use crate::receiver::auth::jwt::JwtValidator;
 #[cfg(feature = "fetch")]
-pub use crate::receiver::fetch::https::Https;
+pub use crate::receiver::download::https::Https;
 #[cfg(feature = "receiver")]
 pub use crate::receiver::{
     Receiver, ReceiverBuilder, adapter,
-    admit::tenant::Tenant,
-    admit::token::{TokenError, TokenValidator},
+    auth::tenant::Tenant,
+    auth::token::{TokenError, TokenValidator},
     cause::Cause,
-    fetch::Fetch,
+    download::Fetch,
     inbox,
     intake::Intake,
     webhook::{PayloadError, Webhook},
@@ -91,7 +89,8 @@ pub use crate::signer::Signer;
 #[cfg(feature = "receiver")]
 #[doc(no_inline)]
 pub use crate::store::{EventKey, MemoryStore, Store};
-use crate::verify::fields::Unusual;
+pub use crate::verify::delivery::Delivery;
+use crate::verify::extended::Unusual;
 pub use crate::verify::{Verifier, VerifierBuilder, verify, verify_request};
 
 /// Nothing here panics between two writes under one lock, so a poisoned lock's data is still sound.

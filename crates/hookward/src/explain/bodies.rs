@@ -5,7 +5,7 @@ use super::{Finding, Guess, peel};
 use crate::json;
 use crate::scheme::Encoding;
 use crate::text::{self, UTF8_BOM};
-use crate::verify::payload;
+use crate::verify::extended::payload;
 
 /// Guesses stop after this many bytes, so that a large body gets only the likelier ones.
 const MAX_BYTES: usize = 512 << 20;

@@ -12,10 +12,10 @@ use std::time::Duration;
 
 pub use self::finding::Finding;
 use crate::scheme::TimeFormat;
-use crate::verify::capture::{Captured, Request};
 use crate::verify::engine::{Engine, Proof};
-use crate::verify::fields;
+use crate::verify::extended;
 use crate::verify::keys::{Keys, Material};
+use crate::verify::request::{Captured, Request};
 use crate::{ConfigError, Headers, Scheme, Secret, Verifier, VerifyError, senders};
 
 impl Verifier {
@@ -194,7 +194,7 @@ impl Case<'_> {
         let request = Request { headers: &headers, body: self.body, ..Request::EMPTY };
         let mut fields = scheme.spec().signatures.iter().filter_map(|one| one.field.as_ref());
         slot.is_some_and(|slot| headers.get(slot).is_some())
-            || fields.any(|field| fields::first(plan, &request, field).is_some())
+            || fields.any(|field| extended::first(plan, &request, field).is_some())
     }
 }
 

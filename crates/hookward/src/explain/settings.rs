@@ -6,7 +6,7 @@ use super::Finding;
 use crate::Scheme;
 use crate::scheme::{Algorithm, Encoding, Signature};
 use crate::verify::engine::Engine;
-use crate::verify::url::{self, PublicUrl};
+use crate::verify::request::url::{self, PublicUrl};
 
 const SECRET_PREFIX: &str = "whsec_";
 

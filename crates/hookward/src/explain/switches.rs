@@ -2,7 +2,7 @@
 
 use super::{Case, Finding};
 use crate::verify::engine::Engine;
-use crate::verify::form;
+use crate::verify::request::form;
 
 /// A preset, a header and the start of its value that give the switch away, and what to do.
 const SWITCHES: &[(&str, &str, &str, &str)] = &[

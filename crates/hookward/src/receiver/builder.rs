@@ -8,14 +8,14 @@ use bytes::Bytes;
 use http::Response;
 
 use super::admit::Gate;
-use super::admit::authority::Authority;
 use super::admit::budget::Budget;
 use super::admit::events::Selector;
 use super::admit::filter::Filter;
 use super::admit::handshake::KeepSecret;
 use super::admit::key::{CustomKey, KeyMaker};
 use super::admit::routes::Routes;
-use super::downloads::Downloads;
+use super::auth::Authority;
+use super::download::options::Downloads;
 use super::reply::{Replacer, Replies};
 use super::run::activity::Activity;
 use super::run::dedupe::{Dedupe, Owners};

@@ -3,10 +3,10 @@
 
 pub mod adapter;
 pub(crate) mod admit;
+pub(crate) mod auth;
 mod builder;
 pub(crate) mod cause;
-mod downloads;
-pub(crate) mod fetch;
+pub(crate) mod download;
 pub mod inbox;
 pub(crate) mod intake;
 mod reply;
@@ -21,9 +21,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use self::admit::Gate;
-use self::admit::authority::Authority;
-use self::admit::tenant::Tenant;
-use self::admit::token::TokenValidator;
+use self::auth::Authority;
+use self::auth::tenant::Tenant;
+use self::auth::token::TokenValidator;
 pub use self::builder::ReceiverBuilder;
 use self::run::activity::Activity;
 use self::run::dedupe::Dedupe;

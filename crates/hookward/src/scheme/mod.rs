@@ -18,20 +18,17 @@
 //! ```
 
 mod algorithm;
+mod behaviour;
 mod builder;
 pub(crate) mod challenge;
-mod conduct;
 #[cfg(feature = "toml")]
 mod file;
 pub(crate) mod plan;
-pub(crate) mod recipe;
 pub(crate) mod rule;
 mod setting;
 mod signature;
 mod source;
 pub(crate) mod spec;
-pub(crate) mod table;
-pub(crate) mod template;
 mod timestamp;
 mod token;
 mod validate;
@@ -42,9 +39,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use self::algorithm::{Algorithm, Encoding};
+pub use self::behaviour::{Credential, Handshake, KeySource, Retries, Synchronous};
 pub use self::builder::SchemeBuilder;
 pub use self::challenge::{Answer, Challenge};
-pub use self::conduct::{Credential, Handshake, KeySource, Retries, Synchronous};
 use self::plan::Plan;
 pub use self::rule::Rule;
 pub use self::setting::Setting;
@@ -55,7 +52,7 @@ pub(crate) use self::timestamp::Place;
 pub use self::timestamp::{TimeFormat, Timestamp};
 pub use self::token::Token;
 use crate::error::ensure;
-use crate::verify::field_credential;
+use crate::verify::extended::field_credential;
 use crate::{ConfigError, Unusual};
 
 /// A checked description of one sender. Cloning it is cheap.

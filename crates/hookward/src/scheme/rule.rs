@@ -8,9 +8,9 @@ use std::time::Duration;
 use zeroize::Zeroizing;
 
 use super::{Algorithm, Coverage, Source};
+use crate::verify::extended::account::Settings;
 #[cfg(feature = "certificates")]
 use crate::verify::public::certificate::Certificate;
-use crate::verify::settings::Settings;
 use crate::{ConfigError, VerifyError, json};
 
 /// Code for what only one sender does, such as Adyen's signature on each item.

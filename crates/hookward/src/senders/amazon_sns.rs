@@ -2,15 +2,15 @@ use sha2::{Digest, Sha256};
 
 use super::common::{minutes, preset};
 use crate::error::ensure;
-use crate::json::{self, strict::Object};
+use crate::json::strict::Object;
 use crate::scheme::rule::{Certificates, Draft, Given, Oddity, Signed};
 use crate::scheme::{
     Algorithm, Coverage, Encoding, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting,
     Signature, Source, TimeFormat,
 };
-use crate::verify::settings::Settings;
-use crate::verify::wanted::is_id;
-use crate::{ConfigError, VerifyError};
+use crate::verify::extended::account::Settings;
+use crate::verify::extended::key_request::is_id;
+use crate::{ConfigError, VerifyError, json};
 
 /// Amazon SNS, with raw message delivery off.
 ///

@@ -1,15 +1,14 @@
 use super::common::{hours, preset};
 use crate::error::ensure;
-use crate::json;
 use crate::scheme::rule::{Certificates, Draft, Oddity};
 use crate::scheme::{
     Algorithm, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, TimeFormat, Timestamp,
     Token,
 };
+use crate::verify::extended::account::Settings;
 #[cfg(feature = "certificates")]
 use crate::verify::public::certificate::Certificate;
-use crate::verify::settings::Settings;
-use crate::{ConfigError, VerifyError};
+use crate::{ConfigError, VerifyError, json};
 
 /// App Store Server Notifications V2. It needs the `certificates` feature.
 ///

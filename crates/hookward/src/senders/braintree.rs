@@ -7,7 +7,7 @@ use crate::scheme::rule::{Draft, Given, KeyBytes, Oddity, Signed};
 use crate::scheme::{
     Algorithm, Coverage, Encoding, Rule, Scheme, SchemeBuilder, Signature, Source,
 };
-use crate::verify::form;
+use crate::verify::request::form;
 use crate::{ConfigError, VerifyError};
 
 /// Braintree.

@@ -6,8 +6,8 @@ use crate::scheme::rule::{Draft, Given, Oddity, Signed};
 use crate::scheme::{
     Coverage, Retries, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp,
 };
-use crate::verify::fields;
-use crate::verify::url::{self, QUERY_ESCAPES};
+use crate::verify::extended;
+use crate::verify::request::url::{self, QUERY_ESCAPES};
 
 /// Contentful, with request verification on.
 ///
@@ -80,7 +80,7 @@ impl Oddity for CanonicalRequest {
     }
 
     fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
-        let path = canonical_path(request.url.ok_or_else(fields::no_target)?);
+        let path = canonical_path(request.url.ok_or_else(extended::no_target)?);
         Ok(Signed::one(format!("{path}\n{}", canonical_headers(request)?)))
     }
 

@@ -5,7 +5,7 @@ use crate::scheme::{
     Algorithm, Coverage, KeySource, Rule, Scheme, SchemeBuilder, Setting, Signature, Source,
     Timestamp,
 };
-use crate::verify::form;
+use crate::verify::request::form;
 
 /// fal.ai. It needs the `ed25519` feature.
 ///

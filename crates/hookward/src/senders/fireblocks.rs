@@ -4,7 +4,7 @@ use crate::scheme::rule::{Given, Oddity};
 use crate::scheme::{
     Algorithm, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, Token,
 };
-use crate::verify::settings::Settings;
+use crate::verify::extended::account::Settings;
 use crate::{ConfigError, VerifyError};
 
 /// Fireblocks. It needs the `rsa` feature.

@@ -2,7 +2,8 @@ use super::common::{hmac_sha256, preset};
 use crate::VerifyError;
 use crate::scheme::rule::{Given, Oddity, Signed};
 use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
-use crate::verify::{fields, form};
+use crate::verify::extended;
+use crate::verify::request::form;
 
 /// Mercado Pago.
 ///
@@ -55,7 +56,7 @@ impl Oddity for Manifest {
     }
 
     fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
-        let query = request.query.ok_or_else(fields::no_target)?;
+        let query = request.query.ok_or_else(extended::no_target)?;
         let id = form::only_field(query.as_bytes(), "data.id")?.unwrap_or_default();
         let request_id = request.header("x-request-id")?.unwrap_or_default();
         if id.contains(';') || request_id.contains(';') {

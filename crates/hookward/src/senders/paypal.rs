@@ -5,8 +5,8 @@ use crate::scheme::{
     Algorithm, Coverage, Encoding, KeySource, Rule, Scheme, SchemeBuilder, Setting, Signature,
     Source, TimeFormat, Timestamp,
 };
-use crate::verify::settings::Settings;
-use crate::verify::wanted::is_id;
+use crate::verify::extended::account::Settings;
+use crate::verify::extended::key_request::is_id;
 
 /// PayPal's REST webhooks. It needs the `certificates` feature.
 ///

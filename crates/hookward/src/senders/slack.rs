@@ -4,7 +4,7 @@ use crate::scheme::rule::Oddity;
 use crate::scheme::{
     Answer, Challenge, Handshake, Rule, Scheme, SchemeBuilder, Source, Synchronous, Timestamp,
 };
-use crate::verify::form;
+use crate::verify::request::form;
 
 /// Slack events, commands and interactions.
 ///

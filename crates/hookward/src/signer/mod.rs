@@ -12,10 +12,12 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 use crate::clock::since_epoch;
 use crate::scheme::Source;
 use crate::scheme::rule::Draft;
+use crate::verify::credential;
+use crate::verify::extended::account::Settings;
+use crate::verify::extended::payload;
 use crate::verify::keys::Material;
-use crate::verify::settings::Settings;
-use crate::verify::url::split_query;
-use crate::verify::{credential, form, payload};
+use crate::verify::request::form;
+use crate::verify::request::url::split_query;
 use crate::{ConfigError, Scheme, Secret, json};
 
 /// Makes requests as a sender would, for testing handlers.

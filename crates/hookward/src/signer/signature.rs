@@ -3,12 +3,13 @@
 use super::{Signer, add, add_sensitive};
 use crate::scheme::rule::{Draft, KeyBytes};
 use crate::scheme::{Place, Signature, Source};
-use crate::verify::capture::{Captured, Request};
+use crate::verify::algorithm;
 use crate::verify::engine::Engine;
+use crate::verify::extended::payload;
 use crate::verify::keys::{self, Role};
 use crate::verify::message::Message;
-use crate::verify::url::{self, PublicUrl};
-use crate::verify::{algorithm, form, payload};
+use crate::verify::request::url::{self, PublicUrl};
+use crate::verify::request::{Captured, Request, form};
 use crate::{ConfigError, VerifyError, json};
 
 impl Signer {

@@ -6,12 +6,12 @@ use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
 
 use super::{Signer, add_sensitive, random_id};
+use crate::scheme::plan::template::Part;
 use crate::scheme::rule::{Draft, KeyBytes};
-use crate::scheme::template::Part;
 use crate::scheme::{Encoding, Place, Signature, Source, Token};
-use crate::verify::capture::Request;
 use crate::verify::message::Message;
-use crate::verify::url::{self, PublicUrl};
+use crate::verify::request::Request;
+use crate::verify::request::url::{self, PublicUrl};
 use crate::{ConfigError, json};
 
 const LIFETIME_SECONDS: u64 = 300;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Verifier;
 use super::engine::Engine;
 use super::keys::{Keys, Material};
-use super::url::PublicUrl;
+use super::request::url::PublicUrl;
 use crate::error::ensure;
 use crate::{Clock, ConfigError, Scheme, Secret};
 

@@ -7,14 +7,14 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::algorithm::SignatureBuffer;
-use super::capture::{Captured, Request, has_byte};
+use super::credential;
 use super::keys::{BoundKey, Keys};
 use super::message::Message;
-use super::url::{self, PublicUrl};
-use super::{credential, entries, form};
+use super::request::url::{self, PublicUrl};
+use super::request::{Captured, Request, entries, form, has_byte};
 use crate::clock::SystemClock;
 use crate::scheme::TimeFormat;
-use crate::scheme::recipe::{Cut, Recipe};
+use crate::scheme::plan::recipe::{Cut, Recipe};
 use crate::{Clock, Scheme, VerifyError, json};
 
 /// All of a verifier but its keys.

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use super::capture::Captured;
 use super::engine::{Engine, Proof};
-use super::entries;
 use super::keys::BoundKey;
 use super::message::Message;
+use super::request::{Captured, entries};
 use crate::clock::since_epoch;
-use crate::scheme::recipe::Recipe;
-use crate::scheme::template::Part;
+use crate::scheme::plan::recipe::Recipe;
+use crate::scheme::plan::template::Part;
 use crate::scheme::{Place, TimeFormat};
 use crate::{VerifyError, json};
 

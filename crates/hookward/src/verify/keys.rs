@@ -7,12 +7,12 @@ use zeroize::Zeroizing;
 
 use super::algorithm::Key;
 use super::credential::Fingerprint;
+use super::extended::account::Settings;
 #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 use super::public;
-use super::settings::Settings;
 use crate::error::ensure;
+use crate::scheme::plan::template::Part;
 use crate::scheme::rule::KeyBytes;
-use crate::scheme::template::Part;
 use crate::scheme::{Credential, Encoding, Signature};
 use crate::secret::document;
 use crate::{ConfigError, Scheme, Secret};

@@ -2,29 +2,19 @@
 
 pub(crate) mod algorithm;
 mod builder;
-pub(crate) mod capture;
-mod claims;
 pub(crate) mod credential;
-mod cuts;
+pub(crate) mod delivery;
 pub(crate) mod encoding;
 #[cfg(feature = "receiver")]
 pub(crate) mod endpoint_proof;
 pub(crate) mod engine;
-pub(crate) mod entries;
-pub(crate) mod field_credential;
-pub(crate) mod fields;
-pub(crate) mod form;
+pub(crate) mod extended;
 mod freshness;
 pub(crate) mod keys;
 pub(crate) mod message;
-mod multipart;
-pub(crate) mod payload;
 #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 pub(crate) mod public;
-pub(crate) mod settings;
-mod token;
-pub(crate) mod url;
-pub(crate) mod wanted;
+pub(crate) mod request;
 
 use std::fmt;
 use std::sync::Arc;
@@ -32,9 +22,9 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 
 pub use self::builder::VerifierBuilder;
-use self::capture::{Captured, Request};
 use self::engine::Engine;
 use self::keys::{Keys, Material};
+use self::request::{Captured, Request};
 use crate::error::ensure;
 use crate::scheme::KeySource;
 use crate::{ConfigError, Delivery, Headers, Scheme, Secret, VerifyError};

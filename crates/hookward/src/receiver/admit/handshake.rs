@@ -8,37 +8,37 @@ use http::{HeaderName, HeaderValue, Response, StatusCode};
 use super::Gate;
 use crate::receiver::reply::{JSON, TEXT, checked, empty, typed};
 use crate::scheme::challenge::{Blank, is_token};
-use crate::scheme::template::Part;
+use crate::scheme::plan::template::Part;
 use crate::scheme::{Answer, Challenge, Encoding, Source};
-use crate::verify::capture::Request;
 use crate::verify::credential::Fingerprint;
 use crate::verify::keys::Keys;
 use crate::verify::message::Message;
-use crate::verify::{endpoint_proof, fields};
+use crate::verify::request::Request;
+use crate::verify::{endpoint_proof, extended};
 use crate::{Cause, Scheme};
 
 /// Real challenges have under a hundred bytes. The bound keeps an endpoint from hosting others' text.
-pub(super) const MAX_CHALLENGE: usize = 1024;
+pub(crate) const MAX_CHALLENGE: usize = 1024;
 
 pub(crate) type KeepSecret = Box<dyn Fn(&str) -> io::Result<()> + Send + Sync>;
 
 /// How much is known of a request.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stage {
+pub(crate) enum Stage {
     Head,
     Body,
     Verified,
 }
 
 /// A request that is one of its scheme's challenges.
-pub(super) struct Greeting<'s> {
+pub(crate) struct Greeting<'s> {
     challenge: &'s Challenge,
     value: String,
     token: Option<String>,
 }
 
 /// Whether a request with no signature could still turn out to be a challenge.
-pub(super) fn may_show_in_body(scheme: &Scheme, method: &str) -> bool {
+pub(crate) fn may_show_in_body(scheme: &Scheme, method: &str) -> bool {
     scheme.challenges().any(|challenge| is_due(challenge, Stage::Body, method))
 }
 
@@ -58,7 +58,7 @@ impl<'s> Greeting<'s> {
         if stage == Stage::Body && request.body.len() > MAX_CHALLENGE {
             return None;
         }
-        let read = |source: &Source| fields::first(scheme.plan(), request, source);
+        let read = |source: &Source| extended::first(scheme.plan(), request, source);
         let mut due = scheme.challenges().filter(|other| is_due(other, stage, request.method));
         due.find_map(|challenge| {
             let has_mark = |(source, text): &(Source, String)| read(source).as_ref() == Some(text);

@@ -1,21 +1,14 @@
 //! A request's way from its first header to verified, keyed events.
 
-mod arrived;
-pub(crate) mod authority;
 pub(crate) mod body;
 pub(crate) mod budget;
-pub(crate) mod confirm;
+pub(crate) mod buffered;
 pub(crate) mod events;
 pub(crate) mod filter;
 pub(crate) mod handshake;
-#[cfg(feature = "jwt")]
-pub(crate) mod jwt;
 pub(crate) mod key;
 mod pattern;
-pub(crate) mod published;
 pub(crate) mod routes;
-pub(crate) mod tenant;
-pub(crate) mod token;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -25,20 +18,20 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::Response;
 
-use self::arrived::Arrived;
-use self::authority::{Authority, Caller};
 use self::body::NextChunk;
 use self::budget::{Budget, Share};
-use self::confirm::Confirmer;
+use self::buffered::Arrived;
 use self::events::Selector;
 use self::handshake::{Greeting, KeepSecret, MAX_CHALLENGE, Stage};
-use self::published::Published;
 use self::routes::Routes;
+use super::auth::{Authority, Caller};
+use super::download::confirm::Confirmer;
+use super::download::published::Published;
 use super::reply::{Circumstances, Replies};
 use super::telemetry::Telemetry;
 use crate::scheme::Synchronous;
-use crate::verify::capture::{Captured, Request};
-use crate::verify::{form, payload};
+use crate::verify::extended::payload;
+use crate::verify::request::{Captured, Request, form};
 use crate::{Cause, Delivery, EventKey, Headers, VerifyError, Webhook};
 
 /// Everything that decides whether a request gets in, and how it is answered if not.
@@ -71,7 +64,7 @@ pub(crate) struct Verified {
 const COUNTED_BODY_BYTES: usize = 16 << 10;
 
 /// Why a request goes no further.
-enum Stop {
+pub(crate) enum Stop {
     Because(Cause),
     Handshake(Box<Response<Bytes>>),
     /// A subscription is to be confirmed at this URL.
@@ -166,7 +159,7 @@ async fn screen(
         upload.reserve(limit)?;
     }
     let published = gate.published.as_ref().filter(|_| caller.lacks_keys(gate));
-    let (webhook, share) = if published.is_none() && !arrived::is_heavy(gate, &body) {
+    let (webhook, share) = if published.is_none() && !buffered::is_heavy(gate, &body) {
         let share = (body.len() >= COUNTED_BODY_BYTES).then(|| upload.into_share(gate));
         (inspect(gate, caller, head, body)?, share)
     } else {
@@ -195,7 +188,12 @@ async fn greet(
 }
 
 /// Everything that reads the body.
-fn inspect(gate: &Gate, caller: Caller, head: Request<'_>, body: Bytes) -> Result<Webhook, Stop> {
+pub(super) fn inspect(
+    gate: &Gate,
+    caller: Caller,
+    head: Request<'_>,
+    body: Bytes,
+) -> Result<Webhook, Stop> {
     let scheme = &gate.authority.engine().scheme;
     let request = Request { body: &body, ..head };
     let proof = gate.authority.with_keys(&caller, |keys| {

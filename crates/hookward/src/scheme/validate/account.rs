@@ -4,11 +4,11 @@ use http::Uri;
 
 use super::check_field;
 use crate::error::{ConfigError, ensure};
-use crate::scheme::plan::Plan;
+use crate::scheme::plan::{Plan, template};
 use crate::scheme::rule::Certificates;
 use crate::scheme::spec::Spec;
-use crate::scheme::{KeySource, Setting, Signature, Source, template};
-use crate::verify::url::is_plain_https;
+use crate::scheme::{KeySource, Setting, Signature, Source};
+use crate::verify::request::url::is_plain_https;
 
 pub(super) fn check_settings(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
     for (index, setting) in spec.settings.iter().enumerate() {

@@ -4,8 +4,8 @@ use super::check_field;
 use crate::error::{ConfigError, ensure};
 use crate::scheme::challenge::Blank;
 use crate::scheme::plan::Plan;
+use crate::scheme::plan::template::Part;
 use crate::scheme::spec::Spec;
-use crate::scheme::template::Part;
 use crate::scheme::{Answer, Challenge, Source};
 
 pub(super) fn check(spec: &Spec, plan: &Plan, challenge: &Challenge) -> Result<(), ConfigError> {

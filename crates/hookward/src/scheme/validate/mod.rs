@@ -6,9 +6,9 @@ mod signature;
 mod token;
 
 use super::plan::Plan;
-use super::recipe::Recipe;
+use super::plan::recipe::Recipe;
+use super::plan::table::Slot;
 use super::spec::{FORMAT, Spec};
-use super::table::Slot;
 use super::{Challenge, Place, Source, TimeFormat};
 use crate::error::{ConfigError, ensure};
 

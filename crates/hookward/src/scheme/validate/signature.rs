@@ -2,9 +2,9 @@
 
 use super::is_entry_prefix;
 use crate::error::{ConfigError, ensure};
-use crate::scheme::recipe::Recipe;
+use crate::scheme::plan::recipe::Recipe;
+use crate::scheme::plan::template::{self, Part};
 use crate::scheme::spec::Spec;
-use crate::scheme::template::{self, Part};
 use crate::scheme::{Coverage, Place, Signature, Source, TimeFormat};
 
 pub(super) fn check(

@@ -2,7 +2,7 @@
 
 use super::check_field;
 use crate::error::{ConfigError, ensure};
-use crate::scheme::recipe::Recipe;
+use crate::scheme::plan::recipe::Recipe;
 use crate::scheme::spec::Spec;
 use crate::scheme::{Coverage, Place, Signature, Source, Token};
 

@@ -1,10 +1,10 @@
 //! One signature's template, worked out once.
 
-use super::spec::Spec;
 use super::table::{HeaderTable, Slot};
 use super::template::{self, Part};
-use super::{Coverage, Rule, Signature, TimeFormat, Token};
 use crate::ConfigError;
+use crate::scheme::spec::Spec;
+use crate::scheme::{Coverage, Rule, Signature, TimeFormat, Token};
 
 /// Where one signature is, and what it is made of.
 #[derive(Debug)]
@@ -50,7 +50,7 @@ impl Recipe {
         self.lengths.iter().find(|(slot, _)| *slot == header).map(|(_, length)| *length)
     }
 
-    pub(super) fn new(
+    pub(crate) fn new(
         spec: &Spec,
         signature: &Signature,
         index: usize,

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-use crate::VerifyError;
-use crate::json::{self, strict::Object};
+use crate::json::strict::Object;
 use crate::scheme::{Encoding, Token};
+use crate::{VerifyError, json};
 
-pub(super) struct Claims<'c>(Object<'c>);
+pub(crate) struct Claims<'c>(Object<'c>);
 
 impl<'c> Claims<'c> {
     pub fn parse(payload: &'c [u8]) -> Result<Self, VerifyError> {

@@ -4,8 +4,8 @@
 
 use http::HeaderName;
 
-use super::Source;
 use crate::error::{ConfigError, ensure};
+use crate::scheme::Source;
 
 /// A header's position in its scheme's table.
 pub(crate) type Slot = usize;
@@ -27,7 +27,7 @@ pub(crate) struct HeaderTable {
 }
 
 impl HeaderTable {
-    pub(super) fn add(&mut self, name: &str) -> Result<Slot, ConfigError> {
+    pub(crate) fn add(&mut self, name: &str) -> Result<Slot, ConfigError> {
         if let Some(slot) = self.slot(name) {
             return Ok(slot);
         }
@@ -38,7 +38,7 @@ impl HeaderTable {
         self.push(name.into(), ending(name))
     }
 
-    pub(super) fn add_field(&mut self, source: &Source) -> Result<Slot, ConfigError> {
+    pub(crate) fn add_field(&mut self, source: &Source) -> Result<Slot, ConfigError> {
         if let Some(slot) = self.field_slot(source) {
             return Ok(slot);
         }

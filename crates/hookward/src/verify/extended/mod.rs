@@ -2,18 +2,24 @@
 //!
 //! Each such value is read into its slot, and the engine then goes on as if it were a header.
 
+pub(crate) mod account;
+mod claims;
+pub(crate) mod field_credential;
+pub(crate) mod key_request;
+pub(crate) mod payload;
+mod token;
+
 use std::borrow::Cow;
 
-use super::capture::{Captured, Request};
+use self::account::{Pair, Settings};
 use super::engine::{Engine, Proof, first_proof};
 use super::keys::{BoundKey, Keys};
-use super::settings::{Pair, Settings};
-use super::url::{self, PublicUrl};
-use super::{field_credential, form, multipart, payload};
+use super::request::url::{self, PublicUrl};
+use super::request::{Captured, Request, form, multipart};
 use crate::scheme::challenge::is_token;
 use crate::scheme::plan::Plan;
+use crate::scheme::plan::table::Slot;
 use crate::scheme::rule::{Given, Signed};
-use crate::scheme::table::Slot;
 use crate::scheme::{Challenge, Coverage, Place, Source};
 use crate::{ConfigError, Scheme, VerifyError, json};
 

@@ -7,14 +7,14 @@ use bytes::Bytes;
 use super::budget::Share;
 use super::{Gate, Stop};
 use crate::Cause;
-use crate::verify::capture::{Held, Request};
-use crate::verify::payload;
+use crate::verify::extended::payload;
+use crate::verify::request::{Held, Request};
 
 /// A body this large takes long enough to hash and scan that it would hold up its worker.
 const BLOCKING_BODY_BYTES: usize = 256 << 10;
 
 /// It holds the body's share of the budget, since work on it goes on if the sender hangs up.
-pub(super) struct Arrived {
+pub(crate) struct Arrived {
     share: Arc<Share>,
     method: String,
     target: Option<String>,
@@ -23,7 +23,7 @@ pub(super) struct Arrived {
 }
 
 #[inline]
-pub(super) fn is_heavy(gate: &Gate, body: &[u8]) -> bool {
+pub(crate) fn is_heavy(gate: &Gate, body: &[u8]) -> bool {
     body.len() >= BLOCKING_BODY_BYTES
         || payload::is_compressed(gate.authority.engine().scheme.spec(), body)
 }

@@ -4,16 +4,15 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::capture::Request;
-use super::credential::Fingerprint;
-use super::keys::Keys;
-use super::{form, url};
 use crate::json::{self, strict};
 use crate::scheme::Source;
+use crate::verify::credential::Fingerprint;
+use crate::verify::keys::Keys;
+use crate::verify::request::{Request, form, url};
 use crate::{ConfigError, Scheme, VerifyError};
 
 /// The position of the credential that matched, and the body without it if that is where it was.
-pub(super) fn check(
+pub(crate) fn check(
     scheme: &Scheme,
     field: &Source,
     keys: &Keys,

@@ -5,11 +5,10 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use bytes::Bytes;
 
-use crate::scheme::recipe::Recipe;
+use super::engine::Proof;
+use super::request::{Captured, Held, form};
+use crate::scheme::plan::recipe::Recipe;
 use crate::scheme::{Coverage, Source};
-use crate::verify::capture::{Captured, Held};
-use crate::verify::engine::Proof;
-use crate::verify::form;
 use crate::{Scheme, json};
 
 /// Proof that a request was authentic and fresh. Only verification makes one.

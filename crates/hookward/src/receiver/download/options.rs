@@ -4,16 +4,16 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::ReceiverBuilder;
-use super::admit::confirm::Confirmer;
-use super::admit::published::{KeyFunction, Published};
-use super::fetch::{Downloader, Fetch};
+use super::confirm::Confirmer;
+use super::published::{KeyFunction, Published};
+use super::{Downloader, Fetch};
 use crate::error::ensure;
+use crate::receiver::ReceiverBuilder;
 use crate::scheme::KeySource;
 use crate::{ConfigError, Scheme, Secret};
 
 #[derive(Default)]
-pub(super) struct Downloads {
+pub(crate) struct Downloads {
     downloader: Option<Downloader>,
     function: Option<KeyFunction>,
     confirms: bool,

@@ -10,7 +10,7 @@ use crate::VerifyError;
 const MAX_PARTS: usize = 10_000;
 
 /// The boundary, if this is the type of a multipart form.
-pub(super) fn boundary(content_type: &[u8]) -> Option<&str> {
+pub(crate) fn boundary(content_type: &[u8]) -> Option<&str> {
     let (kind, parameters) = str::from_utf8(content_type).ok()?.split_once(';')?;
     kind.trim().eq_ignore_ascii_case("multipart/form-data").then_some(())?;
     // RFC 2046 allows 70 characters.
@@ -18,7 +18,7 @@ pub(super) fn boundary(content_type: &[u8]) -> Option<&str> {
 }
 
 /// A field that is signed, and so may be there only once.
-pub(super) fn only_field<'b>(
+pub(crate) fn only_field<'b>(
     body: &'b [u8],
     boundary: &str,
     wanted: &str,

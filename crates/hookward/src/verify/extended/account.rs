@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::capture::Request;
 use super::claims::Claims;
-use super::engine::Engine;
 use crate::error::{ConfigError, ensure, missing_feature};
 use crate::json::strict;
 use crate::scheme::{Setting, Source};
+use crate::verify::engine::Engine;
+use crate::verify::request::Request;
 use crate::{Scheme, VerifyError};
 
 /// A name and a value.
@@ -26,7 +26,7 @@ impl Settings {
         }
     }
 
-    pub(super) fn resolve(scheme: &Scheme, given: &[Pair]) -> Result<Self, ConfigError> {
+    pub(crate) fn resolve(scheme: &Scheme, given: &[Pair]) -> Result<Self, ConfigError> {
         check_given(scheme, given)?;
         let mut values = given.to_vec();
         for setting in scheme.settings() {
@@ -109,7 +109,7 @@ fn unknown(scheme: &Scheme, name: &str) -> ConfigError {
 
 impl Engine {
     /// `request` has the event as its body.
-    pub(super) fn check_account(
+    pub(crate) fn check_account(
         &self,
         settings: &Settings,
         request: &Request<'_>,

@@ -12,8 +12,8 @@ use serde::de::IgnoredAny;
 use tokio::time::Instant;
 
 use crate::error::ensure;
-use crate::receiver::fetch::keyring::{Download, Keyring};
-use crate::receiver::fetch::{Downloader, checked_url};
+use crate::receiver::download::keyring::{Download, Keyring};
+use crate::receiver::download::{Downloader, checked_url};
 use crate::scheme::Encoding;
 use crate::{ConfigError, Fetch, TokenError, TokenValidator};
 

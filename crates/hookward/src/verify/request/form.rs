@@ -2,8 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use super::capture::Request;
-use super::url;
+use super::{Request, url};
 use crate::VerifyError;
 use crate::scheme::plan::Plan;
 use crate::scheme::{Encoding, Signature};

@@ -1,7 +1,11 @@
-use super::recipe::Recipe;
+pub(crate) mod recipe;
+pub(crate) mod table;
+pub(crate) mod template;
+
+use self::recipe::Recipe;
+use self::table::{HeaderTable, MAX_HEADERS, Slot};
+use self::template::Part;
 use super::spec::Spec;
-use super::table::{HeaderTable, MAX_HEADERS, Slot};
-use super::template::Part;
 use super::{Challenge, Coverage, Credential, Place, Source, Synchronous, Timestamp};
 use crate::ConfigError;
 

@@ -1,8 +1,11 @@
 //! Downloads that a stranger's request can set off.
 
+pub(crate) mod confirm;
 #[cfg(feature = "fetch")]
 pub(crate) mod https;
 pub(crate) mod keyring;
+pub(crate) mod options;
+pub(crate) mod published;
 
 use std::error::Error;
 use std::sync::Arc;
@@ -12,9 +15,10 @@ use bytes::Bytes;
 use http::header::CACHE_CONTROL;
 use http::{Response, StatusCode, Uri};
 
+use crate::ConfigError;
+use crate::error::ensure;
 use crate::store::erased::BoxFuture;
-use crate::verify::url::is_plain_https;
-use crate::{ConfigError, error::ensure};
+use crate::verify::request::url::is_plain_https;
 
 pub(crate) type BoxError = Box<dyn Error + Send + Sync>;
 

@@ -1,6 +1,8 @@
-use super::capture::Request;
+mod boundaries;
+
+use super::request::Request;
 use crate::json;
-use crate::scheme::template::Part;
+use crate::scheme::plan::template::Part;
 
 /// The bytes that a signature covers, left where they lie in the request.
 #[derive(Clone, Copy)]

@@ -5,17 +5,17 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::arrived::Arrived;
-use super::authority::Caller;
-use super::handshake::{Greeting, Stage};
-use super::{Stop, inspect};
+use super::keyring::{Download, Held, Keyring};
+use super::{BoxError, Downloader};
 use crate::error::ensure;
-use crate::receiver::fetch::keyring::{Download, Held, Keyring};
-use crate::receiver::fetch::{BoxError, Downloader};
+use crate::receiver::admit::buffered::Arrived;
+use crate::receiver::admit::handshake::{Greeting, Stage};
+use crate::receiver::admit::{Stop, inspect};
+use crate::receiver::auth::Caller;
 use crate::scheme::KeySource;
 use crate::store::erased::BoxFuture;
+use crate::verify::extended::key_request::Wanted;
 use crate::verify::keys::{self, BoundKey};
-use crate::verify::wanted::Wanted;
 use crate::{Cause, ConfigError, Scheme, Secret, VerifyError, Webhook};
 
 /// How soon it is noticed that a function's key has been withdrawn.
@@ -61,7 +61,7 @@ impl Published {
         Ok(Self { scheme: scheme.clone(), origin, keyring: Keyring::new(timeout) })
     }
 
-    pub(super) async fn inspect(
+    pub(crate) async fn inspect(
         &self,
         arrived: Arc<Arrived>,
         caller: Caller,

@@ -2,9 +2,8 @@
 
 use bytes::Bytes;
 
-use super::capture::Request;
-use super::form;
 use crate::scheme::spec::Spec;
+use crate::verify::request::{Request, form};
 use crate::{Scheme, VerifyError};
 
 /// Goes by the first bytes. `Content-Encoding` is not signed, and proxies drop it.

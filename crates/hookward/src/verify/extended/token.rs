@@ -2,23 +2,24 @@
 
 use std::borrow::Cow;
 
-use super::capture::{Request, conflicting};
 use super::claims::Claims;
-use super::credential::after_word;
-use super::engine::{Engine, Extra, Proof, first_proof};
-use super::keys::{BoundKey, Keys};
-use super::message::Message;
-use super::url::{self, PublicUrl};
+use crate::VerifyError;
+use crate::json;
 use crate::json::strict::{self, Object};
-use crate::scheme::template::Part;
+use crate::scheme::plan::template::Part;
 use crate::scheme::{Encoding, Place, Signature, Source, Token};
-use crate::{VerifyError, json};
+use crate::verify::credential::after_word;
+use crate::verify::engine::{Engine, Extra, Proof, first_proof};
+use crate::verify::keys::{BoundKey, Keys};
+use crate::verify::message::Message;
+use crate::verify::request::url::{self, PublicUrl};
+use crate::verify::request::{Request, conflicting};
 
 /// A token's header is read before anything is proved. The longest carries three certificates.
 const MAX_HEADER_BYTES: usize = 16 << 10;
 
 /// A token with the right algorithm, which is not verified yet.
-pub(super) struct Jws<'t> {
+pub(crate) struct Jws<'t> {
     #[cfg_attr(
         not(feature = "certificates"),
         expect(dead_code, reason = "only a chain is read later")
@@ -67,7 +68,7 @@ impl<'t> Jws<'t> {
 
 impl Engine {
     /// The token's text, as the `index`th signature says where it is.
-    pub(super) fn find_token<'r>(
+    pub(crate) fn find_token<'r>(
         &self,
         index: usize,
         token: &Token,
@@ -97,7 +98,7 @@ impl Engine {
         }
     }
 
-    pub(super) fn try_token(
+    pub(crate) fn try_token(
         &self,
         keys: &Keys,
         index: usize,
@@ -159,8 +160,8 @@ impl Engine {
         &self,
         bound: &BoundKey,
         jws: &Jws<'_>,
-    ) -> Result<Option<super::algorithm::Key>, VerifyError> {
-        use super::algorithm::Key;
+    ) -> Result<Option<crate::verify::algorithm::Key>, VerifyError> {
+        use crate::verify::algorithm::Key;
 
         let signature = &self.scheme.spec().signatures[bound.signature];
         let (Key::Root(root), Some(rule)) = (&bound.key, signature.rule) else { return Ok(None) };

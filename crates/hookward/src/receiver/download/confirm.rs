@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::Stop;
+use super::Downloader;
+use super::keyring::{Download, Keyring};
 use crate::error::ensure;
-use crate::receiver::fetch::Downloader;
-use crate::receiver::fetch::keyring::{Download, Keyring};
+use crate::receiver::admit::Stop;
 use crate::{Cause, ConfigError, Scheme};
 
 pub(crate) struct Confirmer {
@@ -29,7 +29,7 @@ impl Confirmer {
     }
 
     /// Lets any event pass but a request to confirm.
-    pub(super) fn intercept(scheme: &Scheme, event: &[u8]) -> Result<(), Stop> {
+    pub(crate) fn intercept(scheme: &Scheme, event: &[u8]) -> Result<(), Stop> {
         match scheme.spec().rules().find_map(|rule| rule.0.confirmation(event)) {
             None => Ok(()),
             Some(Ok(url)) => Err(Stop::Confirm(url)),

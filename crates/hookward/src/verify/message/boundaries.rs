@@ -9,14 +9,14 @@
 //! 2. otherwise, the field next to the body ends where JSON begins;
 //! 3. otherwise, a field ends at the first separator.
 
-use super::capture::conflicting;
-use super::engine::Engine;
-use super::message::Message;
-use super::url::PublicUrl;
-use crate::scheme::recipe::Recipe;
-use crate::scheme::table::Slot;
-use crate::scheme::template::Part;
+use super::Message;
+use crate::scheme::plan::recipe::Recipe;
+use crate::scheme::plan::table::Slot;
+use crate::scheme::plan::template::Part;
 use crate::scheme::{Signature, TimeFormat};
+use crate::verify::engine::Engine;
+use crate::verify::request::conflicting;
+use crate::verify::request::url::PublicUrl;
 use crate::{VerifyError, json};
 
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
@@ -56,7 +56,7 @@ enum Side {
 impl Engine {
     /// Checks the cut of a message whose signature has matched.
     #[inline(never)]
-    pub(super) fn check_cut(
+    pub(crate) fn check_cut(
         &self,
         signature: &Signature,
         recipe: &Recipe,

@@ -1,8 +1,8 @@
 //! Turns a signature's message template into parts.
 
-use super::Source;
 use super::table::{HeaderTable, Slot};
 use crate::ConfigError;
+use crate::scheme::Source;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Part {
@@ -24,7 +24,7 @@ impl Part {
     }
 }
 
-pub(super) fn parse(template: &str, headers: &mut HeaderTable) -> Result<Vec<Part>, ConfigError> {
+pub(crate) fn parse(template: &str, headers: &mut HeaderTable) -> Result<Vec<Part>, ConfigError> {
     let mut parts = Vec::new();
     let mut rest = template;
     while let Some((text, after)) = rest.split_once('{') {
@@ -44,7 +44,7 @@ pub(super) fn parse(template: &str, headers: &mut HeaderTable) -> Result<Vec<Par
 }
 
 /// Whether the template has this field, and not only its name after a literal brace.
-pub(super) fn has(template: &str, field: &str) -> bool {
+pub(crate) fn has(template: &str, field: &str) -> bool {
     template.replace("{{", "").contains(field)
 }
 

@@ -1,12 +1,12 @@
 //! Works out which published key a request needs. Strangers choose the request, so whatever can be
 //! checked without the key is checked first.
 
-use super::capture::Request;
+use super::account::Settings;
 use super::claims::Claims;
-use super::engine::Engine;
-use super::settings::Settings;
 use super::token::Jws;
 use crate::scheme::KeySource;
+use crate::verify::engine::Engine;
+use crate::verify::request::Request;
 use crate::{ConfigError, VerifyError};
 
 const MAX_ID_BYTES: usize = 128;

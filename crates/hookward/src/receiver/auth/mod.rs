@@ -1,20 +1,25 @@
 //! Finds out whose request this claims to be, and checks its credential.
 
+#[cfg(feature = "jwt")]
+pub(crate) mod jwt;
+pub(crate) mod tenant;
+pub(crate) mod token;
+
 use std::sync::Arc;
 
 use http::{HeaderName, HeaderValue};
 use tokio::time::timeout;
 
-use super::Gate;
+use super::admit::Gate;
+use super::download::BoxError;
 use crate::error::ensure;
-use crate::receiver::fetch::BoxError;
 use crate::scheme::Credential;
 use crate::store::erased::BoxFuture;
-use crate::verify::capture::{Captured, Request};
 use crate::verify::credential::after_word;
 use crate::verify::engine::{Engine, Proof};
+use crate::verify::extended::account;
 use crate::verify::keys::{BoundKey, Keys};
-use crate::verify::settings;
+use crate::verify::request::{Captured, Request};
 use crate::{
     Cause, ConfigError, Headers, Tenant, TokenError, TokenValidator, Verifier, VerifierBuilder,
     VerifyError,
@@ -64,7 +69,7 @@ impl Authority {
                 && material.endpoint_id.is_none(),
             "with tenants, secrets and endpoint ids come from the look-up and not from the verifier",
         )?;
-        settings::check_given(&engine.scheme, &material.settings)?;
+        account::check_given(&engine.scheme, &material.settings)?;
         Ok(Self::Tenants(Verifier::new(engine, Keys { material, ..Keys::default() }), look_up))
     }
 

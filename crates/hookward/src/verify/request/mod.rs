@@ -1,7 +1,12 @@
 //! The parts of a request that a scheme reads.
 
+pub(crate) mod entries;
+pub(crate) mod form;
+pub(crate) mod multipart;
+pub(crate) mod url;
+
 use crate::scheme::plan::Plan;
-use crate::scheme::table::{MAX_HEADERS, Slot};
+use crate::scheme::plan::table::{MAX_HEADERS, Slot};
 use crate::{Headers, VerifyError};
 
 #[derive(Clone, Copy)]
