@@ -46,6 +46,8 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod clock;
+mod crypto;
+mod encoding;
 mod error;
 mod explain;
 mod headers;
@@ -59,6 +61,7 @@ mod signer;
 #[cfg(feature = "receiver")]
 pub mod store;
 mod text;
+mod urls;
 mod verify;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -90,7 +93,6 @@ pub use crate::signer::Signer;
 #[doc(no_inline)]
 pub use crate::store::{EventKey, MemoryStore, Store};
 pub use crate::verify::delivery::Delivery;
-use crate::verify::extended::Unusual;
 pub use crate::verify::{Verifier, VerifierBuilder, verify, verify_request};
 
 /// Nothing here panics between two writes under one lock, so a poisoned lock's data is still sound.

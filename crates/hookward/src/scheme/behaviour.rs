@@ -1,4 +1,4 @@
-//! What a sender does besides signing: how it logs in, greets, retries, reads replies and
+//! What a sender does besides signing: how it logs in, retries, reads replies and
 //! publishes its keys.
 
 use super::Source;
@@ -37,34 +37,6 @@ impl Credential {
             Self::Field(_) => None,
         }
     }
-}
-
-/// A well-known set of [`Challenge`](super::Challenge)s, named for its origin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
-#[non_exhaustive]
-pub enum Handshake {
-    /// An unsigned POST with `webhook-challenge`, answered with a MAC under a derived key.
-    StandardWebhooks,
-    /// A signed `url_verification` event, and the unsigned `ssl_check` form.
-    Slack,
-    /// A signed `endpoint.url_validation` event, answered with a MAC of its token.
-    Zoom,
-    /// A signed `webhook_callback_verification` message.
-    Twitch,
-    /// A signed interaction of type 1.
-    DiscordInteractions,
-    /// A signed webhook event of type 0.
-    DiscordEvents,
-    /// An unsigned GET with `hub.challenge` and the
-    /// [verify token](crate::VerifierBuilder::verify_token).
-    Meta,
-    /// An unsigned GET with `challenge`.
-    Dropbox,
 }
 
 /// Which failed deliveries a sender tries again. A receiver picks statuses that keep the event alive.

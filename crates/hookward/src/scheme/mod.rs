@@ -17,15 +17,15 @@
 //! # Ok::<(), hookward::ConfigError>(())
 //! ```
 
-mod algorithm;
 mod behaviour;
 mod builder;
 pub(crate) mod challenge;
 #[cfg(feature = "toml")]
 mod file;
+mod handshake;
 pub(crate) mod plan;
 pub(crate) mod rule;
-mod setting;
+pub(crate) mod setting;
 mod signature;
 mod source;
 pub(crate) mod spec;
@@ -38,10 +38,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use self::algorithm::{Algorithm, Encoding};
-pub use self::behaviour::{Credential, Handshake, KeySource, Retries, Synchronous};
+pub use self::behaviour::{Credential, KeySource, Retries, Synchronous};
 pub use self::builder::SchemeBuilder;
 pub use self::challenge::{Answer, Challenge};
+pub use self::handshake::Handshake;
 use self::plan::Plan;
 pub use self::rule::Rule;
 pub use self::setting::Setting;
@@ -51,9 +51,11 @@ use self::spec::Spec;
 pub(crate) use self::timestamp::Place;
 pub use self::timestamp::{TimeFormat, Timestamp};
 pub use self::token::Token;
+pub use crate::crypto::algorithm::Algorithm;
+pub use crate::encoding::Encoding;
 use crate::error::ensure;
-use crate::verify::extended::field_credential;
-use crate::{ConfigError, Unusual};
+use crate::verify::extended::Unusual;
+use crate::{ConfigError, urls};
 
 /// A checked description of one sender. Cloning it is cheap.
 #[derive(Clone)]
@@ -138,7 +140,7 @@ impl Scheme {
     /// or pass on.
     pub fn without_credential<'t>(&self, target: &'t str) -> Cow<'t, str> {
         match self.spec().credential_field() {
-            Some(Source::Query(name)) => field_credential::remove_parameter(target, name).into(),
+            Some(Source::Query(name)) => urls::remove_parameter(target, name).into(),
             _ => target.into(),
         }
     }

@@ -5,12 +5,11 @@
 use std::fmt;
 use std::time::Duration;
 
-use zeroize::Zeroizing;
-
+use super::setting::Settings;
 use super::{Algorithm, Coverage, Source};
-use crate::verify::extended::account::Settings;
+use crate::crypto::KeyBytes;
 #[cfg(feature = "certificates")]
-use crate::verify::public::certificate::Certificate;
+use crate::crypto::certificate::Certificate;
 use crate::{ConfigError, VerifyError, json};
 
 /// Code for what only one sender does, such as Adyen's signature on each item.
@@ -49,8 +48,6 @@ impl From<Rule> for String {
         rule.name().into()
     }
 }
-
-pub(crate) type KeyBytes = Zeroizing<Vec<u8>>;
 
 /// `RefUnwindSafe`, so that a scheme stays so.
 pub(crate) trait Oddity: Sync + std::panic::RefUnwindSafe {

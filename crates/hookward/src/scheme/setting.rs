@@ -1,4 +1,7 @@
+use std::sync::Arc;
+
 use super::Source;
+use crate::VerifyError;
 
 /// A value that each receiver must be told, most often the account that it belongs to.
 ///
@@ -76,5 +79,35 @@ impl Setting {
     /// Whether a verifier cannot be built without it.
     pub fn is_required(&self) -> bool {
         !self.optional && self.values.is_empty()
+    }
+}
+
+/// A name and a value.
+pub(crate) type Pair = (String, String);
+
+/// Names and values, checked and with the scheme's defaults. Cloning it is cheap.
+#[derive(Clone, Default)]
+pub(crate) struct Settings(Option<Arc<[Pair]>>);
+
+impl Settings {
+    pub fn new(values: Vec<Pair>) -> Self {
+        Self(Some(values.into()))
+    }
+
+    pub fn values(&self, name: &str) -> impl Iterator<Item = &str> {
+        let all = self.0.iter().flat_map(|all| all.iter());
+        all.filter(move |setting| setting.0 == name).map(|setting| &*setting.1)
+    }
+
+    pub fn has(&self, name: &str, value: &str) -> bool {
+        self.values(name).any(|own| own == value)
+    }
+
+    /// Refuses a delivery unless `theirs` is one of this setting's values.
+    pub fn require(&self, name: &str, theirs: Option<&str>) -> Result<(), VerifyError> {
+        match theirs {
+            Some(theirs) if self.has(name, theirs) => Ok(()),
+            _ => Err(VerifyError::OtherAccount { setting: name.into() }),
+        }
     }
 }

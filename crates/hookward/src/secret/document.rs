@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use crate::scheme::Encoding;
+use crate::encoding::Encoding;
 
 pub(crate) fn is_pem(text: &[u8]) -> bool {
     memmem::find(text, b"-----BEGIN").is_some()

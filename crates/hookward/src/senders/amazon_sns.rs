@@ -4,11 +4,11 @@ use super::common::{minutes, preset};
 use crate::error::ensure;
 use crate::json::strict::Object;
 use crate::scheme::rule::{Certificates, Draft, Given, Oddity, Signed};
+use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, Coverage, Encoding, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting,
     Signature, Source, TimeFormat,
 };
-use crate::verify::extended::account::Settings;
 use crate::verify::extended::key_request::is_id;
 use crate::{ConfigError, VerifyError, json};
 

@@ -1,13 +1,13 @@
 use super::common::{hours, preset};
+#[cfg(feature = "certificates")]
+use crate::crypto::certificate::Certificate;
 use crate::error::ensure;
 use crate::scheme::rule::{Certificates, Draft, Oddity};
+use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, TimeFormat, Timestamp,
     Token,
 };
-use crate::verify::extended::account::Settings;
-#[cfg(feature = "certificates")]
-use crate::verify::public::certificate::Certificate;
 use crate::{ConfigError, VerifyError, json};
 
 /// App Store Server Notifications V2. It needs the `certificates` feature.

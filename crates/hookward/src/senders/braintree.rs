@@ -3,7 +3,8 @@ use http::header::CONTENT_TYPE;
 use sha1::{Digest, Sha1};
 
 use super::common::{hours, preset};
-use crate::scheme::rule::{Draft, Given, KeyBytes, Oddity, Signed};
+use crate::crypto::KeyBytes;
+use crate::scheme::rule::{Draft, Given, Oddity, Signed};
 use crate::scheme::{
     Algorithm, Coverage, Encoding, Rule, Scheme, SchemeBuilder, Signature, Source,
 };

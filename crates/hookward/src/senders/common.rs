@@ -3,8 +3,8 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use crate::Unusual;
 use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature};
+use crate::verify::extended::Unusual;
 
 /// The scheme that `$describe` gives, built once. Add `unusual` unless verifying takes only
 /// headers and the raw body.
@@ -13,7 +13,7 @@ macro_rules! preset {
         preset!(@once $describe, None)
     };
     ($describe:ident, unusual) => {
-        preset!(@once $describe, Some($crate::Unusual::CODE))
+        preset!(@once $describe, Some($crate::verify::extended::Unusual::CODE))
     };
     (@once $describe:ident, $unusual:expr) => {{
         static BUILT: std::sync::OnceLock<$crate::Scheme> = std::sync::OnceLock::new();

@@ -6,8 +6,9 @@ use crate::scheme::rule::{Draft, Given, Oddity, Signed};
 use crate::scheme::{
     Coverage, Retries, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp,
 };
+use crate::urls::split_query;
 use crate::verify::extended;
-use crate::verify::request::url::{self, QUERY_ESCAPES};
+use crate::verify::request::url::QUERY_ESCAPES;
 
 /// Contentful, with request verification on.
 ///
@@ -96,7 +97,7 @@ impl Oddity for CanonicalRequest {
 
 /// The query is escaped twice, so that `=` becomes `%253D`.
 fn canonical_path(whole: &str) -> String {
-    let (base, query) = url::split_query(whole);
+    let (base, query) = split_query(whole);
     let after_host =
         |(_, rest): (&str, &'_ str)| rest.find('/').map_or(0, |start| rest.len() - start);
     let length = if base.starts_with('/') {

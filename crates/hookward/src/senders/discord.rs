@@ -1,7 +1,7 @@
 use super::common::preset;
 use crate::scheme::{
-    Algorithm, Answer, Challenge, Encoding, Handshake, Retries, Scheme, SchemeBuilder, Signature,
-    Source, Synchronous, Timestamp,
+    Algorithm, Encoding, Handshake, Retries, Scheme, SchemeBuilder, Signature, Source, Synchronous,
+    Timestamp,
 };
 
 /// Discord interactions.
@@ -35,8 +35,4 @@ pub(super) fn discord_signature(scheme: SchemeBuilder) -> SchemeBuilder {
     scheme
         .signature(signature.key_encoding(Encoding::Hex))
         .timestamp(Timestamp::header("x-signature-timestamp"))
-}
-
-pub(super) fn challenges() -> Vec<Challenge> {
-    vec![Challenge::signed().when(Source::json("/type"), "1").answer(Answer::json(r#"{"type":1}"#))]
 }

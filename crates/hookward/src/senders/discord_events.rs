@@ -1,6 +1,6 @@
 use super::common::{minutes, preset};
 use super::discord::discord_signature;
-use crate::scheme::{Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
 
 /// Discord webhook events.
 ///
@@ -27,9 +27,4 @@ fn describe() -> SchemeBuilder {
         .success_statuses([204])
         .empty_reply()
         .retry_window(minutes(10))
-}
-
-/// Discord wants a content type, although there is no body.
-pub(super) fn challenges() -> Vec<Challenge> {
-    vec![Challenge::signed().when(Source::json("/type"), "0").status(204).answer(Answer::json(""))]
 }

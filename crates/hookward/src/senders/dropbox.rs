@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Handshake, Scheme, SchemeBuilder};
 
 /// Dropbox.
 ///
@@ -24,10 +24,4 @@ fn describe() -> SchemeBuilder {
         .handshake(Handshake::Dropbox)
         .success_statuses([200])
         .retry_window(minutes(10))
-}
-
-pub(super) fn challenges() -> Vec<Challenge> {
-    vec![
-        Challenge::unsigned("GET").value(Source::query("challenge")).answer(Answer::text("$value")),
-    ]
 }

@@ -1,6 +1,7 @@
 use super::common::{hmac_sha256, preset};
 use crate::ConfigError;
-use crate::scheme::rule::{KeyBytes, Oddity};
+use crate::crypto::KeyBytes;
+use crate::scheme::rule::Oddity;
 use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 
 /// EasyPost.

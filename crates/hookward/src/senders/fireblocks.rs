@@ -1,10 +1,10 @@
 use super::common::{hours, preset};
 use crate::error::ensure;
 use crate::scheme::rule::{Given, Oddity};
+use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, Token,
 };
-use crate::verify::extended::account::Settings;
 use crate::{ConfigError, VerifyError};
 
 /// Fireblocks. It needs the `rsa` feature.

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Answer, Challenge, Handshake, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
 
 /// Meta: Facebook, Instagram and WhatsApp.
 ///
@@ -32,12 +32,4 @@ fn describe() -> SchemeBuilder {
         .retry_window(hours(36))
         // WhatsApp retries for seven days.
         .min_retention(hours(8 * 24))
-}
-
-pub(super) fn challenges() -> Vec<Challenge> {
-    let challenge = Challenge::unsigned("GET")
-        .when(Source::query("hub.mode"), "subscribe")
-        .verify_token(Source::query("hub.verify_token"))
-        .value(Source::query("hub.challenge"));
-    vec![challenge.answer(Answer::text("$value"))]
 }

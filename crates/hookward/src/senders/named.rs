@@ -1,12 +1,11 @@
-//! What the names of handshakes and rules in a scheme stand for.
+//! Finds a rule by its name. A scheme file needs this, so it is the one way from `scheme` to here.
 
 use super::{
-    adyen, amazon_sns, app_store, braintree, coinbase_cdp, contentful, discord, discord_events,
-    dropbox, easypost, fal, fireblocks, mercado_pago, meta, openai, paypal, polar, segment, slack,
-    standard_webhooks, supabase, twitch, vonage, wix, zoom,
+    adyen, amazon_sns, app_store, braintree, coinbase_cdp, contentful, easypost, fal, fireblocks,
+    mercado_pago, openai, paypal, polar, segment, slack, supabase, twitch, vonage, wix,
 };
 use crate::ConfigError;
-use crate::scheme::{Challenge, Handshake, Rule};
+use crate::scheme::Rule;
 
 const RULES: &[Rule] = &[
     adyen::RULE,
@@ -29,21 +28,6 @@ const RULES: &[Rule] = &[
     vonage::RULE,
     wix::RULE,
 ];
-
-impl Handshake {
-    pub(crate) fn challenges(self) -> Vec<Challenge> {
-        match self {
-            Self::StandardWebhooks => standard_webhooks::challenges(),
-            Self::Slack => slack::challenges(),
-            Self::Zoom => zoom::challenges(),
-            Self::Twitch => twitch::challenges(),
-            Self::DiscordInteractions => discord::challenges(),
-            Self::DiscordEvents => discord_events::challenges(),
-            Self::Meta => meta::challenges(),
-            Self::Dropbox => dropbox::challenges(),
-        }
-    }
-}
 
 impl TryFrom<String> for Rule {
     type Error = ConfigError;

@@ -1,7 +1,8 @@
 use super::common::{hours, preset};
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
 use crate::ConfigError;
-use crate::scheme::rule::{KeyBytes, Oddity};
+use crate::crypto::KeyBytes;
+use crate::scheme::rule::Oddity;
 use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 
 /// OpenAI.

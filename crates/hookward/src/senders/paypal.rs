@@ -1,11 +1,11 @@
 use super::common::{hours, preset};
 use crate::VerifyError;
 use crate::scheme::rule::{Certificates, Draft, Given, Oddity, Signed};
+use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, Coverage, Encoding, KeySource, Rule, Scheme, SchemeBuilder, Setting, Signature,
     Source, TimeFormat, Timestamp,
 };
-use crate::verify::extended::account::Settings;
 use crate::verify::extended::key_request::is_id;
 
 /// PayPal's REST webhooks. It needs the `certificates` feature.

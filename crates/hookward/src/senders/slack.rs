@@ -1,9 +1,7 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, minutes, preset};
 use crate::json;
 use crate::scheme::rule::Oddity;
-use crate::scheme::{
-    Answer, Challenge, Handshake, Rule, Scheme, SchemeBuilder, Source, Synchronous, Timestamp,
-};
+use crate::scheme::{Handshake, Rule, Scheme, SchemeBuilder, Source, Synchronous, Timestamp};
 use crate::verify::request::form;
 
 /// Slack events, commands and interactions.
@@ -44,16 +42,6 @@ fn describe() -> SchemeBuilder {
         .retry_window(minutes(6))
         // An app can opt in to hourly retries for a day.
         .min_retention(hours(27))
-}
-
-pub(super) fn challenges() -> Vec<Challenge> {
-    vec![
-        Challenge::unsigned("POST").when(Source::form("ssl_check"), "1"),
-        Challenge::signed()
-            .when(Source::json("/type"), "url_verification")
-            .value(Source::json("/challenge"))
-            .answer(Answer::json(r#"{"challenge":"$value"}"#)),
-    ]
 }
 
 pub(super) const RULE: Rule = Rule(&FormTypes);

@@ -1,7 +1,6 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
 use crate::scheme::{
-    Algorithm, Answer, Challenge, Encoding, Handshake, Scheme, SchemeBuilder, Signature, Source,
-    Timestamp,
+    Algorithm, Encoding, Handshake, Scheme, SchemeBuilder, Signature, Source, Timestamp,
 };
 
 /// Any sender that follows Standard Webhooks.
@@ -48,11 +47,6 @@ fn public_key(signature: Signature) -> Signature {
         .key_encoding(Encoding::Base64)
         .key_prefix("whpk_")
         .signing_key_prefix("whsk_")
-}
-
-pub(super) fn challenges() -> Vec<Challenge> {
-    let challenge = Challenge::unsigned("POST").value(Source::header("webhook-challenge"));
-    vec![challenge.status(204).answer(Answer::header("webhook-challenge-response", "$proof"))]
 }
 
 /// The `v1` signature under `webhook-*` headers, with the secret's text as its key.

@@ -1,9 +1,7 @@
 use super::common::{hmac_sha256, minutes, preset};
 use crate::json;
 use crate::scheme::rule::Oddity;
-use crate::scheme::{
-    Answer, Challenge, Handshake, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp,
-};
+use crate::scheme::{Handshake, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 
 /// Twitch EventSub.
 ///
@@ -37,13 +35,6 @@ fn describe() -> SchemeBuilder {
         .event_type(Source::json("/subscription/type"))
         .attempt(Source::header("twitch-eventsub-message-retry"))
         .handshake(Handshake::Twitch)
-}
-
-pub(super) fn challenges() -> Vec<Challenge> {
-    let challenge = Challenge::signed()
-        .when(Source::header("twitch-eventsub-message-type"), "webhook_callback_verification")
-        .value(Source::json("/challenge"));
-    vec![challenge.answer(Answer::text("$value"))]
 }
 
 pub(super) const RULE: Rule = Rule(&Revocation);

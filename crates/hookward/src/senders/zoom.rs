@@ -1,7 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{
-    Answer, Challenge, Handshake, Retries, Scheme, SchemeBuilder, Source, Timestamp,
-};
+use crate::scheme::{Handshake, Retries, Scheme, SchemeBuilder, Source, Timestamp};
 
 /// Zoom.
 ///
@@ -30,12 +28,4 @@ fn describe() -> SchemeBuilder {
         .handshake(Handshake::Zoom)
         .retries(Retries::ServerErrors)
         .retry_window(minutes(5 + 20 + 60))
-}
-
-/// The answer is a MAC of the caller's text under the signing key, so it waits for a signature.
-pub(super) fn challenges() -> Vec<Challenge> {
-    let challenge = Challenge::signed()
-        .when(Source::json("/event"), "endpoint.url_validation")
-        .value(Source::json("/payload/plainToken"));
-    vec![challenge.answer(Answer::json(r#"{"encryptedToken":"$hex_mac","plainToken":"$value"}"#))]
 }

@@ -12,12 +12,11 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 use crate::clock::since_epoch;
 use crate::scheme::Source;
 use crate::scheme::rule::Draft;
+use crate::urls::split_query;
 use crate::verify::credential;
-use crate::verify::extended::account::Settings;
-use crate::verify::extended::payload;
+use crate::verify::extended::{account, payload};
 use crate::verify::keys::Material;
 use crate::verify::request::form;
-use crate::verify::request::url::split_query;
 use crate::{ConfigError, Scheme, Secret, json};
 
 /// Makes requests as a sender would, for testing handlers.
@@ -126,7 +125,7 @@ impl Signer {
             headers: self.unsigned_headers(&body)?,
             body,
             lead: String::new(),
-            settings: Settings::new(&self.scheme, &self.material.settings)?,
+            settings: account::settings(&self.scheme, &self.material.settings)?,
             time: since_epoch(self.time.unwrap_or_else(SystemTime::now)),
         };
         self.add_account(&mut draft);

@@ -1,9 +1,9 @@
 //! Adds the timestamp and the signature to a request. What is signed is read as a verifier reads it.
 
 use super::{Signer, add, add_sensitive};
-use crate::scheme::rule::{Draft, KeyBytes};
+use crate::crypto::{KeyBytes, key};
+use crate::scheme::rule::Draft;
 use crate::scheme::{Place, Signature, Source};
-use crate::verify::algorithm;
 use crate::verify::engine::Engine;
 use crate::verify::extended::payload;
 use crate::verify::keys::{self, Role};
@@ -53,7 +53,7 @@ impl Signer {
         }
         #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
         if !signature.algorithm.is_symmetric() {
-            return crate::verify::public::read_private(signature, secret);
+            return crate::verify::public_keys::read_private(signature, secret);
         }
         Ok((keys::decode(signature, secret, Role::Sign)?.remove(0), Vec::new()))
     }
@@ -71,7 +71,8 @@ impl Signer {
         }
         let (key, chain) = self.key(signature).map_err(|error| self.about_secret(error))?;
         let sign = |message: &Message<'_>| {
-            algorithm::sign(signature, &key, message).map_err(|error| self.about_secret(error))
+            key::sign(signature.algorithm, signature.token.is_some(), &key, message)
+                .map_err(|error| self.about_secret(error))
         };
         if let Some(token) = &signature.token {
             return self.add_token(signature, token, draft, url, &chain, sign);

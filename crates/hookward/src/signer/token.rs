@@ -6,8 +6,9 @@ use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
 
 use super::{Signer, add_sensitive, random_id};
+use crate::crypto::KeyBytes;
 use crate::scheme::plan::template::Part;
-use crate::scheme::rule::{Draft, KeyBytes};
+use crate::scheme::rule::Draft;
 use crate::scheme::{Encoding, Place, Signature, Source, Token};
 use crate::verify::message::Message;
 use crate::verify::request::Request;

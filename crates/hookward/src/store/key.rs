@@ -5,7 +5,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
 use crate::ConfigError;
-use crate::scheme::Encoding;
+use crate::encoding::Encoding;
 
 /// Names one event of one tenant in one scope: the first 16 bytes of a SHA-256.
 ///

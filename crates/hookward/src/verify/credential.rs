@@ -3,7 +3,7 @@
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
-use super::algorithm::equal;
+use crate::crypto::key::equal;
 use crate::scheme::{Credential, Encoding};
 
 /// A credential's hash. Comparing hashes takes the same time whatever the credential's length.

@@ -3,9 +3,9 @@
 use hmac::{Hmac, Mac};
 use sha2::Sha256;
 
-use super::algorithm::keyed;
 use super::keys::{self, Keys, Role};
 use crate::Scheme;
+use crate::crypto::key::keyed;
 use crate::scheme::Encoding;
 
 /// MACs the challenge under a key derived from the first secret, so that nobody can use the answer

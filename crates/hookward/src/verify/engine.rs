@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::algorithm::SignatureBuffer;
 use super::credential;
 use super::keys::{BoundKey, Keys};
 use super::message::Message;
 use super::request::url::{self, PublicUrl};
 use super::request::{Captured, Request, entries, form, has_byte};
 use crate::clock::SystemClock;
+use crate::crypto::key::SignatureBuffer;
 use crate::scheme::TimeFormat;
 use crate::scheme::plan::recipe::{Cut, Recipe};
 use crate::{Clock, Scheme, VerifyError, json};

@@ -1,18 +1,18 @@
 //! Turns secrets into keys, each bound to the signatures that it may verify.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
-use super::algorithm::Key;
 use super::credential::Fingerprint;
-use super::extended::account::Settings;
+use super::extended::account;
 #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
-use super::public;
+use super::public_keys;
+use crate::crypto::key::Key;
+use crate::crypto::{KeyBytes, KeyInfo};
 use crate::error::ensure;
 use crate::scheme::plan::template::Part;
-use crate::scheme::rule::KeyBytes;
+use crate::scheme::setting::Settings;
 use crate::scheme::{Credential, Encoding, Signature};
 use crate::secret::document;
 use crate::{ConfigError, Scheme, Secret};
@@ -46,16 +46,7 @@ pub(crate) struct BoundKey {
     /// Position among the scheme's signatures.
     pub signature: usize,
     pub key: Key,
-    pub about: Option<Box<About>>,
-}
-
-/// What a JWK or certificate says of its key.
-pub(crate) struct About {
-    pub id: Option<String>,
-    /// The common name, if the key came in a certificate.
-    pub name: Option<String>,
-    /// In seconds since 1970.
-    pub valid: RangeInclusive<u64>,
+    pub about: Option<Box<KeyInfo>>,
 }
 
 impl BoundKey {
@@ -83,7 +74,7 @@ impl Keys {
 
     /// For a scheme whose credential someone else checks.
     pub fn without_credentials(scheme: &Scheme, material: Material) -> Result<Self, ConfigError> {
-        let settings = Settings::new(scheme, &material.settings)?;
+        let settings = account::settings(scheme, &material.settings)?;
         let secrets = match scheme.spec().signatures.is_empty() {
             true => &[][..],
             false if scheme.key_source().is_some() => &material.secrets,
@@ -109,7 +100,7 @@ pub(crate) fn read(
     let mut keys = Vec::new();
     for position in bind(scheme, secret, endpoint_id, Role::Verify)? {
         let signature = &scheme.spec().signatures[position];
-        let bound = |(key, about): (Key, Option<About>)| BoundKey {
+        let bound = |(key, about): (Key, Option<KeyInfo>)| BoundKey {
             secret: index,
             signature: position,
             key,
@@ -120,7 +111,7 @@ pub(crate) fn read(
         }
         #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
         if !signature.algorithm.is_symmetric() {
-            keys.extend(public::read(signature, secret)?.into_iter().map(bound));
+            keys.extend(public_keys::read(signature, secret)?.into_iter().map(bound));
             continue;
         }
         for bytes in decode(signature, secret, Role::Verify)? {

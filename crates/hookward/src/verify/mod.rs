@@ -1,10 +1,8 @@
 //! Decides whether a request is authentic and fresh. Nothing here does I/O.
 
-pub(crate) mod algorithm;
 mod builder;
 pub(crate) mod credential;
 pub(crate) mod delivery;
-pub(crate) mod encoding;
 #[cfg(feature = "receiver")]
 pub(crate) mod endpoint_proof;
 pub(crate) mod engine;
@@ -13,7 +11,7 @@ mod freshness;
 pub(crate) mod keys;
 pub(crate) mod message;
 #[cfg(any(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
-pub(crate) mod public;
+pub(crate) mod public_keys;
 pub(crate) mod request;
 
 use std::fmt;

@@ -18,7 +18,7 @@ use http::{Response, StatusCode, Uri};
 use crate::ConfigError;
 use crate::error::ensure;
 use crate::store::erased::BoxFuture;
-use crate::verify::request::url::is_plain_https;
+use crate::urls::is_plain_https;
 
 pub(crate) type BoxError = Box<dyn Error + Send + Sync>;
 

@@ -8,7 +8,7 @@ use crate::scheme::plan::{Plan, template};
 use crate::scheme::rule::Certificates;
 use crate::scheme::spec::Spec;
 use crate::scheme::{KeySource, Setting, Signature, Source};
-use crate::verify::request::url::is_plain_https;
+use crate::urls::is_plain_https;
 
 pub(super) fn check_settings(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
     for (index, setting) in spec.settings.iter().enumerate() {

@@ -1,66 +1,37 @@
-//! The values of a scheme's settings, and the check that a delivery is for our account.
-
-use std::sync::Arc;
+//! Checks the values of a scheme's settings, and that a delivery is for our account.
 
 use super::claims::Claims;
 use crate::error::{ConfigError, ensure, missing_feature};
 use crate::json::strict;
+use crate::scheme::setting::{Pair, Settings};
 use crate::scheme::{Setting, Source};
 use crate::verify::engine::Engine;
 use crate::verify::request::Request;
 use crate::{Scheme, VerifyError};
 
-/// A name and a value.
-pub(crate) type Pair = (String, String);
-
-/// Names and values, checked and with the scheme's defaults. Cloning it is cheap.
-#[derive(Clone, Default)]
-pub(crate) struct Settings(Option<Arc<[Pair]>>);
-
-impl Settings {
-    pub fn new(scheme: &Scheme, given: &[Pair]) -> Result<Self, ConfigError> {
-        match scheme.unusual() {
-            Some(unusual) => (unusual.settings)(scheme, given),
-            None => ensure(given.is_empty(), "a setting is given, but the scheme has none")
-                .map(|()| Self::default()),
-        }
+pub(crate) fn settings(scheme: &Scheme, given: &[Pair]) -> Result<Settings, ConfigError> {
+    match scheme.unusual() {
+        Some(unusual) => (unusual.settings)(scheme, given),
+        None => ensure(given.is_empty(), "a setting is given, but the scheme has none")
+            .map(|()| Settings::default()),
     }
+}
 
-    pub(crate) fn resolve(scheme: &Scheme, given: &[Pair]) -> Result<Self, ConfigError> {
-        check_given(scheme, given)?;
-        let mut values = given.to_vec();
-        for setting in scheme.settings() {
-            if given.iter().all(|(name, _)| *name != setting.name) {
-                if setting.is_required() {
-                    return Err(missing(scheme, setting));
-                }
-                values.extend(
-                    setting.values.iter().map(|value| (setting.name.clone(), value.clone())),
-                );
+pub(crate) fn resolve(scheme: &Scheme, given: &[Pair]) -> Result<Settings, ConfigError> {
+    check_given(scheme, given)?;
+    let mut values = given.to_vec();
+    for setting in scheme.settings() {
+        if given.iter().all(|(name, _)| *name != setting.name) {
+            if setting.is_required() {
+                return Err(missing(scheme, setting));
             }
-        }
-        check_given(scheme, &values)?;
-        let settings = Self(Some(values.into()));
-        scheme.spec().rules().try_for_each(|rule| rule.0.check_settings(&settings))?;
-        Ok(settings)
-    }
-
-    pub fn values(&self, name: &str) -> impl Iterator<Item = &str> {
-        let all = self.0.iter().flat_map(|all| all.iter());
-        all.filter(move |setting| setting.0 == name).map(|setting| &*setting.1)
-    }
-
-    pub fn has(&self, name: &str, value: &str) -> bool {
-        self.values(name).any(|own| own == value)
-    }
-
-    /// Refuses a delivery unless `theirs` is one of this setting's values.
-    pub fn require(&self, name: &str, theirs: Option<&str>) -> Result<(), VerifyError> {
-        match theirs {
-            Some(theirs) if self.has(name, theirs) => Ok(()),
-            _ => Err(VerifyError::OtherAccount { setting: name.into() }),
+            values.extend(setting.values.iter().map(|value| (setting.name.clone(), value.clone())));
         }
     }
+    check_given(scheme, &values)?;
+    let settings = Settings::new(values);
+    scheme.spec().rules().try_for_each(|rule| rule.0.check_settings(&settings))?;
+    Ok(settings)
 }
 
 /// What can be checked before every value is known, as with tenants.

@@ -6,9 +6,10 @@ use bytes::Bytes;
 
 use crate::json::{self, strict};
 use crate::scheme::Source;
+use crate::urls::split_query;
 use crate::verify::credential::Fingerprint;
 use crate::verify::keys::Keys;
-use crate::verify::request::{Request, form, url};
+use crate::verify::request::{Request, form};
 use crate::{ConfigError, Scheme, VerifyError};
 
 /// The position of the credential that matched, and the body without it if that is where it was.
@@ -29,7 +30,7 @@ pub(crate) fn check(
 fn check_query(name: &str, keys: &Keys, request: &Request<'_>) -> Result<usize, VerifyError> {
     // Never the public URL: that is ours, and may hold the credential.
     let no_target = || ConfigError::new("the credential is in the query; call verify_request");
-    let query = url::split_query(request.target.ok_or_else(no_target)?).1;
+    let query = split_query(request.target.ok_or_else(no_target)?).1;
     let value = form::only_field(query.as_bytes(), name)?.filter(|value| !value.is_empty());
     let value = value.ok_or_else(|| missing(&Source::query(name)))?;
     // People paste base64 into a URL as it is, and its `+` then reads as a space.
@@ -85,14 +86,4 @@ fn with_nulls(body: &[u8], spans: &[Range<usize>]) -> Bytes {
     }
     payload.extend_from_slice(&body[start..]);
     payload.into()
-}
-
-/// `target` less this parameter. The others keep their spelling.
-pub(crate) fn remove_parameter(target: &str, name: &str) -> String {
-    let (path, query) = url::split_query(target);
-    let is_other = |pair: &&str| !pair.is_empty() && form::field(pair.as_bytes(), name).is_none();
-    match query.split('&').filter(is_other).collect::<Vec<_>>().join("&") {
-        others if others.is_empty() => path.into(),
-        others => format!("{path}?{others}"),
-    }
 }

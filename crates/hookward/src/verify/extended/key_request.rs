@@ -1,10 +1,10 @@
 //! Works out which published key a request needs. Strangers choose the request, so whatever can be
 //! checked without the key is checked first.
 
-use super::account::Settings;
 use super::claims::Claims;
 use super::token::Jws;
 use crate::scheme::KeySource;
+use crate::scheme::setting::Settings;
 use crate::verify::engine::Engine;
 use crate::verify::request::Request;
 use crate::{ConfigError, VerifyError};

@@ -11,16 +11,17 @@ mod token;
 
 use std::borrow::Cow;
 
-use self::account::{Pair, Settings};
 use super::engine::{Engine, Proof, first_proof};
 use super::keys::{BoundKey, Keys};
-use super::request::url::{self, PublicUrl};
+use super::request::url::PublicUrl;
 use super::request::{Captured, Request, form, multipart};
 use crate::scheme::challenge::is_token;
 use crate::scheme::plan::Plan;
 use crate::scheme::plan::table::Slot;
 use crate::scheme::rule::{Given, Signed};
+use crate::scheme::setting::{Pair, Settings};
 use crate::scheme::{Challenge, Coverage, Place, Source};
+use crate::urls::split_query;
 use crate::{ConfigError, Scheme, VerifyError, json};
 
 /// The way into this file, and so into tokens and settings. A scheme carries it if it needs it, so
@@ -32,7 +33,7 @@ pub(crate) struct Unusual {
 }
 
 impl Unusual {
-    pub const CODE: Self = Self { check: Engine::check_unusual, settings: Settings::resolve };
+    pub const CODE: Self = Self { check: Engine::check_unusual, settings: account::resolve };
 }
 
 impl Engine {
@@ -227,7 +228,7 @@ impl Engine {
             Some(PublicUrl::Whole(url)) => Some(url.as_str()),
             _ => None,
         };
-        request.target.or(public).map(|url| url::split_query(url).1)
+        request.target.or(public).map(|url| split_query(url).1)
     }
 }
 
@@ -248,7 +249,7 @@ pub(crate) fn first(plan: &Plan, request: &Request<'_>, source: &Source) -> Opti
             str::from_utf8(request.headers.named(plan, name)?).ok().map(Into::into)
         }
         Source::Form(name) if !is_json => form::field(request.body, name),
-        Source::Query(name) => form::field(url::split_query(request.target?).1.as_bytes(), name),
+        Source::Query(name) => form::field(split_query(request.target?).1.as_bytes(), name),
         _ => None,
     }
 }

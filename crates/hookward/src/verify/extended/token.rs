@@ -160,8 +160,8 @@ impl Engine {
         &self,
         bound: &BoundKey,
         jws: &Jws<'_>,
-    ) -> Result<Option<crate::verify::algorithm::Key>, VerifyError> {
-        use crate::verify::algorithm::Key;
+    ) -> Result<Option<crate::crypto::key::Key>, VerifyError> {
+        use crate::crypto::key::Key;
 
         let signature = &self.scheme.spec().signatures[bound.signature];
         let (Key::Root(root), Some(rule)) = (&bound.key, signature.rule) else { return Ok(None) };

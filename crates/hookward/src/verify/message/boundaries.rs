@@ -10,6 +10,7 @@
 //! 3. otherwise, a field ends at the first separator.
 
 use super::Message;
+use crate::crypto::key::Feed;
 use crate::scheme::plan::recipe::Recipe;
 use crate::scheme::plan::table::Slot;
 use crate::scheme::plan::template::Part;

@@ -1,6 +1,7 @@
 mod boundaries;
 
 use super::request::Request;
+use crate::crypto::key::Feed;
 use crate::json;
 use crate::scheme::plan::template::Part;
 
@@ -22,9 +23,11 @@ impl<'m> Message<'m> {
     pub fn new(parts: &'m [Part], request: &'m Request<'m>) -> Self {
         Self { parts, request, timestamp: b"", url: "", form: b"", endpoint_id: "", compact: false }
     }
+}
 
+impl Feed for Message<'_> {
     #[inline]
-    pub fn feed(&self, mut sink: impl FnMut(&[u8])) {
+    fn feed(&self, mut sink: impl FnMut(&[u8])) {
         for part in self.parts {
             let bytes = match part {
                 Part::Body if self.compact => {

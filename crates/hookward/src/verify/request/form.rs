@@ -2,10 +2,11 @@
 
 use sha2::{Digest, Sha256};
 
-use super::{Request, url};
+use super::Request;
 use crate::VerifyError;
 use crate::scheme::plan::Plan;
 use crate::scheme::{Encoding, Signature};
+use crate::urls::split_query;
 
 pub(crate) const CONTENT_TYPE: &str = "application/x-www-form-urlencoded";
 
@@ -55,7 +56,7 @@ pub(crate) fn signed_text(
     url: &str,
 ) -> Result<Vec<u8>, VerifyError> {
     let parameter = signature.body_hash_parameter.as_deref();
-    if let Some(hash) = parameter.and_then(|name| field(url::split_query(url).1.as_bytes(), name)) {
+    if let Some(hash) = parameter.and_then(|name| field(split_query(url).1.as_bytes(), name)) {
         // Neither side is secret, so this comparison need not be constant-time.
         let is_covered = hash.eq_ignore_ascii_case(&body_hash(request.body));
         return if is_covered { Ok(Vec::new()) } else { Err(VerifyError::UncoveredBody) };

@@ -7,6 +7,7 @@ use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode
 
 use crate::error::ensure;
 use crate::scheme::UrlRule;
+use crate::urls::split_query;
 use crate::{ConfigError, VerifyError};
 
 /// What JavaScript's `encodeURIComponent` escapes, as Twilio's library does in a query.
@@ -88,22 +89,11 @@ pub(crate) fn spellings(rule: Option<UrlRule>, url: &str) -> Vec<String> {
 }
 
 /// The URL before its query, and the query, both without any fragment.
-pub(crate) fn split_query(url: &str) -> (&str, &str) {
-    let url = url.split_once('#').map_or(url, |(before, _)| before);
-    url.split_once('?').unwrap_or((url, ""))
-}
-
 /// `url` with one more query parameter.
 pub(crate) fn with_parameter(url: &str, name: &str, value: &str) -> String {
     let (base, query) = split_query(url);
     let mut query = form_urlencoded::Serializer::for_suffix(query.to_owned(), 0);
     format!("{base}?{}", query.append_pair(name, value).finish())
-}
-
-/// Whether keys may be downloaded from `url`. A user name can make one host look like another.
-pub(crate) fn is_plain_https(url: &Uri) -> bool {
-    url.scheme_str() == Some("https")
-        && url.authority().is_some_and(|authority| !authority.as_str().contains('@'))
 }
 
 pub(crate) fn default_port(scheme: &str) -> u16 {

@@ -9,14 +9,13 @@ use sha1::Sha1;
 use sha2::{Sha256, Sha384, Sha512};
 use subtle::ConstantTimeEq;
 
-use super::message::Message;
+use super::KeyBytes;
+use super::algorithm::Algorithm;
 #[cfg(feature = "certificates")]
-use super::public::certificate::Certificate;
+use super::certificate::Certificate;
 #[cfg(feature = "rsa")]
-use super::public::rsa::{self, RsaKey};
+use super::rsa::{self, RsaKey};
 use crate::error::ConfigError;
-use crate::scheme::rule::KeyBytes;
-use crate::scheme::{Algorithm, Signature};
 
 /// Holds any signature but RSA's: the longest is ECDSA's DER, at 72 bytes.
 pub(crate) type SignatureBuffer = [u8; 72];
@@ -27,6 +26,11 @@ const ED25519_PREFIXES: [&[u8]; 2] = [
     b"\x30\x2a\x30\x05\x06\x03\x2b\x65\x70\x03\x21\x00",
     b"\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22\x04\x20",
 ];
+
+/// A message that is hashed piece by piece, and never joined.
+pub(crate) trait Feed {
+    fn feed(&self, sink: impl FnMut(&[u8]));
+}
 
 /// A key that is bound to one algorithm, with its set-up work done.
 pub(crate) enum Key {
@@ -122,7 +126,7 @@ impl Key {
     }
 
     #[inline]
-    pub fn digest(&self, message: &Message<'_>) -> Digest {
+    pub fn digest(&self, message: &impl Feed) -> Digest {
         match self {
             Self::HmacSha1(mac) => tag(mac, message),
             Self::HmacSha256(mac) => tag(mac, message),
@@ -168,7 +172,7 @@ impl Key {
     }
 
     /// A token writes ECDSA's two numbers side by side, and not as DER.
-    pub fn accepts_token(&self, message: &Message<'_>, signature: &[u8]) -> bool {
+    pub fn accepts_token(&self, message: &impl Feed, signature: &[u8]) -> bool {
         match self {
             #[cfg(feature = "ecdsa")]
             Self::EcdsaP256(key) => {
@@ -205,11 +209,11 @@ impl Deref for Digest {
 
 /// Signs with an HMAC secret or a private key.
 pub(crate) fn sign(
-    signature: &Signature,
+    algorithm: Algorithm,
+    #[cfg_attr(not(feature = "ecdsa"), expect(unused_variables))] is_token: bool,
     key: &[u8],
-    message: &Message<'_>,
+    message: &impl Feed,
 ) -> Result<Vec<u8>, ConfigError> {
-    let algorithm = signature.algorithm;
     match algorithm {
         _ if algorithm.is_symmetric() => Ok(Key::new(algorithm, key)?.digest(message).to_vec()),
         #[cfg(feature = "ed25519")]
@@ -227,10 +231,15 @@ pub(crate) fn sign(
         Algorithm::EcdsaP256 => {
             let key = p256::SecretKey::from_der(key).ok().map(p256::ecdsa::SigningKey::from);
             key.and_then(|key| key.sign_prehash(&hash::<Sha256>(message, b"")).ok())
-                .map(|numbers: p256::ecdsa::Signature| match signature.token {
-                    Some(_) => numbers.to_vec(),
-                    None => numbers.to_der().as_bytes().to_vec(),
-                })
+                .map(
+                    |numbers: p256::ecdsa::Signature| {
+                        if is_token {
+                            numbers.to_vec()
+                        } else {
+                            numbers.to_der().as_bytes().to_vec()
+                        }
+                    },
+                )
                 .ok_or_else(|| ConfigError::new("it is not a P-256 private key (PKCS #8 or SEC 1)"))
         }
         #[cfg(feature = "rsa")]
@@ -263,7 +272,7 @@ pub(crate) fn keyed<M: KeyInit>(key: &[u8]) -> M {
 }
 
 #[inline]
-fn tag<M: Mac + Clone>(keyed: &M, message: &Message<'_>) -> Digest {
+fn tag<M: Mac + Clone>(keyed: &M, message: &impl Feed) -> Digest {
     let mut mac = keyed.clone();
     message.feed(|bytes| mac.update(bytes));
     Digest::of(mac.finalize().as_bytes())
@@ -271,14 +280,14 @@ fn tag<M: Mac + Clone>(keyed: &M, message: &Message<'_>) -> Digest {
 
 /// The hash of the message and then `tail`.
 #[inline(never)]
-fn hash<H: sha2::Digest>(message: &Message<'_>, tail: &[u8]) -> Digest {
+fn hash<H: sha2::Digest>(message: &impl Feed, tail: &[u8]) -> Digest {
     let mut hasher = H::new();
     message.feed(|bytes| hasher.update(bytes));
     Digest::of(&hasher.chain_update(tail).finalize())
 }
 
 #[cfg(feature = "ed25519")]
-fn ed25519_input(algorithm: Algorithm, message: &Message<'_>) -> Digest {
+fn ed25519_input(algorithm: Algorithm, message: &impl Feed) -> Digest {
     if algorithm == Algorithm::Ed25519Sha256 {
         return hash::<Sha256>(message, b"");
     }
@@ -288,7 +297,7 @@ fn ed25519_input(algorithm: Algorithm, message: &Message<'_>) -> Digest {
 }
 
 #[cfg(feature = "rsa")]
-fn rsa_input(algorithm: Algorithm, message: &Message<'_>) -> Digest {
+fn rsa_input(algorithm: Algorithm, message: &impl Feed) -> Digest {
     match algorithm {
         Algorithm::RsaSha1 => hash::<Sha1>(message, b""),
         Algorithm::RsaSha512 => hash::<Sha512>(message, b""),

@@ -2,17 +2,20 @@
 
 use serde_json::Value;
 
-use super::Found;
+use super::KeyInfo;
+use super::algorithm::Algorithm;
+use super::key::Key;
+use crate::encoding::Encoding;
 use crate::error::{ConfigError, ensure};
-use crate::scheme::{Algorithm, Encoding};
-use crate::verify::algorithm::Key;
-use crate::verify::keys::About;
 
 /// A request that names no key is checked against each.
 const MAX_KEYS: usize = 32;
 
 /// Keys for other algorithms and uses are skipped, as is a broken one beside a sound one.
-pub(super) fn read(algorithm: Algorithm, text: &[u8]) -> Result<Vec<Found>, ConfigError> {
+pub(crate) fn read(
+    algorithm: Algorithm,
+    text: &[u8],
+) -> Result<Vec<(Key, Option<KeyInfo>)>, ConfigError> {
     let document: Value = serde_json::from_slice(text).map_err(|error| {
         let (line, column) = (error.line(), error.column());
         ConfigError::new(format!(
@@ -74,11 +77,11 @@ fn key(algorithm: Algorithm, jwk: &Value) -> Result<Key, ConfigError> {
     }
 }
 
-fn about(jwk: &Value) -> About {
+fn about(jwk: &Value) -> KeyInfo {
     let end = match &jwk["expired_at"] {
         Value::Null => u64::MAX,
         // Whatever else stands there, the key is not in use.
         time => time.as_u64().unwrap_or(0),
     };
-    About { id: jwk["kid"].as_str().map(Into::into), name: None, valid: 0..=end }
+    KeyInfo { id: jwk["kid"].as_str().map(Into::into), name: None, valid: 0..=end }
 }

@@ -7,8 +7,8 @@ use rsa::{BoxedUint, PrivateKey, PublicKey};
 use sha1::Sha1;
 use sha2::{Sha256, Sha512};
 
+use super::algorithm::Algorithm;
 use crate::error::{ConfigError, ensure};
-use crate::scheme::Algorithm;
 
 const MIN_BITS: u32 = 2048;
 

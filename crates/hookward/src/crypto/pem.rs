@@ -3,9 +3,9 @@
 use memchr::memmem;
 use zeroize::Zeroizing;
 
+use super::KeyBytes;
+use crate::encoding::Encoding;
 use crate::error::{ConfigError, ensure};
-use crate::scheme::Encoding;
-use crate::scheme::rule::KeyBytes;
 
 const DASHES: &[u8] = b"-----";
 

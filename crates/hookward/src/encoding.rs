@@ -1,7 +1,27 @@
+//! Hex and base64.
+
+use std::fmt;
+
 use base64::Engine as _;
 use base64::engine::general_purpose::{STANDARD_PAD_INDIFFERENT, URL_SAFE_NO_PAD_INDIFFERENT};
 
-use crate::scheme::Encoding;
+/// A way to write bytes as text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "toml",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// Hex digits, read in either case.
+    #[default]
+    Hex,
+    /// Standard base64, read with or without padding.
+    Base64,
+    /// URL-safe base64, written without padding.
+    Base64Url,
+}
 
 impl Encoding {
     pub(crate) const ALL: [Self; 3] = [Self::Hex, Self::Base64, Self::Base64Url];
@@ -34,5 +54,15 @@ impl Encoding {
             Self::Base64 => STANDARD_PAD_INDIFFERENT.encode(bytes),
             Self::Base64Url => URL_SAFE_NO_PAD_INDIFFERENT.encode(bytes),
         }
+    }
+}
+
+impl fmt::Display for Encoding {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Hex => "hex",
+            Self::Base64 => "base64",
+            Self::Base64Url => "base64url",
+        })
     }
 }

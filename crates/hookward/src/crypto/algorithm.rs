@@ -1,4 +1,4 @@
-//! How a signature is computed and written.
+//! The names of the algorithms, and what each needs.
 
 use std::fmt;
 
@@ -23,7 +23,7 @@ pub enum Algorithm {
     Ed25519,
     /// [`Ed25519`](Self::Ed25519) over the message's SHA-256.
     Ed25519Sha256,
-    /// ECDSA on P-256 with SHA-256. Signatures are DER, except in a [token](super::Token). Needs
+    /// ECDSA on P-256 with SHA-256. Signatures are DER, except in a [token](crate::scheme::Token). Needs
     /// the `ecdsa` feature.
     EcdsaP256,
     /// HMAC with MD5. Needs the `md5` feature.
@@ -98,34 +98,6 @@ impl fmt::Display for Algorithm {
             Self::RsaSha1 => "RSA-SHA1",
             Self::RsaSha256 => "RSA-SHA256",
             Self::RsaSha512 => "RSA-SHA512",
-        })
-    }
-}
-
-/// A way to write bytes as text.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "lowercase")
-)]
-#[non_exhaustive]
-pub enum Encoding {
-    /// Hex digits, read in either case.
-    #[default]
-    Hex,
-    /// Standard base64, read with or without padding.
-    Base64,
-    /// URL-safe base64, written without padding.
-    Base64Url,
-}
-
-impl fmt::Display for Encoding {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Hex => "hex",
-            Self::Base64 => "base64",
-            Self::Base64Url => "base64url",
         })
     }
 }

@@ -1,23 +1,17 @@
 //! Reads public and private keys in the forms that senders and `openssl` hand out.
 
+use super::keys::{self, Role};
 #[cfg(feature = "certificates")]
-pub(crate) mod certificate;
-mod jwk;
-pub(crate) mod pem;
-#[cfg(feature = "rsa")]
-pub(crate) mod rsa;
-
-#[cfg(feature = "certificates")]
-use self::certificate::Certificate;
-use self::pem::Block;
-use super::algorithm::Key;
-use super::keys::{self, About, Role};
+use crate::crypto::certificate::Certificate;
+use crate::crypto::key::Key;
+use crate::crypto::pem::{self, Block};
+use crate::crypto::{KeyBytes, KeyInfo, jwk};
 use crate::error::{ConfigError, ensure};
 use crate::scheme::Signature;
-use crate::scheme::rule::{Certificates, KeyBytes};
+use crate::scheme::rule::Certificates;
 use crate::secret::{Secret, document};
 
-type Found = (Key, Option<About>);
+type Found = (Key, Option<KeyInfo>);
 
 /// The keys in `secret`. There is at least one.
 pub(super) fn read(signature: &Signature, secret: &Secret) -> Result<Vec<Found>, ConfigError> {
@@ -80,7 +74,7 @@ fn key(signature: &Signature, block: &Block, is_root: bool) -> Result<Found, Con
     if is_root {
         return Ok((Key::Root(certificate.into()), None));
     }
-    let about = About { id: None, name: Some(certificate.name()), valid: certificate.valid() };
+    let about = KeyInfo { id: None, name: Some(certificate.name()), valid: certificate.valid() };
     Ok((Key::new(signature.algorithm, &certificate.public_key())?, Some(about)))
 }
 
