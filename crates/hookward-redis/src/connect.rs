@@ -10,7 +10,7 @@ use redis::{
     AsyncConnectionConfig, Client, ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisError,
 };
 
-use crate::link::{Link, Reach};
+use crate::link::{Link, Topology};
 use crate::{RedisStore, server};
 
 impl RedisStore {
@@ -29,7 +29,7 @@ impl RedisStore {
     /// As [`connect`](Self::connect).
     pub async fn from_client(client: Client) -> Result<Self, StoreError> {
         check_tls(client.get_connection_info())?;
-        let link = Link::new(Reach::OneServer, move || {
+        let link = Link::new(Topology::OneServer, move || {
             let client = client.clone();
             async move { client.get_multiplexed_async_connection_with_config(&untimed()).await }
         });
@@ -44,7 +44,7 @@ impl RedisStore {
     pub async fn from_connection(
         connection: impl ConnectionLike + Clone + Send + Sync + 'static,
     ) -> Result<Self, StoreError> {
-        Self::checked(Link::new(Reach::Unknown, move || ready(Ok(connection.clone())))).await
+        Self::checked(Link::new(Topology::Unknown, move || ready(Ok(connection.clone())))).await
     }
 
     /// Connects to a Redis Cluster, given some of its nodes.
@@ -63,7 +63,7 @@ impl RedisStore {
             .tcp_settings(no_delay())
             .build()
             .map_err(unusable)?;
-        let link = Link::new(Reach::Cluster, move || {
+        let link = Link::new(Topology::Cluster, move || {
             let client = client.clone();
             async move { client.get_async_connection().await }
         });
@@ -102,7 +102,7 @@ impl RedisStore {
         client: redis::sentinel::SentinelClient,
     ) -> Result<Self, StoreError> {
         let client = Arc::new(tokio::sync::Mutex::new(client));
-        let link = Link::new(Reach::OneServer, move || {
+        let link = Link::new(Topology::OneServer, move || {
             let client = client.clone();
             async move { client.lock().await.get_async_connection_with_config(&untimed()).await }
         });

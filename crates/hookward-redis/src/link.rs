@@ -25,7 +25,7 @@ type Connecting = Shared<BoxFuture<'static, RedisResult<Arc<dyn Connection>>>>;
 
 /// What is at the other end.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reach {
+pub(crate) enum Topology {
     OneServer,
     Cluster,
     /// The user's connection, which may be either.
@@ -33,14 +33,17 @@ pub(crate) enum Reach {
 }
 
 pub(crate) struct Link {
-    pub reach: Reach,
+    pub topology: Topology,
     connect: Box<dyn Fn() -> Connecting + Send + Sync>,
     current: Mutex<Option<Arc<Connecting>>>,
-    is_examining: AtomicBool,
+    is_probing: AtomicBool,
 }
 
 impl Link {
-    pub fn new<C, F>(reach: Reach, connect: impl Fn() -> F + Send + Sync + 'static) -> Arc<Self>
+    pub fn new<C, F>(
+        topology: Topology,
+        connect: impl Fn() -> F + Send + Sync + 'static,
+    ) -> Arc<Self>
     where
         C: ConnectionLike + Clone + Send + Sync + 'static,
         F: Future<Output = RedisResult<C>> + Send + 'static,
@@ -52,8 +55,8 @@ impl Link {
             };
             connecting.boxed().shared()
         };
-        let (current, is_examining) = Default::default();
-        Arc::new(Self { reach, connect: Box::new(connect), current, is_examining })
+        let (current, is_probing) = Default::default();
+        Arc::new(Self { topology, connect: Box::new(connect), current, is_probing })
     }
 
     /// Sends the commands without waiting for one another. If the connection to one server fails,
@@ -64,7 +67,7 @@ impl Link {
         patience: Duration,
     ) -> RedisResult<Vec<Value>> {
         match self.send_once(commands, patience).await {
-            Err(error) if spoils_connection(&error) && self.reach != Reach::Cluster => {
+            Err(error) if spoils_connection(&error) && self.topology != Topology::Cluster => {
                 self.send_once(commands, patience).await
             }
             result => result,
@@ -78,19 +81,20 @@ impl Link {
     ) -> RedisResult<Vec<Value>> {
         let connecting = self.current().get_or_insert_with(|| Arc::new((self.connect)())).clone();
         let connection = connected(&connecting).await.inspect_err(|_| self.discard(&connecting))?;
-        let mut doubt = Doubt { link: self, connecting: Some(connecting), commands, patience };
+        let mut probe =
+            ProbeOnDrop { link: self, connecting: Some(connecting), commands, patience };
         let result = query(&*connection, commands, patience).await;
         match result.as_ref().is_err_and(spoils_connection) {
             // One shard's silence says nothing of the others, which share this connection.
-            true if self.reach == Reach::Cluster => {}
-            true => doubt.connecting.take().iter().for_each(|spoiled| self.discard(spoiled)),
-            false => doubt.connecting = None,
+            true if self.topology == Topology::Cluster => {}
+            true => probe.connecting.take().iter().for_each(|spoiled| self.discard(spoiled)),
+            false => probe.connecting = None,
         }
         result
     }
 
     /// Finds out off the request's path whether `suspect` still answers for these reads.
-    async fn examine(&self, suspect: &Arc<Connecting>, reads: &[Cmd], patience: Duration) {
+    async fn probe(&self, suspect: &Arc<Connecting>, reads: &[Cmd], patience: Duration) {
         let answers = async |connecting: &Connecting| match connected(connecting).await {
             Ok(connection) => {
                 !query(&*connection, reads, patience).await.is_err_and(|e| spoils_connection(&e))
@@ -100,7 +104,7 @@ impl Link {
         if answers(suspect).await {
             return;
         }
-        if self.reach != Reach::Cluster {
+        if self.topology != Topology::Cluster {
             return self.discard(suspect);
         }
         // Only a new connection learns of a failover from a hung master. Until there has been one,
@@ -121,41 +125,40 @@ impl Link {
     }
 }
 
-/// Has a connection examined when a call ends with no answer: the server may have hung, or the
+/// Has a connection probed when a call ends with no answer: the server may have hung, or the
 /// caller may simply have had no more use for it.
-struct Doubt<'a> {
+struct ProbeOnDrop<'a> {
     link: &'a Arc<Link>,
     connecting: Option<Arc<Connecting>>,
     commands: &'a [Cmd],
     patience: Duration,
 }
 
-impl Drop for Doubt<'_> {
+impl Drop for ProbeOnDrop<'_> {
     fn drop(&mut self) {
         if let Some(suspect) = self.connecting.take()
             && let Ok(runtime) = Handle::try_current()
-            && !self.link.is_examining.swap(true, SeqCst)
+            && !self.link.is_probing.swap(true, SeqCst)
         {
-            let (examining, patience) = (Examining(self.link.clone()), self.patience);
+            let (guard, patience) = (ProbeGuard(self.link.clone()), self.patience);
             let reads: Vec<Cmd> = self.commands.iter().filter_map(record::read_key_of).collect();
-            runtime
-                .spawn(async move { examining.link().examine(&suspect, &reads, patience).await });
+            runtime.spawn(async move { guard.link().probe(&suspect, &reads, patience).await });
         }
     }
 }
 
-/// Allows the next examination when dropped, even if the runtime that ran this one has stopped.
-struct Examining(Arc<Link>);
+/// Allows the next probe when dropped, even if the runtime that ran this one has stopped.
+struct ProbeGuard(Arc<Link>);
 
-impl Examining {
+impl ProbeGuard {
     fn link(&self) -> &Link {
         &self.0
     }
 }
 
-impl Drop for Examining {
+impl Drop for ProbeGuard {
     fn drop(&mut self) {
-        self.0.is_examining.store(false, SeqCst);
+        self.0.is_probing.store(false, SeqCst);
     }
 }
 

@@ -9,7 +9,7 @@ use hookward::EventKey;
 use hookward::store::{Owner, StoreError};
 use redis::{RedisError, Value, cmd};
 
-use crate::link::{Link, Reach, spoils_connection};
+use crate::link::{Link, Topology, spoils_connection};
 use crate::record;
 
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -35,13 +35,13 @@ pub(crate) async fn check(link: &Arc<Link>) -> Result<(), StoreError> {
         _ => is_reachable && spoils_connection(error),
     };
     if let Some(failure) = trials.into_iter().filter_map(Result::err).find(|f| !will_pass(f)) {
-        return Err(failure.explain(link.reach));
+        return Err(failure.explain(link.topology));
     }
-    if link.reach == Reach::Cluster
+    if link.topology == Topology::Cluster
         && let Err(error) = link.send(&[cmd("ASKING")], PATIENCE).await
         && error.code() == Some("NOPERM")
     {
-        return Err(Failure("follow a slot that is moving (ASKING)", error).explain(link.reach));
+        return Err(Failure("follow a slot that is moving (ASKING)", error).explain(link.topology));
     }
     warn_of_eviction(link).await;
     Ok(())
@@ -74,14 +74,14 @@ async fn try_operations(link: &Arc<Link>, key: EventKey) -> Result<(), Failure> 
 }
 
 impl Failure {
-    fn explain(self, reach: Reach) -> StoreError {
+    fn explain(self, topology: Topology) -> StoreError {
         let Self(what, error) = self;
         let text = error.to_string();
         StoreError::new(match error.code() {
             Some("MOVED" | "ASK") => {
                 "this server is a cluster node; use RedisStore::connect_cluster".into()
             }
-            _ if reach == Reach::Cluster && text.contains("cluster support disabled") => {
+            _ if topology == Topology::Cluster && text.contains("cluster support disabled") => {
                 "this server is not a cluster; use RedisStore::connect".into()
             }
             None => format!("cannot use Redis: {text}"),

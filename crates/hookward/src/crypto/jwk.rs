@@ -34,7 +34,7 @@ pub(crate) fn read(
     let mut found = Vec::new();
     for jwk in suitable {
         match key(algorithm, jwk) {
-            Ok(key) => found.push((key, Some(about(jwk)))),
+            Ok(key) => found.push((key, Some(info(jwk)))),
             Err(error) => fault = error,
         }
     }
@@ -77,7 +77,7 @@ fn key(algorithm: Algorithm, jwk: &Value) -> Result<Key, ConfigError> {
     }
 }
 
-fn about(jwk: &Value) -> KeyInfo {
+fn info(jwk: &Value) -> KeyInfo {
     let end = match &jwk["expired_at"] {
         Value::Null => u64::MAX,
         // Whatever else stands there, the key is not in use.

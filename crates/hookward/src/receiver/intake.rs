@@ -50,7 +50,7 @@ impl Intake {
         next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     ) -> Response<Bytes> {
         let Inner { gate, sink, timeout: patience } = &*self.0;
-        let Verified { known, webhook, share: _share } =
+        let Verified { context, webhook, share: _share } =
             match gate.admit(method, target, headers, next_chunk).await {
                 Ok(verified) => verified,
                 Err(reply) => return reply,
@@ -68,7 +68,7 @@ impl Intake {
                 Cause::StoreUnavailable
             }
         };
-        gate.answer(cause, known, webhook.event_keys())
+        gate.answer(cause, context, webhook.event_keys())
     }
 }
 

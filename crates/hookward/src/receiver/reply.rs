@@ -24,13 +24,13 @@ pub(crate) struct Replies {
 
 /// What is known about a request that changes the reply to it.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Circumstances {
+pub(crate) struct ReplyContext {
     pub has_valid_credential: bool,
     pub is_synchronous: bool,
 }
 
 impl Replies {
-    pub fn to(&self, cause: &Cause, known: Circumstances) -> Response<Bytes> {
+    pub fn to(&self, cause: &Cause, context: ReplyContext) -> Response<Bytes> {
         let spec = self.scheme.spec();
         let (drops_on_4xx, retries_429) = match spec.retries {
             _ if !spec.retried_statuses.is_empty() => (true, spec.retried_statuses.contains(&429)),
@@ -61,13 +61,13 @@ impl Replies {
                 }
                 reply
             }
-            Cause::BodyTooLarge if !(known.has_valid_credential && drops_on_4xx) => {
+            Cause::BodyTooLarge if !(context.has_valid_credential && drops_on_4xx) => {
                 json(StatusCode::PAYLOAD_TOO_LARGE, r#"{"status":"too_large"}"#)
             }
             Cause::Handshake => self.success(r#"{"status":"ok"}"#),
-            Cause::Duplicate => self.acknowledge(known, r#"{"status":"already_processed"}"#),
-            Cause::Ignored => self.acknowledge(known, r#"{"status":"ignored"}"#),
-            Cause::Stored => self.acknowledge(known, r#"{"status":"accepted"}"#),
+            Cause::Duplicate => self.acknowledge(context, r#"{"status":"already_processed"}"#),
+            Cause::Ignored => self.acknowledge(context, r#"{"status":"ignored"}"#),
+            Cause::Stored => self.acknowledge(context, r#"{"status":"accepted"}"#),
             Cause::Panicked => json(StatusCode::INTERNAL_SERVER_ERROR, r#"{"status":"failed"}"#),
             Cause::TooManyHandlers if retries_429 => self.try_later(StatusCode::TOO_MANY_REQUESTS),
             Cause::TooManyHandlers
@@ -145,8 +145,8 @@ impl Replies {
         };
     }
 
-    fn acknowledge(&self, known: Circumstances, body: &'static str) -> Response<Bytes> {
-        match known.is_synchronous {
+    fn acknowledge(&self, context: ReplyContext, body: &'static str) -> Response<Bytes> {
+        match context.is_synchronous {
             true if self.has_handler => json(StatusCode::CONFLICT, body),
             // Slack would show any text to whoever typed the command.
             true => empty(StatusCode::OK),

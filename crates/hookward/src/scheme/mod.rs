@@ -54,12 +54,12 @@ pub use self::token::Token;
 pub use crate::crypto::algorithm::Algorithm;
 pub use crate::encoding::Encoding;
 use crate::error::ensure;
-use crate::verify::extended::Unusual;
+use crate::verify::extended::ExtendedVerifier;
 use crate::{ConfigError, urls};
 
 /// A checked description of one sender. Cloning it is cheap.
 #[derive(Clone)]
-pub struct Scheme(Arc<(Spec, Plan, Option<Unusual>)>);
+pub struct Scheme(Arc<(Spec, Plan, Option<ExtendedVerifier>)>);
 
 impl Scheme {
     /// Starts a scheme. The name appears in logs and metrics.
@@ -146,24 +146,24 @@ impl Scheme {
     }
 
     pub(crate) fn from_spec(spec: Spec) -> Result<Self, ConfigError> {
-        let scheme = Self::unchecked(SchemeBuilder(spec), Some(Unusual::CODE))?;
+        let scheme = Self::unchecked(SchemeBuilder(spec), Some(ExtendedVerifier::LINKED))?;
         validate::check(scheme.spec(), scheme.plan()).map(|()| scheme)
     }
 
     /// For presets, which the tests check. A program that uses only those links none of the checks.
     pub(crate) fn unchecked(
         SchemeBuilder(mut spec): SchemeBuilder,
-        unusual: Option<Unusual>,
+        extended: Option<ExtendedVerifier>,
     ) -> Result<Self, ConfigError> {
         spec.normalise();
         let plan = Plan::new(&spec)?;
-        ensure(plan.is_plain || unusual.is_some(), "write preset!(describe, unusual)")?;
-        let unusual = unusual.filter(|_| !plan.is_plain);
-        Ok(Self(Arc::new((spec, plan, unusual))))
+        ensure(plan.is_plain || extended.is_some(), "write preset!(describe, extended)")?;
+        let extended = extended.filter(|_| !plan.is_plain);
+        Ok(Self(Arc::new((spec, plan, extended))))
     }
 
     #[inline]
-    pub(crate) fn unusual(&self) -> Option<Unusual> {
+    pub(crate) fn extended(&self) -> Option<ExtendedVerifier> {
         self.0.2
     }
 

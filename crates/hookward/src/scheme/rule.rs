@@ -21,7 +21,7 @@ use crate::{ConfigError, VerifyError, json};
     derive(serde::Serialize, serde::Deserialize),
     serde(into = "String", try_from = "String")
 )]
-pub struct Rule(pub(crate) &'static dyn Oddity);
+pub struct Rule(pub(crate) &'static dyn SenderRule);
 
 impl Rule {
     pub(crate) fn name(self) -> &'static str {
@@ -50,7 +50,7 @@ impl From<Rule> for String {
 }
 
 /// `RefUnwindSafe`, so that a scheme stays so.
-pub(crate) trait Oddity: Sync + std::panic::RefUnwindSafe {
+pub(crate) trait SenderRule: Sync + std::panic::RefUnwindSafe {
     fn name(&self) -> &'static str;
 
     /// The keys that a secret stands for, the one to sign with first. `None` leaves it to the
@@ -82,7 +82,7 @@ pub(crate) trait Oddity: Sync + std::panic::RefUnwindSafe {
     }
 
     /// What the request says is signed. It is authentic only if there is some, and all of it is.
-    fn read(&self, _request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, _request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         Ok(Vec::new())
     }
 
@@ -121,7 +121,7 @@ pub(crate) trait Oddity: Sync + std::panic::RefUnwindSafe {
 
     /// Where the request's key is, if that is not fixed. The rule answers for the URL being the
     /// sender's own.
-    fn key_url(&self, _request: &Given<'_>) -> Option<Result<String, VerifyError>> {
+    fn key_url(&self, _request: &UnverifiedRequest<'_>) -> Option<Result<String, VerifyError>> {
         None
     }
 
@@ -171,7 +171,7 @@ pub(crate) enum Certificates {
 }
 
 /// A request that is not verified yet.
-pub(crate) struct Given<'r> {
+pub(crate) struct UnverifiedRequest<'r> {
     /// The public URL where one is set, and otherwise the request's own target.
     pub url: Option<&'r str>,
     pub query: Option<&'r str>,
@@ -185,7 +185,7 @@ pub(crate) struct Given<'r> {
     pub settings: &'r Settings,
 }
 
-impl<'r> Given<'r> {
+impl<'r> UnverifiedRequest<'r> {
     pub fn lines(&self, name: &str) -> impl Iterator<Item = &'r [u8]> {
         let named = self.headers.iter().filter(|line| line.0.eq_ignore_ascii_case(name.as_bytes()));
         named.map(|line| line.1)

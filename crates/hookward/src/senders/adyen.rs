@@ -3,7 +3,7 @@ use serde::de::IgnoredAny;
 use super::common::{hours, preset};
 use crate::VerifyError;
 use crate::json::{self, strict};
-use crate::scheme::rule::{Given, Oddity, Signed};
+use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{
     Algorithm, Coverage, Encoding, Rule, Scheme, SchemeBuilder, Signature, Source,
 };
@@ -24,7 +24,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether it still wants `[accepted]`, so every success has that body.
 /// - **Sources:** `@adyen/api-library` 32.3.0; docs.adyen.com/development-resources/webhooks.
 pub fn adyen() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -79,7 +79,7 @@ pub(super) const RULE: Rule = Rule(&EachItem);
 /// Each item has a signature of its own, over eight of its values.
 struct EachItem;
 
-impl Oddity for EachItem {
+impl SenderRule for EachItem {
     fn name(&self) -> &'static str {
         "adyen"
     }
@@ -92,7 +92,7 @@ impl Oddity for EachItem {
         matches!(source, Source::Json(pointer) if SIGNED.contains(&pointer.as_str()))
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         let array = strict::find(request.body, ITEMS)?.ok_or(VerifyError::MalformedBody)?;
         let counted: Vec<IgnoredAny> =
             serde_json::from_str(array).map_err(|_| VerifyError::MalformedBody)?;

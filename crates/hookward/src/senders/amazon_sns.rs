@@ -3,7 +3,7 @@ use sha2::{Digest, Sha256};
 use super::common::{minutes, preset};
 use crate::error::ensure;
 use crate::json::strict::Object;
-use crate::scheme::rule::{Certificates, Draft, Given, Oddity, Signed};
+use crate::scheme::rule::{Certificates, Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, Coverage, Encoding, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting,
@@ -31,7 +31,7 @@ use crate::{ConfigError, VerifyError, json};
 /// - **Unconfirmed:** that other statuses drop the message.
 /// - **Sources:** `sns-validator` 0.3.5; docs.aws.amazon.com/sns/latest/dg.
 pub fn amazon_sns() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -62,7 +62,7 @@ pub(super) const RULE: Rule = Rule(&Envelope);
 /// Some members of the body are signed, each name and value on a line.
 struct Envelope;
 
-impl Oddity for Envelope {
+impl SenderRule for Envelope {
     fn name(&self) -> &'static str {
         "amazon-sns"
     }
@@ -77,7 +77,7 @@ impl Oddity for Envelope {
         NOTIFICATION.contains(&name) && CONFIRMATION.contains(&name)
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         let members = parse(request.body)?;
         let version = if request.algorithm == Algorithm::RsaSha1 { "1" } else { "2" };
         let missing = || VerifyError::MissingField { name: "json:/SignatureVersion".into() };
@@ -128,7 +128,7 @@ impl Oddity for Envelope {
         Some(Certificates::Named)
     }
 
-    fn key_url(&self, request: &Given<'_>) -> Option<Result<String, VerifyError>> {
+    fn key_url(&self, request: &UnverifiedRequest<'_>) -> Option<Result<String, VerifyError>> {
         Some(parse(request.body).and_then(|members| certificate_url(&members)))
     }
 

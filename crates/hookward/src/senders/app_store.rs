@@ -2,7 +2,7 @@ use super::common::{hours, preset};
 #[cfg(feature = "certificates")]
 use crate::crypto::certificate::Certificate;
 use crate::error::ensure;
-use crate::scheme::rule::{Certificates, Draft, Oddity};
+use crate::scheme::rule::{Certificates, Draft, SenderRule};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, TimeFormat, Timestamp,
@@ -28,7 +28,7 @@ use crate::{ConfigError, VerifyError, json};
 /// - **Sources:** `@apple/app-store-server-library` 3.1.0;
 ///   developer.apple.com/documentation/appstoreservernotifications.
 pub fn app_store() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -65,7 +65,7 @@ pub(super) const RULE: Rule = Rule(&Chain);
 /// Each token carries its own certificates, and names its app in one of four places.
 struct Chain;
 
-impl Oddity for Chain {
+impl SenderRule for Chain {
     fn name(&self) -> &'static str {
         "app-store"
     }

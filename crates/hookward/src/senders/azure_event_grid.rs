@@ -15,7 +15,7 @@ use crate::scheme::{Answer, Challenge, Credential, Scheme, SchemeBuilder, Source
 /// - **Sources:** learn.microsoft.com/azure/event-grid/delivery-and-retry;
 ///   learn.microsoft.com/azure/event-grid/end-point-validation-event-grid-events-schema.
 pub fn azure_event_grid() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

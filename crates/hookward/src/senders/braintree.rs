@@ -4,7 +4,7 @@ use sha1::{Digest, Sha1};
 
 use super::common::{hours, preset};
 use crate::crypto::KeyBytes;
-use crate::scheme::rule::{Draft, Given, Oddity, Signed};
+use crate::scheme::rule::{Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{
     Algorithm, Coverage, Encoding, Rule, Scheme, SchemeBuilder, Signature, Source,
 };
@@ -27,7 +27,7 @@ use crate::{ConfigError, VerifyError};
 ///   a payload's signature.
 /// - **Sources:** `braintree` 3.40.0 on npm; developer.paypal.com/braintree/docs/guides/webhooks.
 pub fn braintree() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -50,7 +50,7 @@ pub(super) const RULE: Rule = Rule(&SignedPayload);
 /// The form has the payload, and pairs of a public key and a signature. The key is a hash.
 struct SignedPayload;
 
-impl Oddity for SignedPayload {
+impl SenderRule for SignedPayload {
     fn name(&self) -> &'static str {
         "braintree"
     }
@@ -63,7 +63,7 @@ impl Oddity for SignedPayload {
         Some((MESSAGE, Coverage::Whole))
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         let mut names = form_urlencoded::parse(request.body).map(|(name, _)| name);
         if !request.is_form || names.any(|name| name != SIGNATURE && name != PAYLOAD) {
             return Err(VerifyError::UncoveredBody);

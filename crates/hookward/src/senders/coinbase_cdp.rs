@@ -1,6 +1,6 @@
 use super::common::{TOLERANCE, hmac_sha256, preset};
 use crate::VerifyError;
-use crate::scheme::rule::{Given, Oddity, Signed};
+use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, Timestamp};
 
 /// Coinbase Developer Platform.
@@ -14,7 +14,7 @@ use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, Timestamp};
 ///   second hand.
 /// - **Sources:** docs.cdp.coinbase.com/webhooks/verify-signatures; github.com/hook0/hook0.
 pub fn coinbase_cdp() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -46,7 +46,7 @@ pub(super) const RULE: Rule = Rule(&ListedHeaders);
 /// `v1` also covers the headers that its `h=` entry names. `v0` covers none.
 struct ListedHeaders;
 
-impl Oddity for ListedHeaders {
+impl SenderRule for ListedHeaders {
     fn name(&self) -> &'static str {
         "coinbase-cdp"
     }
@@ -55,7 +55,7 @@ impl Oddity for ListedHeaders {
         Some((MESSAGE, Coverage::Whole))
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         // The body begins at the first brace. Otherwise a `v1` would pass as the `v0` of a longer body.
         if !request.body.starts_with(b"{") {
             return Err(VerifyError::MalformedBody);

@@ -4,20 +4,20 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature};
-use crate::verify::extended::Unusual;
+use crate::verify::extended::ExtendedVerifier;
 
-/// The scheme that `$describe` gives, built once. Add `unusual` unless verifying takes only
+/// The scheme that `$describe` gives, built once. Add `extended` unless verifying takes only
 /// headers and the raw body.
 macro_rules! preset {
     ($describe:ident) => {
         preset!(@once $describe, None)
     };
-    ($describe:ident, unusual) => {
-        preset!(@once $describe, Some($crate::verify::extended::Unusual::CODE))
+    ($describe:ident, extended) => {
+        preset!(@once $describe, Some($crate::verify::extended::ExtendedVerifier::LINKED))
     };
-    (@once $describe:ident, $unusual:expr) => {{
+    (@once $describe:ident, $extended:expr) => {{
         static BUILT: std::sync::OnceLock<$crate::Scheme> = std::sync::OnceLock::new();
-        $crate::senders::common::build_once(&BUILT, $describe, $unusual)
+        $crate::senders::common::build_once(&BUILT, $describe, $extended)
     }};
 }
 pub(super) use preset;
@@ -25,9 +25,9 @@ pub(super) use preset;
 pub(super) fn build_once(
     built: &OnceLock<Scheme>,
     describe: fn() -> SchemeBuilder,
-    unusual: Option<Unusual>,
+    extended: Option<ExtendedVerifier>,
 ) -> Scheme {
-    let build = || Scheme::unchecked(describe(), unusual).expect("the tests check every preset");
+    let build = || Scheme::unchecked(describe(), extended).expect("the tests check every preset");
     built.get_or_init(build).clone()
 }
 

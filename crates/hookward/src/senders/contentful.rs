@@ -2,7 +2,7 @@ use percent_encoding::{AsciiSet, utf8_percent_encode};
 
 use super::common::{TOLERANCE, hmac_sha256, minutes, preset};
 use crate::VerifyError;
-use crate::scheme::rule::{Draft, Given, Oddity, Signed};
+use crate::scheme::rule::{Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{
     Coverage, Retries, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp,
 };
@@ -26,7 +26,7 @@ use crate::verify::request::url::QUERY_ESCAPES;
 ///   as not signed.
 /// - **Sources:** `@contentful/node-apps-toolkit` 3.16.1.
 pub fn contentful() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -67,7 +67,7 @@ pub(super) const RULE: Rule = Rule(&CanonicalRequest);
 /// The message has the path, and the headers that the request lists.
 struct CanonicalRequest;
 
-impl Oddity for CanonicalRequest {
+impl SenderRule for CanonicalRequest {
     fn name(&self) -> &'static str {
         "contentful"
     }
@@ -80,7 +80,7 @@ impl Oddity for CanonicalRequest {
         *source == Source::Timestamp
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         let path = canonical_path(request.url.ok_or_else(extended::no_target)?);
         Ok(Signed::one(format!("{path}\n{}", canonical_headers(request)?)))
     }
@@ -111,7 +111,7 @@ fn canonical_path(whole: &str) -> String {
     utf8_percent_encode(&escaped, URI_ESCAPES).to_string()
 }
 
-fn canonical_headers(request: &Given<'_>) -> Result<String, VerifyError> {
+fn canonical_headers(request: &UnverifiedRequest<'_>) -> Result<String, VerifyError> {
     let list =
         request.header(LIST)?.ok_or_else(|| VerifyError::MissingHeader { name: LIST.into() })?;
     let mut names: Vec<String> =

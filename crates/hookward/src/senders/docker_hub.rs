@@ -12,7 +12,7 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries and the timeout.
 /// - **Sources:** docs.docker.com/docker-hub/repos/manage/webhooks.
 pub fn docker_hub() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -1,7 +1,7 @@
 use super::common::{hmac_sha256, preset};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
-use crate::scheme::rule::Oddity;
+use crate::scheme::rule::SenderRule;
 use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 
 /// EasyPost.
@@ -31,7 +31,7 @@ pub(super) const RULE: Rule = Rule(&Normalised);
 /// The key is the secret in Unicode form NFKD, which leaves ASCII as it is.
 struct Normalised;
 
-impl Oddity for Normalised {
+impl SenderRule for Normalised {
     fn name(&self) -> &'static str {
         "easypost"
     }

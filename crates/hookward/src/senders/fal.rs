@@ -1,6 +1,6 @@
 use super::common::{TOLERANCE, hours, preset};
 use crate::VerifyError;
-use crate::scheme::rule::{Given, Oddity, Signed};
+use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{
     Algorithm, Coverage, KeySource, Rule, Scheme, SchemeBuilder, Setting, Signature, Source,
     Timestamp,
@@ -18,7 +18,7 @@ use crate::verify::request::form;
 /// - **Unconfirmed:** the keys' URL, and that a retry is signed afresh.
 /// - **Sources:** docs.fal.ai/model-apis/model-endpoints/webhooks.
 pub fn fal() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -45,7 +45,7 @@ pub(super) const RULE: Rule = Rule(&HashedBody);
 /// The message ends in the body's SHA-256, in hex.
 struct HashedBody;
 
-impl Oddity for HashedBody {
+impl SenderRule for HashedBody {
     fn name(&self) -> &'static str {
         "fal"
     }
@@ -58,7 +58,7 @@ impl Oddity for HashedBody {
         source.is_content()
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         Ok(Signed::one(form::body_hash(request.body)))
     }
 }

@@ -1,6 +1,6 @@
 use super::common::{hours, preset};
 use crate::error::ensure;
-use crate::scheme::rule::{Given, Oddity};
+use crate::scheme::rule::{SenderRule, UnverifiedRequest};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, Token,
@@ -19,7 +19,7 @@ use crate::{ConfigError, VerifyError};
 /// - **Unconfirmed:** that the id survives a retry.
 /// - **Sources:** developers.fireblocks.com/reference/validating-webhooks.
 pub fn fireblocks() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -51,7 +51,7 @@ pub(super) const RULE: Rule = Rule(&Environments);
 /// Each environment has keys of its own.
 struct Environments;
 
-impl Oddity for Environments {
+impl SenderRule for Environments {
     fn name(&self) -> &'static str {
         "fireblocks"
     }
@@ -64,7 +64,7 @@ impl Oddity for Environments {
         ensure(settings.values(ENVIRONMENT).count() <= 1, "the setting environment: give only one")
     }
 
-    fn key_url(&self, request: &Given<'_>) -> Option<Result<String, VerifyError>> {
+    fn key_url(&self, request: &UnverifiedRequest<'_>) -> Option<Result<String, VerifyError>> {
         request.settings.values(ENVIRONMENT).next().map(keys_of).map(Ok)
     }
 }

@@ -13,7 +13,7 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether Forgejo still sends Gitea's headers, so both are read.
 /// - **Sources:** github.com/go-gitea/gitea.
 pub fn gitea() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -22,7 +22,7 @@ use crate::scheme::{
 /// - **Sources:** `google-auth-library` 10.9.1;
 ///   cloud.google.com/pubsub/docs/authenticate-push-subscriptions.
 pub fn google_pubsub() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -18,7 +18,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether a retry is signed afresh, so its age is not judged.
 /// - **Sources:** github.com/KickEngineering/KickDevDocs.
 pub fn kick() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -14,7 +14,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** how the hosted service retries.
 /// - **Sources:** `livekit-server-sdk` 2.20.1; github.com/livekit/protocol.
 pub fn livekit() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

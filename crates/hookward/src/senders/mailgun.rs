@@ -18,7 +18,7 @@ use crate::scheme::{Algorithm, Coverage, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Sources:** documentation.mailgun.com/docs/mailgun/user-manual/webhooks;
 ///   github.com/mailgun/mailgun-go.
 pub fn mailgun() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

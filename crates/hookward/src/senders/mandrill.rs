@@ -14,7 +14,7 @@ use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries, the type, and the HEAD request that checks a new URL.
 /// - **Sources:** mailchimp.com/developer/transactional/docs/webhooks.
 pub fn mandrill() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -1,6 +1,6 @@
 use super::common::{hmac_sha256, preset};
 use crate::VerifyError;
-use crate::scheme::rule::{Given, Oddity, Signed};
+use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 use crate::verify::extended;
 use crate::verify::request::form;
@@ -21,7 +21,7 @@ use crate::verify::request::form;
 ///   which `data.id` is signed, so both are tried.
 /// - **Sources:** `mercadopago` 3.6.1 on npm; mercadopago.com.br/developers.
 pub fn mercado_pago() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -46,7 +46,7 @@ pub(super) const RULE: Rule = Rule(&Manifest);
 /// A part with no value is left out, label and all.
 struct Manifest;
 
-impl Oddity for Manifest {
+impl SenderRule for Manifest {
     fn name(&self) -> &'static str {
         "mercado-pago"
     }
@@ -55,7 +55,7 @@ impl Oddity for Manifest {
         Some((MESSAGE, Coverage::Nothing))
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         let query = request.query.ok_or_else(extended::no_target)?;
         let id = form::only_field(query.as_bytes(), "data.id")?.unwrap_or_default();
         let request_id = request.header("x-request-id")?.unwrap_or_default();

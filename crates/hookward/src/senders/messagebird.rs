@@ -14,7 +14,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** all of its delivery, and whether the newer Bird platform signs this way.
 /// - **Sources:** `messagebird` 4.0.1 on npm.
 pub fn messagebird() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -17,7 +17,7 @@ use crate::scheme::{Answer, Challenge, Credential, Scheme, SchemeBuilder, Source
 /// - **Unconfirmed:** that a retry keeps an item as it was.
 /// - **Sources:** learn.microsoft.com/graph/change-notifications-delivery-webhooks.
 pub fn microsoft_graph() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

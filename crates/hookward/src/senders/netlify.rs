@@ -11,7 +11,7 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Unconfirmed:** the type's header, and all of its delivery.
 /// - **Sources:** docs.netlify.com/deploy/deploy-notifications.
 pub fn netlify() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -16,7 +16,7 @@ use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the id and the type are known at second hand.
 /// - **Sources:** github.com/nylas/skills; developer.nylas.com/docs/v3/notifications.
 pub fn nylas() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -2,7 +2,7 @@ use super::common::{hours, preset};
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
-use crate::scheme::rule::Oddity;
+use crate::scheme::rule::SenderRule;
 use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 
 /// OpenAI.
@@ -31,7 +31,7 @@ pub(super) const RULE: Rule = Rule(&TextWithoutPrefix);
 /// Its SDK decodes only a secret that has the prefix.
 struct TextWithoutPrefix;
 
-impl Oddity for TextWithoutPrefix {
+impl SenderRule for TextWithoutPrefix {
     fn name(&self) -> &'static str {
         "openai"
     }

@@ -1,6 +1,6 @@
 use super::common::{hours, preset};
 use crate::VerifyError;
-use crate::scheme::rule::{Certificates, Draft, Given, Oddity, Signed};
+use crate::scheme::rule::{Certificates, Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
     Algorithm, Coverage, Encoding, KeySource, Rule, Scheme, SchemeBuilder, Setting, Signature,
@@ -24,7 +24,7 @@ use crate::verify::extended::key_request::is_id;
 ///   whether a retry is signed afresh, so its age is not judged.
 /// - **Sources:** `paypalrestsdk` 1.13.3; developer.paypal.com/api/rest/webhooks.
 pub fn paypal() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -57,7 +57,7 @@ pub(super) const RULE: Rule = Rule(&Checksum);
 /// The message ends in the webhook's id, which is not in the request, and the body's checksum.
 struct Checksum;
 
-impl Oddity for Checksum {
+impl SenderRule for Checksum {
     fn name(&self) -> &'static str {
         "paypal"
     }
@@ -66,7 +66,7 @@ impl Oddity for Checksum {
         Some((MESSAGE, Coverage::Nothing))
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         if request.header(ALGORITHM.0)?.is_some_and(|name| name != ALGORITHM.1) {
             return Err(VerifyError::WrongAlgorithm);
         }
@@ -92,7 +92,7 @@ impl Oddity for Checksum {
         Some(Certificates::Named)
     }
 
-    fn key_url(&self, request: &Given<'_>) -> Option<Result<String, VerifyError>> {
+    fn key_url(&self, request: &UnverifiedRequest<'_>) -> Option<Result<String, VerifyError>> {
         Some(certificate_url(request))
     }
 
@@ -112,7 +112,7 @@ fn certificates_on(host: &str, domain: &str) -> String {
     format!("https://{host}.{domain}/v1/notifications/certs/")
 }
 
-fn certificate_url(request: &Given<'_>) -> Result<String, VerifyError> {
+fn certificate_url(request: &UnverifiedRequest<'_>) -> Result<String, VerifyError> {
     let url = request.header(CERTIFICATE)?;
     let url = url.ok_or_else(|| VerifyError::MissingHeader { name: CERTIFICATE.into() })?;
     let is_under = |domain: &str| {

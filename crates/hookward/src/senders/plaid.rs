@@ -18,7 +18,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** that a retry is signed afresh.
 /// - **Sources:** plaid.com/docs/api/webhooks/webhook-verification; github.com/plaid/plaid-openapi.
 pub fn plaid() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -2,7 +2,7 @@ use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_text_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
-use crate::scheme::rule::Oddity;
+use crate::scheme::rule::SenderRule;
 use crate::scheme::{Encoding, Rule, Scheme, SchemeBuilder, Source};
 use crate::verify::keys::decode_as;
 
@@ -30,7 +30,7 @@ pub(super) const RULE: Rule = Rule(&TextOrDecoded);
 /// Its server signs with the secret's text, and its newer SDK takes the decoded key too.
 struct TextOrDecoded;
 
-impl Oddity for TextOrDecoded {
+impl SenderRule for TextOrDecoded {
     fn name(&self) -> &'static str {
         "polar"
     }

@@ -15,7 +15,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** that a retry keeps its id and is signed afresh.
 /// - **Sources:** `@upstash/qstash` 2.12.1; github.com/upstash/docs.
 pub fn qstash() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

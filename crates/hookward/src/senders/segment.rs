@@ -1,5 +1,5 @@
 use super::common::{hmac_sha1, hours, preset};
-use crate::scheme::rule::{Given, Oddity, Signed};
+use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{Coverage, Retries, Rule, Scheme, SchemeBuilder, Source};
 use crate::{VerifyError, json};
 
@@ -17,7 +17,7 @@ use crate::{VerifyError, json};
 /// - **Unconfirmed:** the type.
 /// - **Sources:** github.com/segmentio/segment-docs.
 pub fn segment() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -40,7 +40,7 @@ pub(super) const RULE: Rule = Rule(&FirstItem);
 /// The signature is of the body or, in a batch, of the first item.
 struct FirstItem;
 
-impl Oddity for FirstItem {
+impl SenderRule for FirstItem {
     fn name(&self) -> &'static str {
         "segment"
     }
@@ -53,7 +53,7 @@ impl Oddity for FirstItem {
         first_item(body).is_none()
     }
 
-    fn read(&self, request: &Given<'_>) -> Result<Vec<Signed>, VerifyError> {
+    fn read(&self, request: &UnverifiedRequest<'_>) -> Result<Vec<Signed>, VerifyError> {
         let spellings = first_item(request.body).into_iter().chain([request.body]);
         Ok(vec![Signed { spellings: spellings.map(Vec::from).collect(), signatures: None }])
     }

@@ -1,6 +1,6 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, minutes, preset};
 use crate::json;
-use crate::scheme::rule::Oddity;
+use crate::scheme::rule::SenderRule;
 use crate::scheme::{Handshake, Rule, Scheme, SchemeBuilder, Source, Synchronous, Timestamp};
 use crate::verify::request::form;
 
@@ -49,7 +49,7 @@ pub(super) const RULE: Rule = Rule(&FormTypes);
 /// Interactions and commands come as forms.
 struct FormTypes;
 
-impl Oddity for FormTypes {
+impl SenderRule for FormTypes {
     fn name(&self) -> &'static str {
         "slack"
     }

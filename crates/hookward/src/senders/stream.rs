@@ -14,7 +14,7 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** `stream-chat` 9.53.0 on npm; github.com/GetStream/stream-chat-python.
 pub fn stream() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

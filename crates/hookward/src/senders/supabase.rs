@@ -2,7 +2,7 @@ use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
-use crate::scheme::rule::Oddity;
+use crate::scheme::rule::SenderRule;
 use crate::scheme::{Encoding, Rule, Scheme, SchemeBuilder, Source, Synchronous};
 use crate::verify::keys::decode_as;
 
@@ -38,7 +38,7 @@ pub(super) const RULE: Rule = Rule(&VersionedSecret);
 /// The secret has a version tag in front of its prefix.
 struct VersionedSecret;
 
-impl Oddity for VersionedSecret {
+impl SenderRule for VersionedSecret {
     fn name(&self) -> &'static str {
         "supabase"
     }

@@ -1,6 +1,6 @@
 use super::common::{hmac_sha256, minutes, preset};
 use crate::json;
-use crate::scheme::rule::Oddity;
+use crate::scheme::rule::SenderRule;
 use crate::scheme::{Handshake, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 
 /// Twitch EventSub.
@@ -42,7 +42,7 @@ pub(super) const RULE: Rule = Rule(&Revocation);
 /// Tells a revocation by its body, as the header that says so is not signed.
 struct Revocation;
 
-impl Oddity for Revocation {
+impl SenderRule for Revocation {
     fn name(&self) -> &'static str {
         "twitch"
     }

@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::rule::Oddity;
+use crate::scheme::rule::SenderRule;
 use crate::scheme::{
     Algorithm, Encoding, Retries, Rule, Scheme, SchemeBuilder, Signature, Source, Token,
 };
@@ -16,7 +16,7 @@ use crate::scheme::{
 ///   GET signs.
 /// - **Sources:** `@vonage/jwt` 1.14.0; github.com/Nexmo/nexmo-developer.
 pub fn vonage() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -36,7 +36,7 @@ pub(super) const RULE: Rule = Rule(&RarelyUnsigned);
 /// When its signing service fails, Vonage sends the callback anyway, and asks for a 503.
 struct RarelyUnsigned;
 
-impl Oddity for RarelyUnsigned {
+impl SenderRule for RarelyUnsigned {
     fn name(&self) -> &'static str {
         "vonage"
     }

@@ -17,7 +17,7 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether a retry changes `/sent_at`, so it is not judged.
 /// - **Sources:** github.com/transferwise/digital-signatures-examples; docs.wise.com.
 pub fn wise() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hours, preset};
-use crate::scheme::rule::{Draft, Oddity};
+use crate::scheme::rule::{Draft, SenderRule};
 use crate::scheme::{Algorithm, Rule, Scheme, SchemeBuilder, Signature, Source, Timestamp, Token};
 use crate::{VerifyError, json};
 
@@ -16,7 +16,7 @@ use crate::{VerifyError, json};
 /// - **Unconfirmed:** the retries, and that they keep the id and are signed afresh.
 /// - **Sources:** `@wix/sdk` 1.21.16; dev.wix.com/docs/build-apps.
 pub fn wix() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {
@@ -45,7 +45,7 @@ pub(super) const RULE: Rule = Rule(&JsonInStrings);
 /// The event is JSON in a string, and so are two of its members.
 struct JsonInStrings;
 
-impl Oddity for JsonInStrings {
+impl SenderRule for JsonInStrings {
     fn name(&self) -> &'static str {
         "wix"
     }

@@ -17,7 +17,7 @@ use crate::scheme::{Answer, Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries, and the bodies of products other than activity events.
 /// - **Sources:** github.com/xdevplatform/docs.
 pub fn x() -> Scheme {
-    preset!(describe, unusual)
+    preset!(describe, extended)
 }
 
 fn describe() -> SchemeBuilder {

@@ -6,7 +6,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use bytes::Bytes;
 
 use super::engine::Proof;
-use super::request::{Captured, Held, form};
+use super::request::{Captured, OwnedHeaders, form};
 use crate::scheme::plan::recipe::Recipe;
 use crate::scheme::{Coverage, Source};
 use crate::{Scheme, json};
@@ -25,7 +25,7 @@ pub struct Delivery<'a> {
 #[derive(Clone)]
 enum Content<'a> {
     Borrowed(Captured<'a>, &'a [u8]),
-    Owned(Held, Bytes),
+    Owned(OwnedHeaders, Bytes),
 }
 
 impl<'a> Delivery<'a> {
@@ -102,7 +102,7 @@ impl<'a> Delivery<'a> {
     pub fn into_owned(self) -> Delivery<'static> {
         let content = match self.content {
             Content::Borrowed(headers, body) => Content::Owned(
-                headers.hold_fields(self.scheme.plan()),
+                headers.copy_fields(self.scheme.plan()),
                 Bytes::copy_from_slice(body),
             ),
             Content::Owned(headers, body) => Content::Owned(headers, body),
@@ -198,7 +198,7 @@ impl Delivery<'static> {
         scheme: Scheme,
         proof: Proof,
         tenant: Option<Arc<str>>,
-        headers: Held,
+        headers: OwnedHeaders,
         body: Bytes,
     ) -> Self {
         Self { scheme, proof, tenant, content: Content::Owned(headers, body) }

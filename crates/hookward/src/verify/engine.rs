@@ -14,7 +14,7 @@ use super::request::{Captured, Request, entries, form, has_byte};
 use crate::clock::SystemClock;
 use crate::crypto::key::SignatureBuffer;
 use crate::scheme::TimeFormat;
-use crate::scheme::plan::recipe::{Cut, Recipe};
+use crate::scheme::plan::recipe::{BoundaryCheck, Recipe};
 use crate::{Clock, Scheme, VerifyError, json};
 
 /// All of a verifier but its keys.
@@ -119,7 +119,8 @@ impl Engine {
         lateness: Duration,
     ) -> Result<Proof, VerifyError> {
         if self.scheme.spec().signatures.is_empty() {
-            let proof = self.scheme.unusual().map(|unusual| (unusual.check)(self, keys, request));
+            let proof =
+                self.scheme.extended().map(|extended| (extended.check)(self, keys, request));
             let proof = proof.transpose()?.unwrap_or_default();
             let is_in_header = self.scheme.plan().credential.is_some();
             return Ok(if is_in_header { Proof { secret: credential, ..proof } } else { proof });
@@ -135,8 +136,8 @@ impl Engine {
         keys: &Keys,
         request: &Request<'_>,
     ) -> Result<Proof, VerifyError> {
-        if let Some(unusual) = self.scheme.unusual() {
-            return (unusual.check)(self, keys, request);
+        if let Some(extended) = self.scheme.extended() {
+            return (extended.check)(self, keys, request);
         }
         match &*keys.signing {
             [only] => self.try_key(keys, only, request),
@@ -206,16 +207,16 @@ impl Engine {
     fn prove(&self, key: &BoundKey, message: &Message<'_>) -> Result<Proof, VerifyError> {
         let recipe = &self.scheme.plan().recipes[key.signature];
         let timestamp = self.time_of_sending(recipe, message)?;
-        let is_plainly_cut = match recipe.cut {
-            Cut::Fixed => true,
-            Cut::IdThenTime { id, telltale } => {
+        let has_plain_boundaries = match recipe.boundary_check {
+            BoundaryCheck::Fixed => true,
+            BoundaryCheck::IdThenTime { id, separator } => {
                 timestamp.is_some_and(TimeFormat::is_of_our_age)
-                    && !has_byte(message.request.headers.get(id).unwrap_or_default(), telltale)
+                    && !has_byte(message.request.headers.get(id).unwrap_or_default(), separator)
             }
-            Cut::Open => false,
+            BoundaryCheck::Open => false,
         };
-        if !is_plainly_cut {
-            self.check_cut(&self.scheme.spec().signatures[key.signature], recipe, message)?;
+        if !has_plain_boundaries {
+            self.check_boundaries(&self.scheme.spec().signatures[key.signature], recipe, message)?;
         }
         self.check_dates(key)?;
         Ok(Proof { secret: key.secret, timestamp, compact: message.compact, extra: None })

@@ -86,8 +86,8 @@ impl Engine {
     /// Refuses a key whose certificate or JWK says that it is not in use now.
     #[inline]
     pub(super) fn check_dates(&self, key: &BoundKey) -> Result<(), VerifyError> {
-        match &key.about {
-            Some(about) if !about.valid.contains(&self.now().as_secs()) => {
+        match &key.info {
+            Some(info) if !info.valid.contains(&self.now().as_secs()) => {
                 Err(VerifyError::UntrustedKey)
             }
             _ => Ok(()),

@@ -46,13 +46,13 @@ pub(crate) struct BoundKey {
     /// Position among the scheme's signatures.
     pub signature: usize,
     pub key: Key,
-    pub about: Option<Box<KeyInfo>>,
+    pub info: Option<Box<KeyInfo>>,
 }
 
 impl BoundKey {
     /// Whether this can be the key that a token names. One with no id can be any.
     pub fn may_be(&self, id: Option<&str>) -> bool {
-        let own = self.about.as_ref().and_then(|about| about.id.as_deref());
+        let own = self.info.as_ref().and_then(|info| info.id.as_deref());
         own.zip(id).is_none_or(|(own, id)| own == id)
     }
 }
@@ -100,11 +100,11 @@ pub(crate) fn read(
     let mut keys = Vec::new();
     for position in bind(scheme, secret, endpoint_id, Role::Verify)? {
         let signature = &scheme.spec().signatures[position];
-        let bound = |(key, about): (Key, Option<KeyInfo>)| BoundKey {
+        let bound = |(key, info): (Key, Option<KeyInfo>)| BoundKey {
             secret: index,
             signature: position,
             key,
-            about: about.map(Box::new),
+            info: info.map(Box::new),
         };
         if !signature.algorithm.feature().1 {
             return Err(signature.algorithm.unavailable());

@@ -175,7 +175,7 @@ impl Verifier {
             body: body.as_ref(),
             ..Request::EMPTY
         };
-        Ok(self.engine().wanted_key(&self.keys().load().settings, &request)?.name)
+        Ok(self.engine().key_request(&self.keys().load().settings, &request)?.name)
     }
 
     /// The scheme that this verifier runs.

@@ -74,8 +74,8 @@ fn key(signature: &Signature, block: &Block, is_root: bool) -> Result<Found, Con
     if is_root {
         return Ok((Key::Root(certificate.into()), None));
     }
-    let about = KeyInfo { id: None, name: Some(certificate.name()), valid: certificate.valid() };
-    Ok((Key::new(signature.algorithm, &certificate.public_key())?, Some(about)))
+    let info = KeyInfo { id: None, name: Some(certificate.name()), valid: certificate.valid() };
+    Ok((Key::new(signature.algorithm, &certificate.public_key())?, Some(info)))
 }
 
 #[cfg(not(feature = "certificates"))]

@@ -8,17 +8,17 @@ use super::budget::Share;
 use super::{Gate, Stop};
 use crate::Cause;
 use crate::verify::extended::payload;
-use crate::verify::request::{Held, Request};
+use crate::verify::request::{OwnedHeaders, Request};
 
 /// A body this large takes long enough to hash and scan that it would hold up its worker.
 const BLOCKING_BODY_BYTES: usize = 256 << 10;
 
 /// It holds the body's share of the budget, since work on it goes on if the sender hangs up.
-pub(crate) struct Arrived {
+pub(crate) struct BufferedRequest {
     share: Arc<Share>,
     method: String,
     target: Option<String>,
-    headers: Held,
+    headers: OwnedHeaders,
     body: Bytes,
 }
 
@@ -28,10 +28,10 @@ pub(crate) fn is_heavy(gate: &Gate, body: &[u8]) -> bool {
         || payload::is_compressed(gate.authority.engine().scheme.spec(), body)
 }
 
-impl Arrived {
+impl BufferedRequest {
     pub fn new(share: Arc<Share>, head: Request<'_>, body: Bytes) -> Arc<Self> {
         let (method, target) = (head.method.into(), head.target.map(Into::into));
-        Arc::new(Self { share, method, target, headers: head.headers.hold(|_| true), body })
+        Arc::new(Self { share, method, target, headers: head.headers.copy(|_| true), body })
     }
 
     /// Shows `work` the request, on a thread for blocking if the body is heavy.

@@ -31,7 +31,7 @@ pub(crate) enum Stage {
 }
 
 /// A request that is one of its scheme's challenges.
-pub(crate) struct Greeting<'s> {
+pub(crate) struct MatchedChallenge<'s> {
     challenge: &'s Challenge,
     value: String,
     token: Option<String>,
@@ -48,7 +48,7 @@ fn is_due(challenge: &Challenge, stage: Stage, method: &str) -> bool {
     own == method && stage == due
 }
 
-impl<'s> Greeting<'s> {
+impl<'s> MatchedChallenge<'s> {
     #[inline]
     pub fn find(scheme: &'s Scheme, stage: Stage, request: &Request<'_>) -> Option<Self> {
         scheme.plan().challenges.first().and_then(|_| Self::search(scheme, stage, request))

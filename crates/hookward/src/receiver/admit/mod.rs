@@ -20,14 +20,14 @@ use http::Response;
 
 use self::body::NextChunk;
 use self::budget::{Budget, Share};
-use self::buffered::Arrived;
+use self::buffered::BufferedRequest;
 use self::events::Selector;
-use self::handshake::{Greeting, KeepSecret, MAX_CHALLENGE, Stage};
+use self::handshake::{KeepSecret, MAX_CHALLENGE, MatchedChallenge, Stage};
 use self::routes::Routes;
 use super::auth::{Authority, Caller};
 use super::download::confirm::Confirmer;
-use super::download::published::Published;
-use super::reply::{Circumstances, Replies};
+use super::download::published::PublishedKeys;
+use super::reply::{Replies, ReplyContext};
 use super::telemetry::Telemetry;
 use crate::scheme::Synchronous;
 use crate::verify::extended::payload;
@@ -48,13 +48,13 @@ pub(crate) struct Gate {
     /// How much older than the tolerance a delivery may be.
     pub lateness: Duration,
     pub keep_secret: Option<KeepSecret>,
-    pub published: Option<Published>,
+    pub published: Option<PublishedKeys>,
     pub confirmer: Option<Confirmer>,
 }
 
 /// An authentic request, and those of its events that are wanted.
 pub(crate) struct Verified {
-    pub known: Circumstances,
+    pub context: ReplyContext,
     pub webhook: Webhook,
     /// To be kept until the body has been handled or stored.
     pub share: Option<Arc<Share>>,
@@ -81,16 +81,17 @@ impl Gate {
         next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     ) -> Result<Verified, Response<Bytes>> {
         self.telemetry.received();
-        let mut known = Circumstances::default();
-        let stop = match screen(self, method, target, headers, next_chunk, &mut known).await {
-            Ok((webhook, share)) => return Ok(Verified { known, webhook, share }),
-            Err(stop) => stop,
-        };
+        let mut context = ReplyContext::default();
+        let stop =
+            match read_and_verify(self, method, target, headers, next_chunk, &mut context).await {
+                Ok((webhook, share)) => return Ok(Verified { context, webhook, share }),
+                Err(stop) => stop,
+            };
         // What few requests need is boxed, here and below, as every request carries its future's size.
-        Err(Box::pin(self.stop(stop, known)).await)
+        Err(Box::pin(self.stop(stop, context)).await)
     }
 
-    async fn stop(&self, stop: Stop, known: Circumstances) -> Response<Bytes> {
+    async fn stop(&self, stop: Stop, context: ReplyContext) -> Response<Bytes> {
         let cause = match (stop, &self.confirmer) {
             (Stop::Because(cause), _) => cause,
             (Stop::Handshake(reply), _) => {
@@ -100,24 +101,29 @@ impl Gate {
             (Stop::Confirm(url), Some(confirmer)) => confirmer.confirm(url).await,
             (Stop::Confirm(_), None) => Cause::ConfirmationFailed,
         };
-        self.answer(cause, known, &[])
+        self.answer(cause, context, &[])
     }
 
     /// Answers in the handler's place, and tells the operator why.
-    pub fn answer(&self, cause: Cause, known: Circumstances, keys: &[EventKey]) -> Response<Bytes> {
+    pub fn answer(
+        &self,
+        cause: Cause,
+        context: ReplyContext,
+        keys: &[EventKey],
+    ) -> Response<Bytes> {
         self.telemetry.answered(&cause, keys);
-        let reply = self.replies.to(&cause, known);
+        let reply = self.replies.to(&cause, context);
         self.replies.finish(cause, reply)
     }
 }
 
-async fn screen(
+async fn read_and_verify(
     gate: &Arc<Gate>,
     method: &str,
     target: &str,
     lines: &(impl Headers + ?Sized),
     next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
-    known: &mut Circumstances,
+    context: &mut ReplyContext,
 ) -> Result<(Webhook, Option<Arc<Share>>), Stop> {
     let engine = gate.authority.engine();
     let (scheme, spec) = (&engine.scheme, engine.scheme.spec());
@@ -129,8 +135,8 @@ async fn screen(
     let limit = gate.body_limit;
     let head = Request { method, target: Some(target), headers: &headers, body: b"", limit };
 
-    if let Some(greeting) = Greeting::find(scheme, Stage::Head, &head) {
-        return Err(Box::pin(greet(gate, greeting, &head, lines)).await?);
+    if let Some(challenge) = MatchedChallenge::find(scheme, Stage::Head, &head) {
+        return Err(Box::pin(answer_challenge(gate, challenge, &head, lines)).await?);
     }
     if !spec.methods.iter().any(|allowed| allowed == method) {
         return Err(Cause::MethodNotAllowed.into());
@@ -144,8 +150,8 @@ async fn screen(
         Authority::Fixed(_) => Caller::default().with_credential(gate, &headers)?,
         _ => Box::pin(Caller::look_up(gate, &head, lines)).await?,
     };
-    known.has_valid_credential = scheme.plan().credential.is_some();
-    known.is_synchronous = match spec.synchronous {
+    context.has_valid_credential = scheme.plan().credential.is_some();
+    context.is_synchronous = match spec.synchronous {
         Synchronous::Never => false,
         Synchronous::Forms => form::is_form(scheme.plan(), &head),
         Synchronous::Always => true,
@@ -161,11 +167,11 @@ async fn screen(
     let published = gate.published.as_ref().filter(|_| caller.lacks_keys(gate));
     let (webhook, share) = if published.is_none() && !buffered::is_heavy(gate, &body) {
         let share = (body.len() >= COUNTED_BODY_BYTES).then(|| upload.into_share(gate));
-        (inspect(gate, caller, head, body)?, share)
+        (verify_body(gate, caller, head, body)?, share)
     } else {
         let share = upload.into_share(gate);
-        let arrived = Arrived::new(share.clone(), head, body);
-        let webhook = Box::pin(inspect_slowly(arrived, caller, published)).await?;
+        let buffered = BufferedRequest::new(share.clone(), head, body);
+        let webhook = Box::pin(verify_deferred(buffered, caller, published)).await?;
         if payload::is_compressed(spec, webhook.body()) {
             share.shrink_to(webhook.body().len() + webhook.payload().len());
         }
@@ -177,18 +183,18 @@ async fn screen(
     Ok((webhook, share))
 }
 
-async fn greet(
+async fn answer_challenge(
     gate: &Gate,
-    greeting: Greeting<'_>,
+    challenge: MatchedChallenge<'_>,
     head: &Request<'_>,
     lines: &(impl Headers + ?Sized),
 ) -> Result<Stop, Cause> {
     let caller = Caller::identify(gate, head, lines).await?;
-    Ok(gate.authority.with_keys(&caller, |keys| greeting.answer(gate, keys, 0))?.into())
+    Ok(gate.authority.with_keys(&caller, |keys| challenge.answer(gate, keys, 0))?.into())
 }
 
 /// Everything that reads the body.
-pub(super) fn inspect(
+pub(super) fn verify_body(
     gate: &Gate,
     caller: Caller,
     head: Request<'_>,
@@ -197,13 +203,13 @@ pub(super) fn inspect(
     let scheme = &gate.authority.engine().scheme;
     let request = Request { body: &body, ..head };
     let proof = gate.authority.with_keys(&caller, |keys| {
-        if let Some(greeting) = Greeting::find(scheme, Stage::Body, &request) {
-            return Err(Stop::from(greeting.answer(gate, keys, 0)?));
+        if let Some(challenge) = MatchedChallenge::find(scheme, Stage::Body, &request) {
+            return Err(Stop::from(challenge.answer(gate, keys, 0)?));
         }
         let proof = caller.verify(gate, keys, &request)?;
         let opened = Request { body: proof.payload().map_or(&body, |payload| payload), ..request };
-        match Greeting::find(scheme, Stage::Verified, &opened) {
-            Some(greeting) => Err(greeting.answer(gate, keys, proof.secret)?.into()),
+        match MatchedChallenge::find(scheme, Stage::Verified, &opened) {
+            Some(challenge) => Err(challenge.answer(gate, keys, proof.secret)?.into()),
             None => Ok(proof),
         }
     })?;
@@ -214,7 +220,7 @@ pub(super) fn inspect(
         scheme.clone(),
         proof,
         caller.tenant,
-        head.headers.hold_fields(scheme.plan()),
+        head.headers.copy_fields(scheme.plan()),
         body,
     );
     // Selecting may call the user's function.
@@ -224,14 +230,16 @@ pub(super) fn inspect(
     Ok(Webhook::new(delivery, events))
 }
 
-async fn inspect_slowly(
-    arrived: Arc<Arrived>,
+async fn verify_deferred(
+    buffered: Arc<BufferedRequest>,
     caller: Caller,
-    published: Option<&Published>,
+    published: Option<&PublishedKeys>,
 ) -> Result<Webhook, Stop> {
     match published {
-        Some(published) => published.inspect(arrived, caller).await,
-        None => arrived.run(|gate, head, body| inspect(gate, caller, head, body.clone())).await,
+        Some(published) => published.verify_body(buffered, caller).await,
+        None => {
+            buffered.run(|gate, head, body| verify_body(gate, caller, head, body.clone())).await
+        }
     }
 }
 

@@ -28,7 +28,7 @@ const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct JwtValidator(Arc<(Validation, KeySet)>);
 
 enum KeySet {
-    Given(ArcSwap<Vec<NamedKey>>),
+    UnverifiedRequest(ArcSwap<Vec<NamedKey>>),
     Followed { url: String, downloader: Downloader, keyring: Keyring<Arc<Vec<NamedKey>>> },
 }
 
@@ -51,7 +51,7 @@ impl JwtValidator {
     ) -> Result<Self, ConfigError> {
         let validation = validation(algorithm, issuer, audience)?;
         let keys = read_keys(key_set, validation.algorithms[0])?;
-        Ok(Self(Arc::new((validation, KeySet::Given(ArcSwap::from_pointee(keys))))))
+        Ok(Self(Arc::new((validation, KeySet::UnverifiedRequest(ArcSwap::from_pointee(keys))))))
     }
 
     /// As [`new`](Self::new), with the JWK Set at `url`. It is downloaded on first use, and again
@@ -79,7 +79,7 @@ impl JwtValidator {
     /// If the set has no key for the algorithm, or a broken one, or the validator follows a URL.
     /// The old keys then stay.
     pub fn replace_keys(&self, key_set: &str) -> Result<(), ConfigError> {
-        let (validation, KeySet::Given(keys)) = &*self.0 else {
+        let (validation, KeySet::UnverifiedRequest(keys)) = &*self.0 else {
             return Err(ConfigError::new("this validator gets its keys from a URL"));
         };
         keys.store(Arc::new(read_keys(key_set, validation.algorithms[0])?));
@@ -114,7 +114,7 @@ impl TokenValidator for JwtValidator {
         }
         let judge = |keys: &[NamedKey]| self.judge(token, header.kid.as_deref(), keys);
         let verdict = match keys {
-            KeySet::Given(keys) => judge(&keys.load()),
+            KeySet::UnverifiedRequest(keys) => judge(&keys.load()),
             KeySet::Followed { url, downloader, keyring } => {
                 let download = || download(downloader.clone(), url.clone(), header.alg);
                 let (start, label) = (Instant::now(), url.split('?').next().unwrap_or_default());

@@ -21,13 +21,13 @@ const MAX_AGE: Duration = Duration::from_secs(24 * 3600);
 const PAUSE: Duration = Duration::from_secs(10);
 
 /// How long a request that an old key could serve waits for a newer one.
-const PATIENCE: Duration = Duration::from_secs(1);
+const REFRESH_WAIT: Duration = Duration::from_secs(1);
 
 /// Misses are kept apart, so that no number of them pushes out a real key.
-const MAX_HELD: NonZeroUsize = NonZeroUsize::new(256).unwrap();
+const MAX_CACHED: NonZeroUsize = NonZeroUsize::new(256).unwrap();
 const MAX_MISSES: NonZeroUsize = NonZeroUsize::new(16 << 10).unwrap();
 
-/// Each name that is not held costs this much time, and time can be borrowed ahead up to a limit.
+/// Each name that is not cached costs this much time, and time can be borrowed ahead up to a limit.
 const COST: Duration = Duration::from_secs(2);
 const CREDIT: Duration = COST.saturating_mul(16);
 
@@ -43,7 +43,7 @@ pub(crate) struct Keyring<T> {
 }
 
 #[derive(Clone)]
-pub(crate) struct Held<T> {
+pub(crate) struct CachedKeys<T> {
     pub keys: T,
     pub downloaded: Instant,
     fresh_for: Duration,
@@ -51,7 +51,7 @@ pub(crate) struct Held<T> {
 }
 
 struct State<T> {
-    held: LruCache<String, Held<T>>,
+    cached: LruCache<String, CachedKeys<T>>,
     /// By a name's hash: when it was last tried, if it ever was.
     misses: LruCache<u64, Option<Instant>>,
     hasher: RandomState,
@@ -63,7 +63,7 @@ struct State<T> {
 impl<T: Clone + Send + 'static> Keyring<T> {
     pub fn new(timeout: Duration) -> Self {
         let state = State {
-            held: LruCache::sparse(MAX_HELD),
+            cached: LruCache::sparse(MAX_CACHED),
             misses: LruCache::sparse(MAX_MISSES),
             hasher: RandomState::new(),
             running: HashMap::new(),
@@ -72,18 +72,18 @@ impl<T: Clone + Send + 'static> Keyring<T> {
         Self { state: Arc::new(Mutex::new(state)), timeout }
     }
 
-    /// What is held under `name`, if it `suffices`, perhaps after a download. `label` is for the log.
+    /// What is cached under `name`, if it `suffices`, perhaps after a download. `label` is for the log.
     pub async fn get(
         &self,
         name: &str,
         label: &str,
-        suffices: impl Fn(&Held<T>) -> bool,
+        suffices: impl Fn(&CachedKeys<T>) -> bool,
         download: impl FnOnce() -> Download<T>,
-    ) -> Option<Held<T>> {
+    ) -> Option<CachedKeys<T>> {
         let (old, running, started) = {
             let mut state = lock(&self.state);
             let old = state.usable(name).filter(&suffices);
-            if old.as_ref().is_some_and(|held| held.downloaded.elapsed() < held.fresh_for) {
+            if old.as_ref().is_some_and(|cached| cached.downloaded.elapsed() < cached.fresh_for) {
                 return old;
             }
             let started = state.may_download(name).then(|| {
@@ -98,15 +98,15 @@ impl<T: Clone + Send + 'static> Keyring<T> {
             tokio::spawn(started.run(download(), label.into(), self.timeout));
         }
         let Some(mut running) = running else { return old };
-        let _ =
-            timeout(if old.is_some() { PATIENCE } else { self.timeout }, running.changed()).await;
+        let _ = timeout(if old.is_some() { REFRESH_WAIT } else { self.timeout }, running.changed())
+            .await;
         lock(&self.state).usable(name).filter(suffices)
     }
 }
 
 impl<T: Clone> State<T> {
-    fn usable(&mut self, name: &str) -> Option<Held<T>> {
-        self.held.get(name).filter(|held| held.downloaded.elapsed() < MAX_AGE).cloned()
+    fn usable(&mut self, name: &str) -> Option<CachedKeys<T>> {
+        self.cached.get(name).filter(|cached| cached.downloaded.elapsed() < MAX_AGE).cloned()
     }
 
     fn may_download(&mut self, name: &str) -> bool {
@@ -114,10 +114,10 @@ impl<T: Clone> State<T> {
         if self.running.contains_key(name) {
             return false;
         }
-        if let Some(held) = self.held.get_mut(name) {
-            let is_due = now - held.tried >= PAUSE;
+        if let Some(cached) = self.cached.get_mut(name) {
+            let is_due = now - cached.tried >= PAUSE;
             if is_due {
-                held.tried = now;
+                cached.tried = now;
             }
             return is_due;
         }
@@ -151,11 +151,12 @@ impl<T> Running<T> {
             timeout(limit, download).await.unwrap_or_else(|_| Err("it took too long".into()));
         match outcome {
             Ok(Some((keys, fresh_for))) => {
-                let held = Held { keys, downloaded: Instant::now(), fresh_for, tried: started };
-                lock(&self.state).held.put(self.name.clone(), held);
+                let cached =
+                    CachedKeys { keys, downloaded: Instant::now(), fresh_for, tried: started };
+                lock(&self.state).cached.put(self.name.clone(), cached);
                 tracing::debug!(from = label, "downloaded");
             }
-            Ok(None) => drop(lock(&self.state).held.pop(&self.name)),
+            Ok(None) => drop(lock(&self.state).cached.pop(&self.name)),
             Err(error) => {
                 let causes = std::iter::successors(error.source(), |&cause| cause.source());
                 let error =

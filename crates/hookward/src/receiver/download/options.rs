@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::confirm::Confirmer;
-use super::published::{KeyFunction, Published};
+use super::published::{KeyFunction, PublishedKeys};
 use super::{Downloader, Fetch};
 use crate::error::ensure;
 use crate::receiver::ReceiverBuilder;
@@ -59,7 +59,7 @@ impl Downloads {
         scheme: &Scheme,
         wants_keys: bool,
         timeout: Duration,
-    ) -> Result<(Option<Published>, Option<Confirmer>), ConfigError> {
+    ) -> Result<(Option<PublishedKeys>, Option<Confirmer>), ConfigError> {
         let Self { downloader, function, confirms } = self;
         ensure(
             function.is_none() || (wants_keys && scheme.key_source() == Some(&KeySource::Function)),
@@ -67,7 +67,7 @@ impl Downloads {
         )?;
         let confirmer = confirms.then(|| Confirmer::new(scheme, downloader.clone(), timeout));
         let published = (wants_keys && scheme.key_source().is_some())
-            .then(|| Published::new(scheme, downloader, function, timeout));
+            .then(|| PublishedKeys::new(scheme, downloader, function, timeout));
         Ok((published.transpose()?, confirmer.transpose()?))
     }
 }

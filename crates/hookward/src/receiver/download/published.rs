@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::keyring::{Download, Held, Keyring};
+use super::keyring::{CachedKeys, Download, Keyring};
 use super::{BoxError, Downloader};
 use crate::error::ensure;
-use crate::receiver::admit::buffered::Arrived;
-use crate::receiver::admit::handshake::{Greeting, Stage};
-use crate::receiver::admit::{Stop, inspect};
+use crate::receiver::admit::buffered::BufferedRequest;
+use crate::receiver::admit::handshake::{MatchedChallenge, Stage};
+use crate::receiver::admit::{Stop, verify_body};
 use crate::receiver::auth::Caller;
 use crate::scheme::KeySource;
 use crate::store::erased::BoxFuture;
-use crate::verify::extended::key_request::Wanted;
+use crate::verify::extended::key_request::KeyRequest;
 use crate::verify::keys::{self, BoundKey};
 use crate::{Cause, ConfigError, Scheme, Secret, VerifyError, Webhook};
 
@@ -26,7 +26,7 @@ pub(crate) type KeyFunction =
 
 type Signing = Arc<[BoundKey]>;
 
-pub(crate) struct Published {
+pub(crate) struct PublishedKeys {
     scheme: Scheme,
     origin: Origin,
     keyring: Keyring<Signing>,
@@ -38,7 +38,7 @@ enum Origin {
     Function(KeyFunction),
 }
 
-impl Published {
+impl PublishedKeys {
     pub fn new(
         scheme: &Scheme,
         downloader: Option<Downloader>,
@@ -61,34 +61,35 @@ impl Published {
         Ok(Self { scheme: scheme.clone(), origin, keyring: Keyring::new(timeout) })
     }
 
-    pub(crate) async fn inspect(
+    pub(crate) async fn verify_body(
         &self,
-        arrived: Arc<Arrived>,
+        buffered: Arc<BufferedRequest>,
         caller: Caller,
     ) -> Result<Webhook, Stop> {
         let (start, asker) = (Instant::now(), caller.clone());
-        let wanted = arrived.run(move |gate, request, _| {
+        let wanted = buffered.run(move |gate, request, _| {
             let engine = gate.authority.engine();
             gate.authority.with_keys(&asker, |keys| {
-                match Greeting::find(&engine.scheme, Stage::Body, &request) {
-                    Some(greeting) => Err(greeting.answer(gate, keys, 0)?.into()),
-                    None => Ok(engine.wanted_key(&keys.settings, &request)?),
+                match MatchedChallenge::find(&engine.scheme, Stage::Body, &request) {
+                    Some(challenge) => Err(challenge.answer(gate, keys, 0)?.into()),
+                    None => Ok(engine.key_request(&keys.settings, &request)?),
                 }
             })
         });
-        let Wanted { name, id } = wanted.await?;
-        let has_key = |held: &Held<Signing>| held.keys.iter().any(|key| key.may_be(id.as_deref()));
-        let held = self.keys(&name, has_key).await?;
-        let is_old = held.downloaded < start;
-        let verdict = inspect_with(&arrived, caller.clone(), held).await;
+        let KeyRequest { name, id } = wanted.await?;
+        let has_key =
+            |cached: &CachedKeys<Signing>| cached.keys.iter().any(|key| key.may_be(id.as_deref()));
+        let cached = self.keys(&name, has_key).await?;
+        let is_old = cached.downloaded < start;
+        let verdict = verify_with(&buffered, caller.clone(), cached).await;
 
         // With no id to go by, a wrong signature may be that of a newer key.
         let is_unnamed =
             id.is_none() && matches!(self.scheme.key_source(), Some(KeySource::KeySet(_)));
         match verdict {
             Err(Stop::Because(Cause::Refused(VerifyError::Mismatch))) if is_unnamed && is_old => {
-                let held = self.keys(&name, |held| held.downloaded >= start).await?;
-                inspect_with(&arrived, caller, held).await
+                let cached = self.keys(&name, |cached| cached.downloaded >= start).await?;
+                verify_with(&buffered, caller, cached).await
             }
             verdict => verdict,
         }
@@ -97,8 +98,8 @@ impl Published {
     async fn keys(
         &self,
         name: &str,
-        suffices: impl Fn(&Held<Signing>) -> bool,
-    ) -> Result<Held<Signing>, Cause> {
+        suffices: impl Fn(&CachedKeys<Signing>) -> bool,
+    ) -> Result<CachedKeys<Signing>, Cause> {
         self.keyring
             .get(name, name, suffices, || self.download(name.into()))
             .await
@@ -121,7 +122,7 @@ impl Published {
             let keys = keys::read(&scheme, &secret, 0, None)?;
             // A bare key would have no dates or name to check.
             let is_certified =
-                |key: &BoundKey| key.about.as_ref().is_some_and(|about| about.name.is_some());
+                |key: &BoundKey| key.info.as_ref().is_some_and(|info| info.name.is_some());
             ensure(
                 scheme.key_source() != Some(&KeySource::Certificate)
                     || keys.iter().all(is_certified),
@@ -132,14 +133,14 @@ impl Published {
     }
 }
 
-async fn inspect_with(
-    arrived: &Arc<Arrived>,
+async fn verify_with(
+    buffered: &Arc<BufferedRequest>,
     caller: Caller,
-    held: Held<Signing>,
+    cached: CachedKeys<Signing>,
 ) -> Result<Webhook, Stop> {
-    arrived
+    buffered
         .run(move |gate, head, body| {
-            inspect(gate, caller.with_signing(gate, held.keys), head, body.clone())
+            verify_body(gate, caller.with_signing(gate, cached.keys), head, body.clone())
         })
         .await
 }

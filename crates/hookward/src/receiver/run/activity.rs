@@ -32,7 +32,7 @@ impl Activity {
         self.is_closed.store(true, SeqCst);
         loop {
             let ended = self.ended.notified();
-            // In this order: a handler starts its errand before it ends.
+            // In this order: a handler starts its deferred_call before it ends.
             if self.handlers.load(SeqCst) == 0 && self.errands.load(SeqCst) == 0 {
                 return;
             }
@@ -57,7 +57,7 @@ impl Ticket {
         if activity.is_closed.load(SeqCst) { Err(Cause::ShuttingDown) } else { Ok(ticket) }
     }
 
-    pub fn for_errand(shared: &Arc<Shared>) -> Self {
+    pub fn for_deferred_call(shared: &Arc<Shared>) -> Self {
         shared.activity.errands.fetch_add(1, SeqCst);
         Self { shared: shared.clone(), is_errand: true }
     }

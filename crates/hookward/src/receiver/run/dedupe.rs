@@ -22,7 +22,7 @@ use crate::{Cause, ConfigError};
 const COMPLETE_RETRY_TIME: Duration = Duration::from_secs(30);
 
 /// How long a batch waits for a racing copy to let go of its keys.
-const RIVAL_WAIT: Duration = Duration::from_secs(1);
+const OTHER_OWNER_WAIT: Duration = Duration::from_secs(1);
 
 pub(crate) struct Dedupe {
     pub store: Box<dyn DynStore>,
@@ -110,10 +110,10 @@ impl<'a> Attempt<'a> {
 
         let mut done: HashSet<EventKey> = done_before.keys().copied().collect();
         if !done.is_empty() {
-            self.after_reply(Errand::Release, &Vec::from_iter(done.iter().copied()));
+            self.after_reply(DeferredCall::Release, &Vec::from_iter(done.iter().copied()));
         }
         let claims = events.keys.iter().copied().zip(claims).filter(|(key, _)| !done.contains(key));
-        done.extend(Box::pin(self.outwait_rivals(claims.collect())).await?);
+        done.extend(Box::pin(self.wait_for_other_owners(claims.collect())).await?);
         if events.keep_other_than(&done) {
             return Ok(());
         }
@@ -148,7 +148,7 @@ impl<'a> Attempt<'a> {
     ///
     /// Copies of a batch that race each win some of its keys. As with any ordered locks, each lets
     /// go of those above the first that it lacks. The one that is left with any waits for the rest.
-    async fn outwait_rivals(
+    async fn wait_for_other_owners(
         &self,
         mut claims: Vec<(EventKey, Claim)>,
     ) -> Result<Vec<EventKey>, Cause> {
@@ -156,7 +156,7 @@ impl<'a> Attempt<'a> {
             claims.iter().filter(|pair| pair.1 == wanted).map(|pair| pair.0).collect()
         };
         claims.sort_unstable_by_key(|pair| pair.0);
-        let deadline = Instant::now() + RIVAL_WAIT.min(self.dedupe.lease / 4);
+        let deadline = Instant::now() + OTHER_OWNER_WAIT.min(self.dedupe.lease / 4);
         let mut pause = Duration::from_millis(2);
         while let Some(first) = claims.iter().position(|pair| pair.1 == Claim::Running) {
             let (below, above) = claims.split_at_mut(first);
@@ -180,7 +180,7 @@ impl<'a> Attempt<'a> {
 
     /// A failed claim may have landed all the same, and would hold up the retry for a whole lease.
     fn give_up(&self, keys: &[EventKey]) -> Cause {
-        self.after_reply(Errand::Release, keys);
+        self.after_reply(DeferredCall::Release, keys);
         Cause::StoreUnavailable
     }
 
@@ -215,7 +215,7 @@ impl<'a> Attempt<'a> {
     /// Marks the events done. If that fails, it goes on trying while the reply goes out.
     pub async fn complete(&self, keys: &[EventKey]) {
         if !self.try_complete(keys).await {
-            self.after_reply(Errand::Complete, keys);
+            self.after_reply(DeferredCall::Complete, keys);
         }
     }
 
@@ -253,20 +253,21 @@ impl<'a> Attempt<'a> {
         result.inspect_err(|error| self.shared.gate.telemetry.store_failed(operation, error)).ok()
     }
 
-    /// Runs an errand on a task of its own, which shutdown waits for.
-    fn after_reply(&self, errand: Errand, keys: &[EventKey]) {
-        let (ticket, owner, keys) = (Ticket::for_errand(self.shared), self.owner, keys.to_vec());
+    /// Makes a store call on a task of its own, which shutdown waits for.
+    fn after_reply(&self, deferred_call: DeferredCall, keys: &[EventKey]) {
+        let (ticket, owner, keys) =
+            (Ticket::for_deferred_call(self.shared), self.owner, keys.to_vec());
         tokio::spawn(async move {
             let Some(attempt) = Attempt::resume(&ticket.shared, owner) else { return };
-            match errand {
-                Errand::Release => attempt.release(&keys).await,
-                Errand::Complete => attempt.keep_trying_to_complete(&keys).await,
+            match deferred_call {
+                DeferredCall::Release => attempt.release(&keys).await,
+                DeferredCall::Complete => attempt.keep_trying_to_complete(&keys).await,
             }
         });
     }
 }
 
-enum Errand {
+enum DeferredCall {
     Release,
     Complete,
 }

@@ -40,7 +40,7 @@ pub async fn admit(
     let verified = gate.admit(method, target, headers, next_chunk).await?;
     match Ticket::for_handler(&receiver.0) {
         Ok(ticket) => Ok(Admitted { ticket, verified }),
-        Err(cause) => Err(gate.answer(cause, verified.known, &[])),
+        Err(cause) => Err(gate.answer(cause, verified.context, &[])),
     }
 }
 
@@ -73,14 +73,14 @@ impl Admitted {
     where
         F: Future<Output = (StatusCode, R)>,
     {
-        let Self { ticket, verified: Verified { known, mut webhook, share: _share } } = self;
+        let Self { ticket, verified: Verified { context, mut webhook, share: _share } } = self;
         let shared = &ticket.shared;
         let attempt = Attempt::new(shared).filter(|_| !webhook.event_keys().is_empty());
         let claimed_at = Instant::now();
         let mut start = claimed_at;
         if let Some(attempt) = &attempt {
             if let Err(cause) = attempt.claim(webhook.events_mut()).await {
-                return Err(shared.gate.answer(cause, known, webhook.event_keys()));
+                return Err(shared.gate.answer(cause, context, webhook.event_keys()));
             }
             start = Instant::now();
         }
@@ -99,8 +99,9 @@ impl Admitted {
             Some(attempt) => attempt.release(keys).await,
             None => {}
         }
-        let (status, response) = outcome.map_err(|cause| shared.gate.answer(cause, known, keys))?;
-        if known.is_synchronous {
+        let (status, response) =
+            outcome.map_err(|cause| shared.gate.answer(cause, context, keys))?;
+        if context.is_synchronous {
             return Ok((status, response));
         }
         if !has_succeeded {

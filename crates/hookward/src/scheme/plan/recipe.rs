@@ -20,20 +20,20 @@ pub(crate) struct Recipe {
     pub reader: Option<Rule>,
     /// No text sets the timestamp apart from a neighbour.
     pub timestamp_abuts: bool,
-    pub cut: Cut,
+    pub boundary_check: BoundaryCheck,
     /// The signed headers whose length is declared.
     pub lengths: Vec<(Slot, usize)>,
 }
 
 /// How much work it takes to see that no bytes were moved between a message's fields.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Cut {
+pub(crate) enum BoundaryCheck {
     /// None: only the body's length can vary.
     Fixed,
     /// A header comes just before the timestamp. Without this byte, it cannot hide another one.
     IdThenTime {
         id: Slot,
-        telltale: u8,
+        separator: u8,
     },
     Open,
 }
@@ -90,10 +90,10 @@ impl Recipe {
                 [Part::Timestamp, Part::Text(text)] => text.starts_with(char::is_numeric),
                 _ => pair.contains(&Part::Timestamp),
             }),
-            cut: match reader {
-                Some(_) => Cut::Fixed,
-                None if lengths.is_empty() => Cut::of(&parts, format),
-                None => Cut::Open,
+            boundary_check: match reader {
+                Some(_) => BoundaryCheck::Fixed,
+                None if lengths.is_empty() => BoundaryCheck::of(&parts, format),
+                None => BoundaryCheck::Open,
             },
             lengths,
             parts,
@@ -101,7 +101,7 @@ impl Recipe {
     }
 }
 
-impl Cut {
+impl BoundaryCheck {
     fn of(parts: &[Part], format: Option<TimeFormat>) -> Self {
         let is_chosen = |part: &Part| matches!(part, Part::Header(_) | Part::Method | Part::Url);
         let Some(first) = parts.iter().position(is_chosen) else { return Self::Fixed };
@@ -110,10 +110,10 @@ impl Cut {
         }
         match &parts[first..] {
             [Part::Header(id), Part::Text(text), Part::Timestamp, ..] => {
-                Self::IdThenTime { id: *id, telltale: text.as_bytes()[0] }
+                Self::IdThenTime { id: *id, separator: text.as_bytes()[0] }
             }
             [Part::Header(id), Part::Timestamp, ..] if format == Some(TimeFormat::Rfc3339) => {
-                Self::IdThenTime { id: *id, telltale: b':' }
+                Self::IdThenTime { id: *id, separator: b':' }
             }
             _ => Self::Open,
         }

@@ -59,10 +59,11 @@ fn check_headers(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
         let fallbacks = plan.headers.fallbacks.iter().filter(|pair| slots.contains(&pair.0));
         fallbacks.map(|pair| pair.1).chain(slots.iter().copied()).collect()
     };
-    let greeted = plan.challenges.iter().flat_map(Challenge::sources);
-    let greeted =
-        greeted.filter(|source| matches!(source, Source::Header(_))).map(|source| source.words().1);
-    let names = spec.header_sources().chain(greeted).chain(["content-type"]);
+    let challenged = plan.challenges.iter().flat_map(Challenge::sources);
+    let challenged = challenged
+        .filter(|source| matches!(source, Source::Header(_)))
+        .map(|source| source.words().1);
+    let names = spec.header_sources().chain(challenged).chain(["content-type"]);
     let named = names.filter_map(|name| plan.headers.slot(name));
     let signed = plan.recipes.iter().flat_map(Recipe::signed_headers);
     let others = with_fallbacks(named.chain(signed).chain(plan.timestamp).collect());

@@ -10,8 +10,8 @@ use crate::verify::request::Request;
 use crate::{Scheme, VerifyError};
 
 pub(crate) fn settings(scheme: &Scheme, given: &[Pair]) -> Result<Settings, ConfigError> {
-    match scheme.unusual() {
-        Some(unusual) => (unusual.settings)(scheme, given),
+    match scheme.extended() {
+        Some(extended) => (extended.settings)(scheme, given),
         None => ensure(given.is_empty(), "a setting is given, but the scheme has none")
             .map(|()| Settings::default()),
     }

@@ -15,7 +15,7 @@ const MAX_ID_BYTES: usize = 128;
     not(feature = "receiver"),
     expect(dead_code, reason = "only a receiver reads all of it")
 )]
-pub(crate) struct Wanted {
+pub(crate) struct KeyRequest {
     /// A URL of the sender's own, or the key's id where a function gives the keys.
     pub name: String,
     /// The key's id, if the request names one.
@@ -23,13 +23,13 @@ pub(crate) struct Wanted {
 }
 
 impl Engine {
-    pub fn wanted_key(
+    pub fn key_request(
         &self,
         settings: &Settings,
         request: &Request<'_>,
-    ) -> Result<Wanted, VerifyError> {
+    ) -> Result<KeyRequest, VerifyError> {
         let mut attempts = (0..self.scheme.spec().signatures.len())
-            .map(|index| self.wanted_for(index, settings, request));
+            .map(|index| self.key_request_for(index, settings, request));
         let first = attempts.next().unwrap_or(Err(VerifyError::UnknownKey));
         match first {
             Err(VerifyError::WrongAlgorithm) => attempts
@@ -39,12 +39,12 @@ impl Engine {
         }
     }
 
-    fn wanted_for(
+    fn key_request_for(
         &self,
         index: usize,
         settings: &Settings,
         request: &Request<'_>,
-    ) -> Result<Wanted, VerifyError> {
+    ) -> Result<KeyRequest, VerifyError> {
         let (plan, signature) = (self.scheme.plan(), &self.scheme.spec().signatures[index]);
         let mut id = None;
         if let Some(token) = &signature.token {
@@ -63,7 +63,7 @@ impl Engine {
             self.read_signed(index, settings, request)?;
             self.check_account(settings, request, b"")?;
         }
-        let chosen = self.with_given(index, settings, request, |given| {
+        let chosen = self.with_unverified(index, settings, request, |given| {
             signature.rule.and_then(|rule| rule.0.key_url(given)).transpose()
         })?;
         let name = match (self.scheme.key_source(), chosen) {
@@ -74,7 +74,7 @@ impl Engine {
             (Some(KeySource::KeySet(url)), None) => url.clone(),
             _ => return Err(ConfigError::new("the scheme does not say where its keys are").into()),
         };
-        Ok(Wanted { name, id })
+        Ok(KeyRequest { name, id })
     }
 }
 

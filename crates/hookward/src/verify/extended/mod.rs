@@ -18,7 +18,7 @@ use super::request::{Captured, Request, form, multipart};
 use crate::scheme::challenge::is_token;
 use crate::scheme::plan::Plan;
 use crate::scheme::plan::table::Slot;
-use crate::scheme::rule::{Given, Signed};
+use crate::scheme::rule::{Signed, UnverifiedRequest};
 use crate::scheme::setting::{Pair, Settings};
 use crate::scheme::{Challenge, Coverage, Place, Source};
 use crate::urls::split_query;
@@ -27,18 +27,18 @@ use crate::{ConfigError, Scheme, VerifyError, json};
 /// The way into this file, and so into tokens and settings. A scheme carries it if it needs it, so
 /// that a program whose presets are all plain links none of this.
 #[derive(Clone, Copy)]
-pub(crate) struct Unusual {
+pub(crate) struct ExtendedVerifier {
     pub check: fn(&Engine, &Keys, &Request<'_>) -> Result<Proof, VerifyError>,
     pub settings: fn(&Scheme, &[Pair]) -> Result<Settings, ConfigError>,
 }
 
-impl Unusual {
-    pub const CODE: Self = Self { check: Engine::check_unusual, settings: account::resolve };
+impl ExtendedVerifier {
+    pub const LINKED: Self = Self { check: Engine::check_extended, settings: account::resolve };
 }
 
 impl Engine {
     /// [`check_signatures`](Self::check_signatures) for a scheme that is not plain.
-    fn check_unusual(&self, keys: &Keys, request: &Request<'_>) -> Result<Proof, VerifyError> {
+    fn check_extended(&self, keys: &Keys, request: &Request<'_>) -> Result<Proof, VerifyError> {
         let plan = self.scheme.plan();
         // Anybody can get the MAC of such a body, by sending it as a challenge.
         if plan.challenges.iter().any(Challenge::gives_macs_away) && is_token(request.body) {
@@ -54,7 +54,7 @@ impl Engine {
             return Ok(self.with_extras(Proof::default(), request, unwrap()?));
         }
         if keys.signing.is_empty() && self.scheme.key_source().is_some() {
-            self.wanted_key(&keys.settings, request)?;
+            self.key_request(&keys.settings, request)?;
             let fault =
                 "a verifier downloads nothing; give it the sender's keys, or use a receiver";
             return Err(ConfigError::new(fault).into());
@@ -104,7 +104,7 @@ impl Engine {
         let rule = self.scheme.spec().signatures[index].rule;
         let try_key = |key: &BoundKey, request: &Request<'_>| {
             let proof = self.try_key(keys, key, request)?;
-            let name = key.about.as_ref().and_then(|about| about.name.as_deref());
+            let name = key.info.as_ref().and_then(|info| info.name.as_deref());
             let is_trusted = rule.is_none_or(|rule| rule.0.trusts(name, &keys.settings));
             is_trusted.then_some(proof).ok_or(VerifyError::UntrustedKey)
         };
@@ -196,22 +196,24 @@ impl Engine {
         request: &Request<'_>,
     ) -> Result<Vec<Signed>, VerifyError> {
         match self.scheme.plan().recipes[index].reader {
-            Some(rule) => self.with_given(index, settings, request, |given| rule.0.read(given)),
+            Some(rule) => {
+                self.with_unverified(index, settings, request, |given| rule.0.read(given))
+            }
             None => Ok(Signed::one("")),
         }
     }
 
     /// Shows `work` the request as a rule sees it.
-    pub(super) fn with_given<T>(
+    pub(super) fn with_unverified<T>(
         &self,
         index: usize,
         settings: &Settings,
         request: &Request<'_>,
-        work: impl FnOnce(&Given<'_>) -> Result<T, VerifyError>,
+        work: impl FnOnce(&UnverifiedRequest<'_>) -> Result<T, VerifyError>,
     ) -> Result<T, VerifyError> {
         let signature = &self.scheme.spec().signatures[index];
         let public = self.url.as_ref().map(|url| url.resolve(None, request.target)).transpose()?;
-        work(&Given {
+        work(&UnverifiedRequest {
             url: public.as_deref().or(request.target),
             query: self.query(request),
             headers: request.headers.all(),

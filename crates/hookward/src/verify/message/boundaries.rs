@@ -57,7 +57,7 @@ enum Side {
 impl Engine {
     /// Checks the cut of a message whose signature has matched.
     #[inline(never)]
-    pub(crate) fn check_cut(
+    pub(crate) fn check_boundaries(
         &self,
         signature: &Signature,
         recipe: &Recipe,

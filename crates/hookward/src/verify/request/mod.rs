@@ -120,8 +120,8 @@ impl<'a> Captured<'a> {
     }
 
     /// Copies the values in the slots that are `wanted`.
-    pub fn hold(&self, wanted: impl Fn(Slot) -> bool) -> Held {
-        let mut held = Held(Vec::new());
+    pub fn copy(&self, wanted: impl Fn(Slot) -> bool) -> OwnedHeaders {
+        let mut held = OwnedHeaders(Vec::new());
         for (slot, value) in self.first.iter().enumerate() {
             value.filter(|_| wanted(slot)).into_iter().for_each(|value| held.push(slot, value));
         }
@@ -130,8 +130,8 @@ impl<'a> Captured<'a> {
     }
 
     /// Copies what a delivery reads, which is no signature or credential.
-    pub fn hold_fields(&self, plan: &Plan) -> Held {
-        self.hold(|slot| !plan.holds_proof(slot))
+    pub fn copy_fields(&self, plan: &Plan) -> OwnedHeaders {
+        self.copy(|slot| !plan.holds_proof(slot))
     }
 
     #[inline]
@@ -162,9 +162,9 @@ impl<'a> Captured<'a> {
 /// [`Captured`] values that outlive their request, in one allocation: each line's slot, length and
 /// bytes.
 #[derive(Clone)]
-pub(crate) struct Held(Vec<u8>);
+pub(crate) struct OwnedHeaders(Vec<u8>);
 
-impl Held {
+impl OwnedHeaders {
     pub fn get(&self, slot: Slot) -> Option<&[u8]> {
         self.lines().find(|line| line.0 == slot).map(|line| line.1)
     }
