@@ -22,7 +22,7 @@ pub(crate) fn take_body(
         use actix_web::http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
         let inflated = actix_web::dev::Decompress::from_headers(payload, request.headers());
         payload = inflated.limit(limit).boxed_local().into();
-        // Or the extractors would inflate it again.
+        // The encoding header has to go, or the extractors would inflate the body again.
         if request.headers_mut().remove(CONTENT_ENCODING).next().is_some() {
             request.headers_mut().remove(CONTENT_LENGTH);
         }

@@ -48,7 +48,8 @@ impl Client {
         Ok(Self { inner, url, basic, keeps_path })
     }
 
-    /// Sends `request` to the client's URL, adding those of its query parameters that the URL lacks.
+    /// Sends `request` to the client's URL, adding those of its query parameters that the URL
+    /// lacks.
     pub async fn send(&self, mut request: Request<Bytes>) -> Result<Response<Incoming>, String> {
         let own: Vec<&str> = self.url.query().unwrap_or_default().split('&').collect();
         let name = |parameter: &str| parameter.split('=').next().map(str::to_owned);
@@ -67,7 +68,7 @@ impl Client {
         if let Some(basic) = &self.basic {
             request.headers_mut().insert(AUTHORIZATION, basic.clone());
         }
-        // hyper would leave it out, and IIS then answers 411.
+        // hyper would leave out a length of 0, and IIS then answers 411.
         if request.body().is_empty() && !matches!(*request.method(), Method::GET | Method::HEAD) {
             request.headers_mut().insert(CONTENT_LENGTH, 0.into());
         }

@@ -19,7 +19,8 @@ pub struct Completions {
 
 impl Completions {
     pub fn run(self, command: Command) -> Result<bool, Failure> {
-        // Only here, as parsing with this list would hide the hint for a misspelt name.
+        // The names are added only here, as parsing with this list would hide the hint for a
+        // misspelt name.
         let names =
             PossibleValuesParser::new(senders::all().map(|scheme| scheme.name().to_owned()));
         let mut command = command.mut_subcommands(|command| {

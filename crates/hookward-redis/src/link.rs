@@ -17,13 +17,14 @@ use tokio::time::timeout;
 
 use crate::record;
 
-/// Leaves room to ask several sentinels or cluster nodes in turn.
+/// The timeout leaves room to ask several sentinels or cluster nodes in turn.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Shared, so that callers wait on one attempt, and it goes on when one of them gives up.
+/// A connection attempt. It is shared, so that callers wait on one, and it goes on when one of them
+/// gives up.
 type Connecting = Shared<BoxFuture<'static, RedisResult<Arc<dyn Connection>>>>;
 
-/// What is at the other end.
+/// What kind of Redis is at the other end.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Topology {
     OneServer,

@@ -11,7 +11,8 @@ use redis::{Arg, Cmd, RedisWrite, Value};
 
 const DONE: &str = "1";
 
-// Sent whole each time. They are short and off the usual path, and cannot be flushed away.
+// The scripts are sent whole each time. They are short and off the usual path, and cannot be
+// flushed away.
 const EXPIRE_IF_EQUAL: &str = "if redis.call('GET', KEYS[1]) == ARGV[1] then return redis.call('PEXPIRE', KEYS[1], ARGV[2]) end return 0";
 const DELETE_IF_EQUAL: &str =
     "if redis.call('GET', KEYS[1]) == ARGV[1] then return redis.call('DEL', KEYS[1]) end return 0";

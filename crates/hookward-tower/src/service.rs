@@ -40,7 +40,7 @@ where
         let Self { receiver, mut inner } = self.clone();
         let own = |reply: Response<Bytes>| Ok(reply.map(|body| Either::Right(Full::new(body))));
         let (head, body) = request.into_parts();
-        // Boxed once, or each of the futures below would carry a copy.
+        // Box the head once, or each of the futures below would carry a copy.
         let mut head = Box::new(head);
         Box::pin(async move {
             let mut body = pin!(body);

@@ -10,12 +10,13 @@ use crate::error::{ConfigError, ensure};
 
 pub(crate) const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
 
-/// Far above any secret or scheme. It keeps a path such as `/dev/zero` from filling memory.
+/// The limit is far above any secret or scheme. It keeps a path such as `/dev/zero` from filling
+/// memory.
 const FILE_LIMIT: usize = 64 * 1024;
 
 /// Reads a file into memory that is wiped on drop.
 pub(crate) fn read(path: &Path) -> Result<Zeroizing<Vec<u8>>, ConfigError> {
-    // Sized up front, because growing would leave an unwiped copy behind.
+    // The buffer is sized up front, because growing would leave an unwiped copy behind.
     let mut bytes = Zeroizing::new(Vec::with_capacity(FILE_LIMIT + 1));
     File::open(path)
         .and_then(|file| file.take(FILE_LIMIT as u64 + 1).read_to_end(&mut bytes))

@@ -47,7 +47,7 @@ pub fn parse(text: &str) -> Result<Capture, String> {
         let fields =
             either(event.multi_value_query_string_parameters, event.query_string_parameters);
         match context.elb {
-            // A load balancer leaves them encoded.
+            // A load balancer leaves the parameters encoded.
             Some(_) => fields
                 .iter()
                 .map(|(name, value)| format!("{name}={value}"))

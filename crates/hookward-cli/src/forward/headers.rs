@@ -30,7 +30,7 @@ pub fn clean_request(headers: &mut HeaderMap) {
 
 pub fn clean_reply(headers: &mut HeaderMap) {
     drop_hop_headers(headers);
-    // They would name the application's own address, which no sender is to know or call.
+    // These headers would name the application's own address, which no sender is to know or call.
     drop_where(headers, |name, _| matches!(name, "location" | "content-location"));
 }
 

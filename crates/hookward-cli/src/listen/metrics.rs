@@ -19,7 +19,7 @@ pub fn serve(wanted: SocketAddr) -> Result<(), Failure> {
     let recorder = PrometheusBuilder::new().set_buckets(&BUCKET_SECONDS)?.install_recorder()?;
     let server = Server::bind(wanted, MAX_CONNECTIONS)?;
     let kept = recorder.clone();
-    // Samples pile up until this is called, whether or not anybody asks for them.
+    // Samples pile up until `run_upkeep` is called, whether or not anybody asks for them.
     tokio::spawn(async move {
         loop {
             tokio::time::sleep(Duration::from_secs(5)).await;

@@ -47,7 +47,7 @@ fn reload(
 ) -> Result<usize, crate::Failure> {
     let (secrets, credentials) = (endpoint.secrets()?, endpoint.credentials()?);
     let token = crate::input::secrets(&None, token_file)?.pop();
-    // Tried on a verifier of its own first, so that all are replaced or none is.
+    // Try the secrets on a separate verifier first, so that all are replaced or none is.
     let trial =
         endpoint.with_secrets(verifier.scheme().clone(), secrets.clone(), credentials.clone());
     trial.public_url("https://example.com/").build()?;

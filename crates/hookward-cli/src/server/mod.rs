@@ -36,7 +36,7 @@ const WARN_EVERY: Duration = Duration::from_secs(10);
 
 pub fn start_logging() {
     let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
-    // That module would log a malformed line of .pgpass, password and all.
+    // sqlx's options module would log a malformed line of .pgpass, password and all.
     let filter = Targets::new()
         .with_default(Level::INFO)
         .with_target("sqlx_postgres::options", LevelFilter::OFF);

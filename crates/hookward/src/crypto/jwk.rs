@@ -47,7 +47,7 @@ fn is_for(algorithm: Algorithm, jwk: &Value) -> bool {
         Algorithm::Ed25519 | Algorithm::Ed25519Sha256 => ("OKP", Some("Ed25519")),
         _ => ("RSA", None),
     };
-    // An Ed25519 key has one use, and two names for it.
+    // `alg` is not checked for Ed25519, which has two names and only one use.
     let is_named = |name: &str| kind == "OKP" || Some(name) == algorithm.token_name();
     jwk["kty"] == kind
         && jwk["crv"].as_str() == curve
@@ -80,7 +80,7 @@ fn key(algorithm: Algorithm, jwk: &Value) -> Result<Key, ConfigError> {
 fn info(jwk: &Value) -> KeyInfo {
     let end = match &jwk["expired_at"] {
         Value::Null => u64::MAX,
-        // Whatever else stands there, the key is not in use.
+        // An `expired_at` that is no number still means that the key has expired.
         time => time.as_u64().unwrap_or(0),
     };
     KeyInfo { id: jwk["kid"].as_str().map(Into::into), name: None, valid: 0..=end }

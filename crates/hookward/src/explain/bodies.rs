@@ -47,7 +47,7 @@ fn unwrapped(body: &[u8], limit: usize) -> Vec<(Finding, Vec<u8>)> {
     let from_utf16 = || text::decode(body).ok().map(|text| text.as_bytes().to_vec());
     let recoded = match str::from_utf8(body) {
         _ if body.iter().take(4).any(|&byte| byte == 0) => from_utf16(),
-        // UTF-8 that was read as Latin-1, and the reverse.
+        // Try UTF-8 that was read as Latin-1, and the reverse.
         Ok(text) => text.chars().map(|character| u8::try_from(character).ok()).collect(),
         Err(_) => Some(body.iter().map(|&byte| char::from(byte)).collect::<String>().into()),
     };

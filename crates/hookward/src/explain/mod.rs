@@ -99,7 +99,7 @@ impl Case<'_> {
                     .other_unit(engine)
                     .map_or_else(|| self.other_senders(engine), |unit| vec![unit]);
             }
-            // No change to the body or the secret could make up for these.
+            // No change to the body or the secret could mend a missing header or another account.
             Err(VerifyError::MissingHeader { .. }) => return self.other_senders(engine),
             Err(VerifyError::OtherAccount { .. }) => return Vec::new(),
             Err(_) => {}

@@ -30,7 +30,7 @@ use crate::store::erased::DynStore;
 use crate::store::{MemoryStore, Store};
 use crate::{Cause, ConfigError, Delivery, Intake, Scheme};
 
-/// Longer times would overflow clocks and stores.
+/// Times beyond this would overflow clocks and stores.
 const MAX_DURATION: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
 const LEASE: Duration = Duration::from_secs(10);
@@ -207,7 +207,8 @@ impl ReceiverBuilder {
         self
     }
 
-    /// The most items that are claimed one by one. A larger batch is claimed whole. Default: 10,000.
+    /// The most items that are claimed one by one. A larger batch is claimed whole. Default:
+    /// 10,000.
     pub fn max_batch_items(mut self, count: usize) -> Self {
         self.max_batch_items = Some(count);
         self
@@ -281,7 +282,8 @@ impl ReceiverBuilder {
         ] {
             ensure(!is_set, &format!("{name}: this has no use with an inbox; {instead}"))?;
         }
-        // Longer than in place, as a 503 is the end of an event that is never retried.
+        // The timeout is longer than in place, as a 503 is the end of an event that is never
+        // retried.
         let timeout =
             checked("store_timeout", self.store_timeout.unwrap_or(Duration::from_secs(5)))?;
         let gate = self.into_gate(inbox.scope(), None)?;

@@ -18,11 +18,11 @@ pub(crate) struct Replies {
     pub scheme: Scheme,
     pub retry_after: Duration,
     pub replacer: Option<Replacer>,
-    /// Without one, a success of ours cannot pass for its answer.
+    /// With no handler, as in an intake, a success of ours cannot pass for the handler's answer.
     pub has_handler: bool,
 }
 
-/// What is known about a request that changes the reply to it.
+/// The facts about a request that change the reply to it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct ReplyContext {
     pub has_valid_credential: bool,
@@ -40,7 +40,8 @@ impl Replies {
             Retries::Never => (false, false),
         };
         match cause {
-            // Such as a feature that is off, or a key that is newer than ours: the event must come again.
+            // These faults are ours, such as a feature that is off or an old key, so the sender
+            // must retry.
             Cause::Refused(VerifyError::Config(_) | VerifyError::UnknownKey) => {
                 self.try_later(StatusCode::SERVICE_UNAVAILABLE)
             }

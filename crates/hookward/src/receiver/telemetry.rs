@@ -20,7 +20,7 @@ const MAX_LOGGED_KEYS: usize = 8;
 pub(crate) struct Telemetry {
     labels: Vec<Label>,
     scope: String,
-    // Made once, as every delivery uses them.
+    // These keys are made once, as every delivery uses them.
     received: Key,
     processed: Key,
     duplicate: Key,
@@ -115,7 +115,7 @@ impl Telemetry {
     }
 
     pub fn lookup_failed(&self, error: &dyn Display) {
-        // Quoted, since the user's error may repeat text from the request.
+        // The user's error is quoted, since it may repeat text from the request.
         tracing::error!(scope = self.scope, error = ?error.to_string(), "a tenant look-up or token validation failed");
     }
 

@@ -178,9 +178,9 @@ pub(crate) struct UnverifiedRequest<'r> {
     pub headers: Vec<(&'r [u8], &'r [u8])>,
     pub is_form: bool,
     pub body: &'r [u8],
-    /// That of the signature which is being tried.
+    /// The prefix of the signature that is being tried.
     pub prefix: &'r str,
-    /// Likewise.
+    /// The algorithm of that signature.
     pub algorithm: Algorithm,
     pub settings: &'r Settings,
 }

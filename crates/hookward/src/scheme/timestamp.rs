@@ -174,7 +174,7 @@ impl TimeFormat {
 
 /// Digits with no sign and no leading zero, so that each number has one spelling.
 fn integer(text: &[u8]) -> Option<u64> {
-    // Nineteen digits always fit.
+    // Nineteen digits always fit in a u64.
     if text.len() > 19 || matches!(text, [] | [b'0', _, ..]) {
         return None;
     }

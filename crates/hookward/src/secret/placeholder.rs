@@ -88,7 +88,7 @@ fn is_variable(text: &str) -> bool {
             .iter()
             .filter_map(|start| text.strip_prefix(start))
             .any(is_variable_name)
-        // Part of the value, as in `prod-${SECRET}`.
+        // A variable may be only part of the value, as in `prod-${SECRET}`.
         || text.split("${").skip(1).any(|rest| {
             rest.split_once('}').is_some_and(|(name, _)| is_variable_name(name))
         })

@@ -74,7 +74,7 @@ impl MemoryStore {
 
     /// Takes a place for one new record in `shard`.
     fn reserve(&self, shard: &mut Shard, now: Moment) -> Result<(), StoreError> {
-        // More expired records go than new ones come, so memory shrinks again after a burst.
+        // Remove more expired records than are added, so memory shrinks again after a burst.
         let expired = shard.drop_expired(now, 4);
         if expired > 0 {
             self.0.records.fetch_sub(expired - 1, Relaxed);

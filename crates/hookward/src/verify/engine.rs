@@ -41,7 +41,7 @@ pub(crate) struct Proof {
     pub extra: Option<Box<Extra>>,
 }
 
-/// What most schemes have no need of.
+/// The parts of a proof that most schemes do not need.
 #[derive(Clone, Default)]
 pub(crate) struct Extra {
     pub called_url: String,

@@ -212,7 +212,7 @@ impl Verifier {
     }
 
     fn rekey(&self, change: impl Fn(&mut Material)) -> Result<(), ConfigError> {
-        // Tries again if another replacement got in between, so that neither undoes the other.
+        // Try again if another replacement got in between, so that neither undoes the other.
         loop {
             let old = self.keys().load_full();
             let mut material = old.material.clone();

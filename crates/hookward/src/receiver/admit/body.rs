@@ -25,7 +25,7 @@ pub(crate) async fn read<'s>(
         return Err(Cause::BodyTooLarge);
     }
     let mut upload = Upload::new(&gate.budget, declared);
-    // Set on the first wait, which most bodies never need.
+    // The deadline is set on the first wait, which most bodies never need.
     let mut deadline: Option<Pin<Box<Sleep>>> = None;
     poll_fn(|context| {
         upload.resume()?;

@@ -13,7 +13,8 @@ use crate::verify::request::{OwnedHeaders, Request};
 /// A body this large takes long enough to hash and scan that it would hold up its worker.
 const BLOCKING_BODY_BYTES: usize = 256 << 10;
 
-/// It holds the body's share of the budget, since work on it goes on if the sender hangs up.
+/// A whole request. It holds the body's share of the budget, since work on it goes on if the sender
+/// hangs up.
 pub(crate) struct BufferedRequest {
     share: Arc<Share>,
     method: String,

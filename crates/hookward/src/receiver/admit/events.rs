@@ -94,7 +94,8 @@ impl Selector {
                 }
             }
         }
-        // Such a body was once a single event. Its key counts if it was made of all the content.
+        // Records from before bodies were split by line still count, if their key covered all
+        // lines.
         if is_lines
             && let Some(former) = self.keys.as_ref().and_then(|keys| keys.of_unsplit(delivery))
         {

@@ -17,7 +17,8 @@ use crate::verify::request::Request;
 use crate::verify::{endpoint_proof, extended};
 use crate::{Cause, Scheme};
 
-/// Real challenges have under a hundred bytes. The bound keeps an endpoint from hosting others' text.
+/// Real challenges have under a hundred bytes. The bound keeps an endpoint from hosting others'
+/// text.
 pub(crate) const MAX_CHALLENGE: usize = 1024;
 
 pub(crate) type KeepSecret = Box<dyn Fn(&str) -> io::Result<()> + Send + Sync>;
@@ -136,7 +137,7 @@ fn reply(status: StatusCode, answer: &Answer, text: String) -> Option<Response<B
         Answer::Json(_) => typed(status, JSON, text),
         Answer::Header(name, _) => {
             let mut value = HeaderValue::try_from(text).ok()?;
-            // It may be the sender's secret, handed back.
+            // The value may be the sender's secret, handed back.
             value.set_sensitive(true);
             let mut reply = empty(status);
             reply.headers_mut().insert(HeaderName::try_from(name).ok()?, value);

@@ -60,7 +60,7 @@ pub(crate) struct Verified {
     pub share: Option<Arc<Share>>,
 }
 
-/// Once verified, a smaller body costs less than its connection, and gives its share back.
+/// Once verified, a body under this size costs less than its connection, and gives its share back.
 const COUNTED_BODY_BYTES: usize = 16 << 10;
 
 /// Why a request goes no further.
@@ -87,7 +87,8 @@ impl Gate {
                 Ok((webhook, share)) => return Ok(Verified { context, webhook, share }),
                 Err(stop) => stop,
             };
-        // What few requests need is boxed, here and below, as every request carries its future's size.
+        // Box the rare branches, here and below, so that they do not enlarge every request's
+        // future.
         Err(Box::pin(self.stop(stop, context)).await)
     }
 
@@ -223,7 +224,7 @@ pub(super) fn verify_body(
         head.headers.copy_fields(scheme.plan()),
         body,
     );
-    // Selecting may call the user's function.
+    // `select` may call the user's key function, which may panic.
     let events =
         catch_unwind(AssertUnwindSafe(|| gate.selector.select(&delivery, &gate.telemetry)))
             .map_err(|_| Cause::Panicked)??;

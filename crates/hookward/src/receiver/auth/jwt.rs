@@ -146,7 +146,7 @@ impl fmt::Debug for JwtValidator {
 }
 
 fn validation(algorithm: &str, issuer: &str, audience: &str) -> Result<Validation, ConfigError> {
-    // Without one, jsonwebtoken would panic on the first request.
+    // Without a crypto provider, jsonwebtoken would panic on the first request.
     ensure(
         CryptoProvider::try_get_default().is_some(),
         "jsonwebtoken has two crypto providers enabled; install one with CryptoProvider::install_default",

@@ -42,7 +42,8 @@ pub(crate) enum Authority {
 #[derive(Clone, Default)]
 pub(crate) struct Caller {
     pub tenant: Option<Arc<str>>,
-    /// A tenant's keys, or downloaded ones. Others use the verifier's, as they are when the body has arrived.
+    /// A tenant's keys, or downloaded ones. Others use the verifier's, as they are when the body
+    /// has arrived.
     keys: Option<Arc<Keys>>,
     credential: usize,
     is_unknown: bool,
@@ -50,7 +51,7 @@ pub(crate) struct Caller {
 
 impl Authority {
     pub fn for_setup(verifier: VerifierBuilder) -> Result<Self, ConfigError> {
-        // It verifies nothing, so it needs no public URL.
+        // A receiver for set-up verifies nothing, so it needs no public URL.
         let VerifierBuilder { engine, material } = verifier;
         ensure(
             engine.scheme.challenges().any(|challenge| challenge.unsigned.is_some()),
@@ -109,7 +110,7 @@ impl Authority {
         }
     }
 
-    /// With tenants, it is always so.
+    /// Whether the verifier has no signing keys, which is always so with tenants.
     pub fn lacks_keys(&self) -> bool {
         self.verifier().keys().load().signing.is_empty()
     }

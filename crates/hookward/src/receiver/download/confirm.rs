@@ -10,7 +10,7 @@ use crate::{Cause, ConfigError, Scheme};
 
 pub(crate) struct Confirmer {
     downloader: Downloader,
-    /// So that replays of one request cause no stream of calls.
+    /// Confirmed URLs are kept, so that replays of one request cause no stream of calls.
     confirmed: Keyring<()>,
 }
 
@@ -45,7 +45,7 @@ impl Confirmer {
             let (downloader, url) = (self.downloader.clone(), url.clone());
             Box::pin(async move { Ok(Some(((), downloader.text(&url).await?.1))) })
         };
-        // The query holds a token.
+        // The log gets the URL without its query, which holds a token.
         let label = url.split('?').next().unwrap_or_default();
         let confirmed = self.confirmed.get(&url, label, |_| true, call).await;
         confirmed.map_or(Cause::ConfirmationFailed, |_| Cause::Handshake)

@@ -72,7 +72,8 @@ impl<T: Clone + Send + 'static> Keyring<T> {
         Self { state: Arc::new(Mutex::new(state)), timeout }
     }
 
-    /// What is cached under `name`, if it `suffices`, perhaps after a download. `label` is for the log.
+    /// What is cached under `name`, if it `suffices`, perhaps after a download. `label` is for the
+    /// log.
     pub async fn get(
         &self,
         name: &str,
@@ -94,7 +95,7 @@ impl<T: Clone + Send + 'static> Keyring<T> {
             (old, state.running.get(name).cloned(), started)
         };
         if let Some(started) = started {
-            // In a task of its own, so that whoever started it cannot cancel it by hanging up.
+            // The download has its own task, so that a sender who hangs up cannot cancel it.
             tokio::spawn(started.run(download(), label.into(), self.timeout));
         }
         let Some(mut running) = running else { return old };

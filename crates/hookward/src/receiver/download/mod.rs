@@ -22,7 +22,7 @@ use crate::urls::is_plain_https;
 
 pub(crate) type BoxError = Box<dyn Error + Send + Sync>;
 
-/// Ten times the largest key set or chain that is known.
+/// The limit is ten times the largest key set or chain that is known.
 const MAX_BYTES: usize = 64 << 10;
 
 /// The bounds on a reply's `max-age`. A reply with none counts as fresh for the longer.
@@ -70,7 +70,7 @@ impl Downloader {
         }))
     }
 
-    /// `need` says who wants it.
+    /// `need` names what wants a downloader, for the error.
     pub fn given_or_default(given: Option<Self>, need: &str) -> Result<Self, ConfigError> {
         #[cfg(feature = "fetch")]
         let default = || https::Https::new().map(Self::new).map_err(|error| error.at(need));

@@ -12,7 +12,7 @@ pub(crate) struct Activity {
     max_handlers: usize,
     handlers: AtomicUsize,
     /// Store calls that go on after their reply.
-    errands: AtomicUsize,
+    deferred_calls: AtomicUsize,
     is_closed: AtomicBool,
     ended: Notify,
 }
@@ -22,7 +22,7 @@ impl Activity {
         Self {
             max_handlers,
             handlers: 0.into(),
-            errands: 0.into(),
+            deferred_calls: 0.into(),
             is_closed: false.into(),
             ended: Notify::new(),
         }
@@ -32,8 +32,8 @@ impl Activity {
         self.is_closed.store(true, SeqCst);
         loop {
             let ended = self.ended.notified();
-            // In this order: a handler starts its deferred_call before it ends.
-            if self.handlers.load(SeqCst) == 0 && self.errands.load(SeqCst) == 0 {
+            // Read `handlers` first, as a handler starts its deferred call before it ends.
+            if self.handlers.load(SeqCst) == 0 && self.deferred_calls.load(SeqCst) == 0 {
                 return;
             }
             ended.await;
@@ -52,13 +52,14 @@ impl Ticket {
         let activity = &shared.activity;
         let take = |running: usize| (running < activity.max_handlers).then_some(running + 1);
         activity.handlers.fetch_update(SeqCst, SeqCst, take).map_err(|_| Cause::TooManyHandlers)?;
-        // Counted before this check, so that shutdown either refuses it or waits for it.
+        // The handler is counted before this check, so that shutdown either refuses it or waits for
+        // it.
         let ticket = Self { shared: shared.clone(), is_errand: false };
         if activity.is_closed.load(SeqCst) { Err(Cause::ShuttingDown) } else { Ok(ticket) }
     }
 
     pub fn for_deferred_call(shared: &Arc<Shared>) -> Self {
-        shared.activity.errands.fetch_add(1, SeqCst);
+        shared.activity.deferred_calls.fetch_add(1, SeqCst);
         Self { shared: shared.clone(), is_errand: true }
     }
 }
@@ -66,7 +67,7 @@ impl Ticket {
 impl Drop for Ticket {
     fn drop(&mut self) {
         let activity = &self.shared.activity;
-        let count = if self.is_errand { &activity.errands } else { &activity.handlers };
+        let count = if self.is_errand { &activity.deferred_calls } else { &activity.handlers };
         count.fetch_sub(1, SeqCst);
         if activity.is_closed.load(SeqCst) {
             activity.ended.notify_waiters();

@@ -38,7 +38,8 @@ impl Dedupe {
         self.in_time(self.store.forget(key)).await.0
     }
 
-    /// Short, so that little of a lease goes by between the store's return and our next call.
+    /// The pause is short, so that little of a lease goes by between the store's return and our
+    /// next call.
     fn retry_pause(&self) -> Duration {
         (self.lease / 40).clamp(Duration::from_millis(10), Duration::from_secs(1))
     }
@@ -85,7 +86,7 @@ pub(crate) struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    /// There is none where dedupe is off.
+    /// There is no attempt where dedupe is off.
     #[inline]
     pub fn new(shared: &'a Arc<Shared>) -> Option<Self> {
         Self::resume(shared, shared.dedupe.as_ref()?.owners.next())
@@ -219,7 +220,7 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    /// If this fails, the lease's end does the same.
+    /// Frees the keys. If that fails, the end of the lease frees them.
     pub async fn release(&self, keys: &[EventKey]) {
         if !keys.is_empty() {
             self.call("release", self.dedupe.store.release(keys, self.owner)).await;

@@ -21,7 +21,7 @@ impl<F: Future> Future for FinishOnDrop<F> {
     type Output = F::Output;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
-        // Taken out, so that a future that has ended or panicked is never spawned.
+        // Take the future out, so that one that has ended or panicked is never spawned.
         let mut future = self.future.take().expect("a future is not polled after its end");
         let poll = future.as_mut().poll(context);
         if poll.is_pending() {

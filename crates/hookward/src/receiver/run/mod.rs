@@ -124,7 +124,8 @@ async fn supervise<F: Future, W: Future<Output = ()>>(
     handler: impl FnOnce() -> F,
     watch: impl Fn() -> W,
 ) -> Result<F::Output, Cause> {
-    // Called inside the future, so that a panic in the call itself is caught as well.
+    // The handler is called inside the future, so that a panic in the call itself is caught as
+    // well.
     let mut work = pin!(async { handler().await });
     let mut watching = None;
     poll_fn(|context| match catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(context))) {

@@ -10,7 +10,7 @@ use crate::scheme::Source;
 /// A header's position in its scheme's table.
 pub(crate) type Slot = usize;
 
-/// Fixed, so that a request's values fit on the stack.
+/// The number of slots is fixed, so that a request's values fit on the stack.
 pub(crate) const MAX_HEADERS: usize = 12;
 
 #[derive(Debug, Default)]
@@ -42,7 +42,7 @@ impl HeaderTable {
         if let Some(slot) = self.field_slot(source) {
             return Ok(slot);
         }
-        // No text ends in this byte, so no header can pass for the field.
+        // 0xFF never occurs in UTF-8, so no header name can match this slot.
         let slot = self.push(source.to_string(), 0xFF)?;
         self.fields.push((slot, source.clone()));
         Ok(slot)

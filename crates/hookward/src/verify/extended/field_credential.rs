@@ -28,7 +28,7 @@ pub(crate) fn check(
 }
 
 fn check_query(name: &str, keys: &Keys, request: &Request<'_>) -> Result<usize, VerifyError> {
-    // Never the public URL: that is ours, and may hold the credential.
+    // Never fall back on the public URL: that is ours, and may hold the credential.
     let no_target = || ConfigError::new("the credential is in the query; call verify_request");
     let query = split_query(request.target.ok_or_else(no_target)?).1;
     let value = form::only_field(query.as_bytes(), name)?.filter(|value| !value.is_empty());

@@ -1,4 +1,4 @@
-//! Schemes whose signatures or signed values are not all in headers.
+//! Verifies schemes that need more than headers and the raw body: fields, tokens and settings.
 //!
 //! Each such value is read into its slot, and the engine then goes on as if it were a header.
 
@@ -24,8 +24,8 @@ use crate::scheme::{Challenge, Coverage, Place, Source};
 use crate::urls::split_query;
 use crate::{ConfigError, Scheme, VerifyError, json};
 
-/// The way into this file, and so into tokens and settings. A scheme carries it if it needs it, so
-/// that a program whose presets are all plain links none of this.
+/// Pointers to the code in this folder. Only a scheme that needs that code carries them, so the
+/// linker leaves it out of a program whose presets are all plain. `tests/size` checks the saving.
 #[derive(Clone, Copy)]
 pub(crate) struct ExtendedVerifier {
     pub check: fn(&Engine, &Keys, &Request<'_>) -> Result<Proof, VerifyError>,
@@ -40,7 +40,7 @@ impl Engine {
     /// [`check_signatures`](Self::check_signatures) for a scheme that is not plain.
     fn check_extended(&self, keys: &Keys, request: &Request<'_>) -> Result<Proof, VerifyError> {
         let plan = self.scheme.plan();
-        // Anybody can get the MAC of such a body, by sending it as a challenge.
+        // Anybody can get the MAC of a body that is a token, by sending it as a challenge.
         if plan.challenges.iter().any(Challenge::gives_macs_away) && is_token(request.body) {
             return Err(VerifyError::UncoveredBody);
         }

@@ -6,7 +6,8 @@ use crate::scheme::spec::Spec;
 use crate::verify::request::{Request, form};
 use crate::{Scheme, VerifyError};
 
-/// Goes by the first bytes. `Content-Encoding` is not signed, and proxies drop it.
+/// Whether the body is gzip, by its first bytes. `Content-Encoding` is not signed, and proxies drop
+/// it.
 #[inline]
 pub(crate) fn is_compressed(spec: &Spec, body: &[u8]) -> bool {
     spec.gzip && body.starts_with(b"\x1F\x8B")
@@ -44,7 +45,7 @@ pub(crate) fn inflate(body: &[u8], limit: usize) -> Result<Bytes, VerifyError> {
         } else if needed > limit {
             return Err(VerifyError::PayloadTooLarge);
         } else if needed > payload.capacity() {
-            // Doubles, but never beyond the limit.
+            // Double the buffer, but never beyond the limit.
             payload.reserve_exact(needed.saturating_mul(2).min(limit) - payload.len());
         }
         payload.extend_from_slice(&piece[..length]);

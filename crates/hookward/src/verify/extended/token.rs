@@ -52,7 +52,7 @@ impl<'t> Jws<'t> {
         if members.string("alg").as_deref() != signature.algorithm.token_name() {
             return Err(VerifyError::WrongAlgorithm);
         }
-        // `crit` names extensions that must be understood, and none is.
+        // `crit` names extensions that must be understood, and we support none.
         if members.raw("crit").is_some() || token.detached != (second == first + 1) {
             return Err(VerifyError::MalformedSignature);
         }

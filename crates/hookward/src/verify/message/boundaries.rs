@@ -22,7 +22,7 @@ use crate::{VerifyError, json};
 
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
-/// Enough to see whether JSON begins.
+/// This many bytes are enough to see whether JSON begins.
 const LOOK_AHEAD: usize = 64;
 
 /// A stretch of the signed bytes, by what decides its length.
@@ -184,7 +184,7 @@ impl Reader<'_> {
         if !has_separator && matches!(beyond, Piece::Form) {
             return Some(claimed);
         }
-        // Only these can make a URL longer.
+        // Only `?`, `/` or `:` can continue a whole URL.
         if field == Field::Query && !matches!(bytes, [b'?' | b'/' | b':', ..]) {
             return Some(0);
         }

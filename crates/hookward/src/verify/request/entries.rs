@@ -9,7 +9,7 @@ pub(crate) fn values<'a>(mut line: &'a [u8], prefix: &[u8]) -> impl Iterator<Ite
     std::iter::from_fn(move || {
         while !line.is_empty() {
             let start = line.trim_ascii_start();
-            // Byte by byte, as a call to `memcmp` costs more than these few bytes do.
+            // Compare byte by byte, as a call to `memcmp` costs more than these few bytes do.
             let is_wanted =
                 start.len() >= prefix.len() && start.iter().zip(prefix).all(|(a, b)| a == b);
             let entry = if is_wanted { &start[prefix.len()..] } else { start };

@@ -177,7 +177,7 @@ impl OwnedHeaders {
     }
 
     fn push(&mut self, slot: Slot, value: &[u8]) {
-        // Enough for the id and the type of most senders.
+        // 128 bytes hold the id and the type of most senders.
         self.0.reserve(128_usize.saturating_sub(self.0.len()));
         self.0.push(slot as u8);
         self.0.extend_from_slice(&value.len().to_ne_bytes());

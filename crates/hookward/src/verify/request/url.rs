@@ -63,7 +63,7 @@ impl PublicUrl {
             )
             .into()),
             Self::Origin(origin) => {
-                // A path that starts otherwise could lengthen the host's name.
+                // A path that does not start with a slash could lengthen the host's name.
                 let uri =
                     uri.filter(|uri| uri.path().starts_with('/')).ok_or(VerifyError::Mismatch)?;
                 let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
