@@ -45,11 +45,15 @@
 #[cfg(not(any(feature = "sqlite", feature = "postgres")))]
 compile_error!("hookward-sql needs its `sqlite` feature, its `postgres` feature, or both");
 
+mod admin;
 mod commit;
 mod database;
+mod event;
 mod inbox;
+mod intake;
+mod maintenance;
+mod queue;
 mod records;
-mod steps;
 mod store;
 mod worker;
 
@@ -59,11 +63,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// The database library, for making pools and transactions.
 pub use sqlx;
 
+pub use crate::admin::Admin;
 pub use crate::commit::{CommitError, Handled};
+pub use crate::event::Event;
 pub use crate::inbox::Inbox;
-pub use crate::inbox::admin::Admin;
-pub use crate::inbox::event::Event;
-pub use crate::inbox::summary::{Counts, State, Summary};
+pub use crate::queue::summary::{Counts, State, Summary};
 #[cfg(feature = "postgres")]
 pub use crate::store::PostgresStore;
 #[cfg(feature = "sqlite")]

@@ -2,13 +2,14 @@
 
 mod driver;
 mod errors;
-mod lanes;
 mod migrate;
+mod pool;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
 #[cfg(feature = "sqlite")]
 pub(crate) mod sqlite;
 mod statement;
+pub(crate) mod steps;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,7 +20,7 @@ use self::driver::{Connection, Driver};
 pub(crate) use self::driver::{Row, UserTransaction, fetch};
 use self::errors::failed;
 pub(crate) use self::errors::{describe, error, is_passing};
-pub(crate) use self::lanes::Lanes;
+pub(crate) use self::pool::Pool;
 pub(crate) use self::statement::{Sql, Statement, Value, micros};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -43,8 +44,8 @@ pub(crate) enum IfMissing {
 #[derive(Clone)]
 pub(crate) struct Database {
     driver: Arc<dyn Driver>,
-    pub writes: Arc<Lanes>,
-    pub reads: Arc<Lanes>,
+    pub writes: Arc<Pool>,
+    pub reads: Arc<Pool>,
 }
 
 impl Database {
@@ -81,10 +82,10 @@ impl Database {
             driver.connect().await.map_err(|error| failed("cannot open the database", error))?;
         migrate::run(&mut *connection, driver.migrations(), if_missing).await?;
         let (writes, reads) = match driver.has_one_writer() {
-            true => (Lanes::new(&driver, 1), Lanes::new(&driver, 2)),
+            true => (Pool::new(&driver, 1), Pool::new(&driver, 2)),
             false => {
-                let lanes = Lanes::new(&driver, 8);
-                (lanes.clone(), lanes)
+                let pool = Pool::new(&driver, 8);
+                (pool.clone(), pool)
             }
         };
         writes.adopt(connection);
@@ -107,8 +108,8 @@ impl Database {
     }
 
     /// A way to write that waits behind nothing else of ours, unless the database makes it.
-    pub fn own_lane(&self) -> Arc<Lanes> {
-        if self.has_one_writer() { self.writes.clone() } else { Lanes::new(&self.driver, 1) }
+    pub fn dedicated_pool(&self) -> Arc<Pool> {
+        if self.has_one_writer() { self.writes.clone() } else { Pool::new(&self.driver, 1) }
     }
 
     /// Whether writers have to take turns anyway, and are best queued on one connection.
@@ -117,7 +118,7 @@ impl Database {
     }
 
     /// For a read that may take any length of time.
-    pub async fn own_connection(&self) -> sqlx::Result<Box<dyn Connection>> {
+    pub async fn dedicated_connection(&self) -> sqlx::Result<Box<dyn Connection>> {
         self.driver.connect().await
     }
 }

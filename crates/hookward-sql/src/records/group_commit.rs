@@ -9,14 +9,14 @@ use hookward::store::{Owner, StoreError};
 use tokio::sync::oneshot;
 
 use super::change::Change;
-use crate::database::{Lanes, describe};
+use crate::database::{Pool, describe};
 use crate::lock;
 
 /// No more callers join a group once it has this many keys, which keeps a commit short.
 const GROUP_KEYS: usize = 1024;
 
 pub(super) struct GroupCommit {
-    lane: Arc<Lanes>,
+    pool: Arc<Pool>,
     waiting: Mutex<VecDeque<Waiting>>,
     turn: tokio::sync::Mutex<()>,
 }
@@ -29,8 +29,8 @@ struct Waiting {
 }
 
 impl GroupCommit {
-    pub fn new(lane: Arc<Lanes>) -> Arc<Self> {
-        Arc::new(Self { lane, waiting: Mutex::default(), turn: Default::default() })
+    pub fn new(pool: Arc<Pool>) -> Arc<Self> {
+        Arc::new(Self { pool, waiting: Mutex::default(), turn: Default::default() })
     }
 
     /// Returns the keys that were changed.
@@ -57,7 +57,7 @@ impl GroupCommit {
         let keys: Vec<EventKey> = group.iter().flat_map(|waiting| &waiting.keys).copied().collect();
         let owners: Vec<Owner> =
             group.iter().flat_map(|waiting| &waiting.owners).copied().collect();
-        let changed = self.lane.keys(first.change.statement(&keys, &owners)).await;
+        let changed = self.pool.keys(first.change.statement(&keys, &owners)).await;
         let changed: Result<HashSet<EventKey>, String> =
             changed.map(HashSet::from_iter).map_err(|error| describe(&error));
         for Waiting { mut keys, answer, .. } in group {

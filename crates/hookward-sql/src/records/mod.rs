@@ -14,8 +14,8 @@ use tokio::time::Instant;
 use self::change::Change;
 pub(crate) use self::change::mark;
 use self::group_commit::GroupCommit;
-use crate::database::{Database, Sql, describe, error};
-use crate::{lock, steps};
+use crate::database::{Database, Sql, describe, error, steps};
+use crate::lock;
 
 const FORGET: Sql = Sql::both(
     "DELETE FROM hookward_keys WHERE key = {key} AND owner IS NULL AND expires_at > {now} RETURNING key",

@@ -2,9 +2,8 @@
 
 pub(crate) mod failure;
 mod large_bodies;
-pub(crate) mod queue;
-mod running;
-mod shift;
+mod run_loop;
+mod tasks;
 
 use std::fmt;
 use std::sync::Arc;
@@ -14,7 +13,7 @@ use futures_util::future::BoxFuture;
 use hookward::store::StoreError;
 
 use self::failure::Failure;
-use self::shift::Shift;
+use self::run_loop::WorkerLoop;
 use crate::{Event, Inbox};
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -129,8 +128,8 @@ impl Worker {
     /// At once, if a setting cannot work.
     pub async fn run_until(self, shutdown: impl Future) -> Result<(), StoreError> {
         self.settings.check()?;
-        self.inbox.start_housekeeping();
-        Shift::new(&self.inbox, self.handler, self.settings).run_until(shutdown).await;
+        self.inbox.start_maintenance();
+        WorkerLoop::new(&self.inbox, self.handler, self.settings).run_until(shutdown).await;
         Ok(())
     }
 }

@@ -6,8 +6,8 @@ use std::collections::HashSet;
 use hookward::EventKey;
 use hookward::inbox::{Arrival, NewEvent};
 
-use super::request;
-use crate::database::{Lanes, Sql, Value, micros};
+use crate::database::{Pool, Sql, Value, micros};
+use crate::event::request;
 
 /// A key is known for as long as its event is unhandled, and after that until it expires. One that
 /// was handled in place counts too, so that an endpoint can move to an inbox.
@@ -92,10 +92,10 @@ struct Entry<'a> {
 }
 
 /// Says how many events of each arrival were new.
-pub(super) async fn put(lane: &Lanes, scope: &str, group: &[&Arrival]) -> sqlx::Result<Vec<usize>> {
+pub(crate) async fn put(pool: &Pool, scope: &str, group: &[&Arrival]) -> sqlx::Result<Vec<usize>> {
     let events = group.iter().flat_map(|arrival| &arrival.events);
     let former: Vec<EventKey> = events.flat_map(|event| &event.former_keys).copied().collect();
-    let known = lane.keys(KNOWN.with("key", &former[..])).await?.into_iter().collect();
+    let known = pool.keys(KNOWN.with("key", &former[..])).await?.into_iter().collect();
     let entries = entries(group, &known);
 
     let column = |value: for<'e> fn(&'e Entry<'_>, &'e Arrival) -> Option<&'e [u8]>| -> Value<'_> {
@@ -120,7 +120,7 @@ pub(super) async fn put(lane: &Lanes, scope: &str, group: &[&Arrival]) -> sqlx::
             column(|entry, arrival| entry.opening.as_ref().map(|_| &*arrival.envelope.1)),
         );
     }
-    let stored: HashSet<EventKey> = lane.keys(statement).await?.into_iter().collect();
+    let stored: HashSet<EventKey> = pool.keys(statement).await?.into_iter().collect();
 
     let mut counts = vec![0; group.len()];
     entries

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
+use crate::database::steps::{self, STEP};
 use crate::database::{Database, Sql, describe};
 use crate::records;
-use crate::steps::{self, STEP};
 
 const ERASE: Sql = Sql::both(
     "UPDATE hookward_events SET state = 'erased', due_at = expires_at
@@ -45,19 +45,24 @@ const MEASURE: Sql = Sql::both(
 const INTERVAL: Duration = Duration::from_secs(5);
 
 /// No one kind of work goes on for longer in a round, so that the others get their turn.
-const SHIFT: Duration = Duration::from_secs(20);
+const TIME_BUDGET: Duration = Duration::from_secs(20);
 
 /// An event that has been due for this long has no worker, or too few.
-const NEGLECT: Duration = Duration::from_secs(60);
+const OVERDUE: Duration = Duration::from_secs(60);
 
-pub(super) async fn run(database: Database, scope: String) {
+pub(crate) async fn run(database: Database, scope: String) {
     let now = Instant::now();
-    let mut keeper =
-        Keeper { database, scope, last_envelope: Vec::new(), next_measure: now, next_warning: now };
+    let mut maintenance = Maintenance {
+        database,
+        scope,
+        last_envelope: Vec::new(),
+        next_measure: now,
+        next_warning: now,
+    };
     loop {
-        if let Err(error) = keeper.round().await {
+        if let Err(error) = maintenance.round().await {
             tracing::warn!(
-                scope = keeper.scope,
+                scope = maintenance.scope,
                 error = describe(&error),
                 "housekeeping failed, and will go on"
             );
@@ -66,7 +71,7 @@ pub(super) async fn run(database: Database, scope: String) {
     }
 }
 
-struct Keeper {
+struct Maintenance {
     database: Database,
     scope: String,
     /// Where the search for unused envelopes has got to.
@@ -75,16 +80,16 @@ struct Keeper {
     next_warning: Instant,
 }
 
-impl Keeper {
+impl Maintenance {
     async fn round(&mut self) -> sqlx::Result<()> {
         self.measure().await?;
         let (writes, scope) = (&self.database.writes, self.scope.as_str());
-        steps::repeat(writes, || ERASE.with("scope", scope), SHIFT).await?;
+        steps::repeat(writes, || ERASE.with("scope", scope), TIME_BUDGET).await?;
         for state in ["erased", "dropped"] {
-            steps::repeat(writes, || FORGET.with("scope", scope).with("state", state), SHIFT)
+            steps::repeat(writes, || FORGET.with("scope", scope).with("state", state), TIME_BUDGET)
                 .await?;
         }
-        records::prune(&self.database, SHIFT).await?;
+        records::prune(&self.database, TIME_BUDGET).await?;
         self.erase_envelopes().await
     }
 
@@ -102,8 +107,8 @@ impl Keeper {
             gauge("hookward_inbox_backlog").set(backlog);
             gauge("hookward_inbox_dead").set(dead);
             gauge("hookward_inbox_oldest_due_seconds").set(waited);
-            if waited > NEGLECT && start >= self.next_warning {
-                self.next_warning = start + NEGLECT;
+            if waited > OVERDUE && start >= self.next_warning {
+                self.next_warning = start + OVERDUE;
                 tracing::warn!(
                     scope,
                     backlog,
@@ -113,7 +118,7 @@ impl Keeper {
             }
         }
         // Counting a large backlog takes time, so it is then done less often.
-        self.next_measure = start + (start.elapsed() * 50).min(NEGLECT);
+        self.next_measure = start + (start.elapsed() * 50).min(OVERDUE);
         Ok(())
     }
 

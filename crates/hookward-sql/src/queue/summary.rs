@@ -75,7 +75,7 @@ impl State {
         }
     }
 
-    pub(super) fn read(name: &str) -> sqlx::Result<Self> {
+    pub(crate) fn read(name: &str) -> sqlx::Result<Self> {
         let state = [Self::Pending, Self::Running, Self::Done, Self::Dead]
             .into_iter()
             .find(|state| state.name() == name);
@@ -86,7 +86,7 @@ impl State {
 }
 
 impl Summary {
-    pub(super) fn read(row: &dyn Row) -> sqlx::Result<Self> {
+    pub(crate) fn read(row: &dyn Row) -> sqlx::Result<Self> {
         let state = State::read(row.text(2)?)?;
         Ok(Self {
             key: row.key(0)?,

@@ -1,3 +1,5 @@
+pub(crate) mod request;
+
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -8,9 +10,8 @@ use hookward::EventKey;
 use http::{HeaderMap, Method, Request, Uri};
 use serde::Deserialize;
 
-use super::request;
 use crate::database::{Row, Statement};
-use crate::worker::queue;
+use crate::queue::lease;
 
 /// The columns that [`Event::read`] takes, as part of a statement's text. `$body` is an
 /// expression of its `content`.
@@ -128,7 +129,7 @@ impl Event {
 
     /// Marks it done, and returns a row unless it was done before.
     pub(crate) fn mark(&self) -> Statement<'_> {
-        queue::mark(std::slice::from_ref(&self.0.key), self.0.keep_body)
+        lease::mark(std::slice::from_ref(&self.0.key), self.0.keep_body)
     }
 
     pub(crate) fn note_committed(&self) {

@@ -12,11 +12,11 @@ use tokio::time::{Instant, timeout};
 
 use super::failure::{Failure, Retry};
 use super::large_bodies::LargeBodies;
-use super::queue::{Claimed, Setback};
 use super::{Handler, Settings};
-use crate::database::{Lanes, describe};
+use crate::database::{Pool, describe};
+use crate::queue::lease::{Claimed, UnfinishedAttempt};
 
-pub(super) struct Running {
+pub(super) struct Tasks {
     scope: String,
     handler: Handler,
     settings: Settings,
@@ -25,9 +25,9 @@ pub(super) struct Running {
     held: HashMap<Id, (EventKey, u32)>,
     /// The latest event that was started to run alone.
     suspect: Option<Id>,
-    /// These and the setbacks are not in the database yet.
+    /// These and the unfinished are not in the database yet.
     pub succeeded: Vec<EventKey>,
-    pub setbacks: Vec<Setback>,
+    pub unfinished: Vec<UnfinishedAttempt>,
 }
 
 enum Ending {
@@ -39,10 +39,10 @@ enum Ending {
     Unread(sqlx::Error),
 }
 
-impl Running {
-    pub fn new(scope: String, handler: Handler, settings: Settings, reads: Arc<Lanes>) -> Self {
+impl Tasks {
+    pub fn new(scope: String, handler: Handler, settings: Settings, reads: Arc<Pool>) -> Self {
         let large_bodies = Arc::new(LargeBodies::new(reads, settings.keep_bodies));
-        let (tasks, held, succeeded, setbacks) = Default::default();
+        let (tasks, held, succeeded, unfinished) = Default::default();
         Self {
             scope,
             handler,
@@ -52,7 +52,7 @@ impl Running {
             held,
             suspect: None,
             succeeded,
-            setbacks,
+            unfinished,
         }
     }
 
@@ -65,7 +65,7 @@ impl Running {
     }
 
     pub fn is_settled(&self) -> bool {
-        self.succeeded.is_empty() && self.setbacks.is_empty()
+        self.succeeded.is_empty() && self.unfinished.is_empty()
     }
 
     pub fn has_suspect(&self) -> bool {
@@ -139,7 +139,12 @@ impl Running {
             Ok(Ending::Unread(error)) => {
                 tracing::error!(scope = self.scope, %key, error = ?describe(&error), "a body could not be read");
                 let delay = Some(self.settings.backoff);
-                return self.setbacks.push(Setback { key, attempt, delay, error: None });
+                return self.unfinished.push(UnfinishedAttempt {
+                    key,
+                    attempt,
+                    delay,
+                    error: None,
+                });
             }
             Ok(success) => {
                 self.succeeded.extend(matches!(success, Ending::Succeeded).then_some(key));
@@ -149,7 +154,12 @@ impl Running {
             }
             Err(error) if error.is_cancelled() => {
                 let delay = Some(std::time::Duration::ZERO);
-                return self.setbacks.push(Setback { key, attempt, delay, error: None });
+                return self.unfinished.push(UnfinishedAttempt {
+                    key,
+                    attempt,
+                    delay,
+                    error: None,
+                });
             }
             Err(_) => ("panicked", "it panicked as it was dropped".into()),
         };
@@ -161,7 +171,12 @@ impl Running {
         metrics::counter!("hookward_inbox_failed_total", "scope" => self.scope.clone(), "cause" => cause).increment(1);
         // Quoted, since the error may repeat text from the sender.
         tracing::warn!(scope = self.scope, %key, attempt, cause, error = ?failure.message, ?delay, "the handler failed");
-        self.setbacks.push(Setback { key, attempt, delay, error: Some(failure.message) });
+        self.unfinished.push(UnfinishedAttempt {
+            key,
+            attempt,
+            delay,
+            error: Some(failure.message),
+        });
     }
 }
 

@@ -6,11 +6,11 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use super::queue::{Fate, LAPSED, Queue};
-use super::running::Running;
+use super::tasks::Tasks;
 use super::{Handler, Settings};
 use crate::Inbox;
 use crate::database::describe;
+use crate::queue::lease::{LAPSED, Queue, Rescheduled};
 
 /// How often to look for other processes' events, unless the lease is short.
 const POLL: Duration = Duration::from_secs(1);
@@ -21,9 +21,9 @@ const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 /// How long to leave a row that was locked.
 const LOCK_PAUSE: Duration = Duration::from_millis(50);
 
-pub(super) struct Shift {
+pub(super) struct WorkerLoop {
     queue: Queue,
-    running: Running,
+    running: Tasks,
     settings: Settings,
     arrivals: watch::Receiver<()>,
     mode: Mode,
@@ -47,14 +47,14 @@ enum Mode {
     Stopping,
 }
 
-impl Shift {
+impl WorkerLoop {
     pub fn new(inbox: &Inbox, handler: Handler, settings: Settings) -> Self {
         let (now, scope) = (Instant::now(), inbox.0.scope.clone());
         let Settings { lease, keep_bodies, .. } = settings;
-        let lane = inbox.0.database.own_lane();
+        let pool = inbox.0.database.dedicated_pool();
         Self {
-            running: Running::new(scope.clone(), handler, settings, inbox.0.database.reads.clone()),
-            queue: Queue { lane, scope, token: crate::unique_id(), lease, keep_bodies },
+            running: Tasks::new(scope.clone(), handler, settings, inbox.0.database.reads.clone()),
+            queue: Queue { pool, scope, token: crate::unique_id(), lease, keep_bodies },
             settings,
             arrivals: inbox.0.arrivals.subscribe(),
             mode: Mode::Usual,
@@ -158,13 +158,13 @@ impl Shift {
 
     async fn settle(&mut self) -> sqlx::Result<()> {
         self.queue.finish(&mut self.running.succeeded).await?;
-        let soonest = self.running.setbacks.iter().filter_map(|setback| setback.delay).min();
-        let fates = self.queue.put_back(&mut self.running.setbacks).await?;
+        let soonest = self.running.unfinished.iter().filter_map(|attempt| attempt.delay).min();
+        let rescheduled = self.queue.put_back(&mut self.running.unfinished).await?;
         if let Some(soonest) = soonest {
             self.next_survey =
                 self.next_survey.min(Instant::now() + soonest.clamp(SHORTEST_SLEEP, POLL));
         }
-        self.report_deaths(&fates);
+        self.report_deaths(&rescheduled);
         Ok(())
     }
 
@@ -172,12 +172,12 @@ impl Shift {
     async fn survey(&mut self, now: Instant) -> sqlx::Result<()> {
         if now >= self.next_poll {
             if now >= self.next_recovery {
-                let fates = self.queue.recover(self.settings.max_attempts).await?;
-                for (key, _) in &fates {
+                let rescheduled = self.queue.recover(self.settings.max_attempts).await?;
+                for (key, _) in &rescheduled {
                     self.count("hookward_inbox_lapsed_total");
                     tracing::warn!(scope = self.queue.scope, %key, "{LAPSED}");
                 }
-                self.report_deaths(&fates);
+                self.report_deaths(&rescheduled);
             }
             self.since = 0;
             self.next_poll = now + POLL.min(self.settings.lease / 4);
@@ -224,8 +224,8 @@ impl Shift {
         Ok(())
     }
 
-    fn report_deaths(&self, fates: &[Fate]) {
-        for (key, _) in fates.iter().filter(|(_, is_dead)| *is_dead) {
+    fn report_deaths(&self, rescheduled: &[Rescheduled]) {
+        for (key, _) in rescheduled.iter().filter(|(_, is_dead)| *is_dead) {
             self.count("hookward_inbox_died_total");
             tracing::error!(scope = self.queue.scope, %key, "an event is dead, and is kept until someone retries or drops it");
         }

@@ -6,8 +6,8 @@ use std::time::Duration;
 use hookward::EventKey;
 
 use crate::Event;
-use crate::database::{Lanes, Row, Sql, Statement, Value, micros};
-use crate::inbox::event::event_columns;
+use crate::database::{Pool, Row, Sql, Statement, Value, micros};
+use crate::event::event_columns;
 
 // Every statement of a worker passes over locked rows. One may be in the commit of a process that
 // has frozen, and waiting for that would stop all renewals.
@@ -61,16 +61,16 @@ const HELD: Sql = Sql::both(
 );
 
 /// Takes back the events of workers that have stopped renewing, each worker's all at once so that
-/// it shows which had company. Any of those may have killed the process, so none is declared dead
+/// it shows which had running_together. Any of those may have killed the process, so none is declared dead
 /// before it has had an attempt alone; and a first attempt is simply made again. A lease that ended
 /// long ago is taken back even from a worker that lives, since that never learned of its claim.
 const RECOVER: Sql = Sql::both(
     "UPDATE hookward_events
-     SET state = CASE WHEN attempts >= {most} AND (company = 1 OR attempts >= {most} + 2) THEN 'dead'
+     SET state = CASE WHEN attempts >= {most} AND (running_together = 1 OR attempts >= {most} + 2) THEN 'dead'
                       WHEN attempts > 1 OR attempts + 1 >= {most} THEN 'suspect'
                       ELSE 'pending' END,
          token = NULL, last_error = {error}
-     FROM (SELECT token AS holder, count(*) AS company, max(due_at) AS last_end FROM hookward_events
+     FROM (SELECT token AS holder, count(*) AS running_together, max(due_at) AS last_end FROM hookward_events
            WHERE scope = {scope} AND state = 'running' GROUP BY token) AS workers
      WHERE token = holder AND (last_end <= {now} OR due_at <= {now} - {lease})
      AND key {among: SELECT key FROM hookward_events
@@ -78,16 +78,16 @@ const RECOVER: Sql = Sql::both(
      RETURNING key, state",
 );
 
-const SURVEY: Sql = Sql::both(
+const NEXT_DUE: Sql = Sql::both(
     "SELECT (SELECT count(*) FROM hookward_events WHERE scope = {scope} AND state = 'suspect'),
             coalesce((SELECT min(due_at) FROM hookward_events
                       WHERE scope = {scope} AND state = 'pending' AND due_at > {now}) - {now}, {longest})",
 );
 
-pub(super) const LAPSED: &str = "the lease ended: the worker died, froze or lost the database";
+pub(crate) const LAPSED: &str = "the lease ended: the worker died, froze or lost the database";
 
-pub(super) struct Queue {
-    pub lane: Arc<Lanes>,
+pub(crate) struct Queue {
+    pub pool: Arc<Pool>,
     pub scope: String,
     /// Tells this worker's leases from every other's.
     pub token: [u8; 16],
@@ -96,7 +96,7 @@ pub(super) struct Queue {
 }
 
 /// An event that a worker now holds.
-pub(super) struct Claimed {
+pub(crate) struct Claimed {
     pub key: EventKey,
     pub attempt: u32,
     /// On the database's clock, and no later than it was due.
@@ -106,7 +106,7 @@ pub(super) struct Claimed {
 }
 
 /// An attempt that did not succeed.
-pub(super) struct Setback {
+pub(crate) struct UnfinishedAttempt {
     pub key: EventKey,
     pub attempt: u32,
     /// Until it is due again. With none, it is dead.
@@ -116,7 +116,7 @@ pub(super) struct Setback {
 }
 
 /// An event that was put back, and whether it is now dead.
-pub(super) type Fate = (EventKey, bool);
+pub(crate) type Rescheduled = (EventKey, bool);
 
 impl Queue {
     /// Takes up to `count` events in `state` that became due at `since` or later.
@@ -132,23 +132,26 @@ impl Queue {
                 event,
             })
         };
-        self.lane.fetch(claim, read).await
+        self.pool.fetch(claim, read).await
     }
 
     pub async fn renew(&self, keys: &[EventKey]) -> sqlx::Result<()> {
-        self.lane.keys(self.start(RENEW).with("key", keys)).await.map(drop)
+        self.pool.keys(self.start(RENEW).with("key", keys)).await.map(drop)
     }
 
     /// Marks events done. Those that were passed over stay in `keys`.
     pub async fn finish(&self, keys: &mut Vec<EventKey>) -> sqlx::Result<()> {
-        let marked = self.lane.keys(mark(keys, self.keep_bodies).with("is_worker", 1)).await?;
+        let marked = self.pool.keys(mark(keys, self.keep_bodies).with("is_worker", 1)).await?;
         *keys = if marked.len() < keys.len() { self.held(keys).await? } else { Vec::new() };
         Ok(())
     }
 
-    /// Those that were passed over stay in `setbacks`.
-    pub async fn put_back(&self, setbacks: &mut Vec<Setback>) -> sqlx::Result<Vec<Fate>> {
-        let each = || setbacks.iter();
+    /// Those that were passed over stay in `unfinished`.
+    pub async fn put_back(
+        &self,
+        unfinished: &mut Vec<UnfinishedAttempt>,
+    ) -> sqlx::Result<Vec<Rescheduled>> {
+        let each = || unfinished.iter();
         let statement = (self.start(PUT_BACK))
             .with("failed", each().map(|one| Some(&one.key.as_bytes()[..])).collect::<Value<'_>>())
             .with("attempt", each().map(|one| i64::from(one.attempt)).collect::<Value<'_>>())
@@ -157,29 +160,31 @@ impl Queue {
                 "error",
                 each().map(|one| one.error.as_deref().map(str::as_bytes)).collect::<Value<'_>>(),
             );
-        let fates = self.lane.fetch(statement, fate).await?;
+        let rescheduled = self.pool.fetch(statement, read_rescheduled).await?;
         let keys: Vec<EventKey> = each().map(|one| one.key).collect();
-        let left = if fates.len() < keys.len() { self.held(&keys).await? } else { Vec::new() };
-        setbacks.retain(|one| left.contains(&one.key));
-        Ok(fates)
+        let left =
+            if rescheduled.len() < keys.len() { self.held(&keys).await? } else { Vec::new() };
+        unfinished.retain(|one| left.contains(&one.key));
+        Ok(rescheduled)
     }
 
-    pub async fn recover(&self, max_attempts: u32) -> sqlx::Result<Vec<Fate>> {
+    pub async fn recover(&self, max_attempts: u32) -> sqlx::Result<Vec<Rescheduled>> {
         let statement = self.start(RECOVER).with("most", i64::from(max_attempts));
-        self.lane.fetch(statement.with("error", LAPSED.as_bytes()), fate).await
+        self.pool.fetch(statement.with("error", LAPSED.as_bytes()), read_rescheduled).await
     }
 
     /// Whether any event waits to be run alone, and how long it is until the next is due.
     pub async fn survey(&self, longest: Duration) -> sqlx::Result<(bool, Duration)> {
         let read = |row: &dyn Row| Ok((row.int(0)? > 0, row.duration(1)?));
-        let found = self.lane.fetch(self.start(SURVEY).with("longest", longest), read).await?.pop();
+        let found =
+            self.pool.fetch(self.start(NEXT_DUE).with("longest", longest), read).await?.pop();
         found.ok_or(sqlx::Error::RowNotFound)
     }
 
     /// Those of `keys` whose lease is still this worker's. Another worker's claim locks a row for a
     /// moment even as it passes it by.
     async fn held(&self, keys: &[EventKey]) -> sqlx::Result<Vec<EventKey>> {
-        self.lane.keys(self.start(HELD).with("key", keys)).await
+        self.pool.keys(self.start(HELD).with("key", keys)).await
     }
 
     fn start(&self, sql: Sql) -> Statement<'_> {
@@ -193,6 +198,6 @@ pub(crate) fn mark(keys: &[EventKey], keep_bodies: Duration) -> Statement<'_> {
     MARK.with("key", keys).with("keep", keep_bodies)
 }
 
-fn fate(row: &dyn Row) -> sqlx::Result<Fate> {
+fn read_rescheduled(row: &dyn Row) -> sqlx::Result<Rescheduled> {
     Ok((row.key(0)?, row.text(1)? == "dead"))
 }

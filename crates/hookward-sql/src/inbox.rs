@@ -11,14 +11,6 @@
 //! | `done` | its body is to be erased |
 //! | `erased`, `dropped` | its key is to be forgotten |
 
-pub(crate) mod admin;
-pub(crate) mod event;
-mod housekeeping;
-mod put;
-mod request;
-pub(crate) mod summary;
-mod writer;
-
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::{Arc, Mutex, OnceLock, Weak};
@@ -29,10 +21,10 @@ use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use self::admin::Admin;
-use self::event::Event;
-use self::writer::Writer;
+use crate::admin::Admin;
 use crate::database::{Database, IfMissing};
+use crate::event::Event;
+use crate::intake::Writer;
 use crate::{Failure, Worker};
 
 /// One endpoint's durable queue of events. Cloning it is cheap.
@@ -93,7 +85,7 @@ impl Inbox {
         database.check_durable().await?;
         let arrivals = arrivals(&scope);
         Ok(Self(Arc::new(Shared {
-            writer: Writer::start(database.own_lane(), scope.clone(), arrivals.clone()),
+            writer: Writer::start(database.dedicated_pool(), scope.clone(), arrivals.clone()),
             runtime: Handle::current(),
             housekeeping: OnceLock::new(),
             database,
@@ -103,11 +95,11 @@ impl Inbox {
     }
 
     /// Not before it is put to use, so that merely looking at an inbox changes nothing.
-    pub(crate) fn start_housekeeping(&self) {
+    pub(crate) fn start_maintenance(&self) {
         self.0.housekeeping.get_or_init(|| {
             let mut task = JoinSet::new();
             task.spawn_on(
-                housekeeping::run(self.0.database.clone(), self.0.scope.clone()),
+                crate::maintenance::run(self.0.database.clone(), self.0.scope.clone()),
                 &self.0.runtime,
             );
             task
@@ -121,7 +113,7 @@ impl Sink for Inbox {
     }
 
     async fn put(&self, arrival: Arrival) -> Result<usize, StoreError> {
-        self.start_housekeeping();
+        self.start_maintenance();
         self.0.writer.put(arrival).await
     }
 }
@@ -133,7 +125,7 @@ impl fmt::Debug for Inbox {
 }
 
 /// One signal for each scope in the process, however many times its inbox was opened.
-fn arrivals(scope: &str) -> Arc<watch::Sender<()>> {
+pub(crate) fn arrivals(scope: &str) -> Arc<watch::Sender<()>> {
     static SIGNALS: Mutex<BTreeMap<String, Weak<watch::Sender<()>>>> = Mutex::new(BTreeMap::new());
     let mut signals = crate::lock(&SIGNALS);
     signals.retain(|_, signal| signal.strong_count() > 0);

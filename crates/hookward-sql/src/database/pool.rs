@@ -32,27 +32,27 @@ const MAX_RECONNECTS: usize = 2;
 /// scan a full one, and a backlog grows far quicker than Postgres notices.
 const PLAN_LIFE: Duration = Duration::from_millis(250);
 
-pub(crate) struct Lanes {
+pub(crate) struct Pool {
     driver: Arc<dyn Driver>,
     /// Fair, so that no kind of work can keep another waiting for long.
     turns: Arc<Semaphore>,
-    idle: Mutex<Vec<Lane>>,
+    idle: Mutex<Vec<Pooled>>,
 }
 
-struct Lane {
+struct Pooled {
     connection: Box<dyn Connection>,
     /// Time in calls since its statements were planned.
-    wear: Duration,
+    busy_time: Duration,
     last_used: Instant,
 }
 
 /// A turn, and the connection on which a statement is running.
 struct Call {
     turn: Option<OwnedSemaphorePermit>,
-    lane: Option<Lane>,
+    pooled: Option<Pooled>,
 }
 
-impl Lanes {
+impl Pool {
     pub(super) fn new(driver: &Arc<dyn Driver>, count: usize) -> Arc<Self> {
         Arc::new(Self {
             driver: driver.clone(),
@@ -71,15 +71,16 @@ impl Lanes {
         if statement.rows() == Some(0) {
             return Ok(Vec::new());
         }
-        let mut call = Call { turn: self.turns.clone().acquire_owned().await.ok(), lane: None };
+        let mut call = Call { turn: self.turns.clone().acquire_owned().await.ok(), pooled: None };
         let mut reconnects = 0;
         loop {
-            let running = call.lane.insert(self.live_lane().await?).fetch(&statement, &read);
+            let running =
+                call.pooled.insert(self.live_connection().await?).fetch(&statement, &read);
             let result = timeout(CALL_TIMEOUT, running).await;
-            let lane = call.lane.take();
+            let pooled = call.pooled.take();
             match result.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
                 Ok(found) => {
-                    lock(&self.idle).extend(lane);
+                    lock(&self.idle).extend(pooled);
                     return Ok(found);
                 }
                 Err(error) if is_broken(&error) && reconnects < MAX_RECONNECTS => {
@@ -97,18 +98,18 @@ impl Lanes {
     }
 
     pub(super) fn adopt(&self, connection: Box<dyn Connection>) {
-        lock(&self.idle).push(Lane::new(connection));
+        lock(&self.idle).push(Pooled::new(connection));
     }
 
-    async fn live_lane(&self) -> sqlx::Result<Lane> {
+    async fn live_connection(&self) -> sqlx::Result<Pooled> {
         let idle = lock(&self.idle).pop();
-        if let Some(mut lane) = idle {
-            if lane.is_alive().await {
-                return Ok(lane);
+        if let Some(mut pooled) = idle {
+            if pooled.is_alive().await {
+                return Ok(pooled);
             }
             self.drop_idle();
         }
-        self.driver.connect().await.map(Lane::new)
+        self.driver.connect().await.map(Pooled::new)
     }
 
     /// What broke one connection has most likely broken those that were idle for longer.
@@ -118,9 +119,9 @@ impl Lanes {
     }
 }
 
-impl Lane {
+impl Pooled {
     fn new(connection: Box<dyn Connection>) -> Self {
-        Self { connection, wear: Duration::ZERO, last_used: Instant::now() }
+        Self { connection, busy_time: Duration::ZERO, last_used: Instant::now() }
     }
 
     async fn is_alive(&mut self) -> bool {
@@ -138,13 +139,13 @@ impl Lane {
         read: &(impl Fn(&dyn Row) -> sqlx::Result<T> + Sync),
     ) -> sqlx::Result<Vec<T>> {
         let start = Instant::now();
-        if self.wear > PLAN_LIFE {
-            self.wear = Duration::ZERO;
+        if self.busy_time > PLAN_LIFE {
+            self.busy_time = Duration::ZERO;
             self.connection.forget_plans().await?;
         }
         let found = driver::fetch(&mut *self.connection, statement, read).await?;
         self.last_used = Instant::now();
-        self.wear += self.last_used - start;
+        self.busy_time += self.last_used - start;
         Ok(found)
     }
 }
@@ -153,11 +154,11 @@ impl Drop for Call {
     /// A cancelled statement goes on in the database. It keeps its turn until it ends, or each
     /// call that timed out behind a lock would leave one more connection there.
     fn drop(&mut self) {
-        if let (Some(mut lane), Ok(runtime)) = (self.lane.take(), Handle::try_current()) {
+        if let (Some(mut pooled), Ok(runtime)) = (self.pooled.take(), Handle::try_current()) {
             let turn = self.turn.take();
             runtime.spawn(async move {
-                let _ = timeout(DRAIN_TIMEOUT, lane.connection.ping()).await;
-                drop((lane, turn));
+                let _ = timeout(DRAIN_TIMEOUT, pooled.connection.ping()).await;
+                drop((pooled, turn));
             });
         }
     }

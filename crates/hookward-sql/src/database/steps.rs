@@ -4,20 +4,20 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use crate::database::{Lanes, Statement};
+use super::{Pool, Statement};
 
 pub(crate) const STEP: usize = 500;
 
 /// Runs a statement that is limited to `{step}` rows, until it finds fewer or the time is up.
 pub(crate) async fn repeat<'a>(
-    lanes: &Lanes,
+    pool: &Pool,
     statement: impl Fn() -> Statement<'a>,
     at_most: Duration,
 ) -> sqlx::Result<()> {
     let deadline = Instant::now() + at_most;
     loop {
         let start = Instant::now();
-        let rows = lanes.fetch(statement().with("step", STEP as i64), |_| Ok(())).await?;
+        let rows = pool.fetch(statement().with("step", STEP as i64), |_| Ok(())).await?;
         if rows.len() < STEP || start > deadline {
             return Ok(());
         }

@@ -6,10 +6,10 @@ use hookward::EventKey;
 use hookward::store::StoreError;
 use tokio::time::Instant;
 
-use super::event::{Event, event_columns};
-use super::summary::{Counts, State, Summary};
+use crate::database::steps::{STEP, rest_since};
 use crate::database::{Database, IfMissing, Row, Sql, Statement, error};
-use crate::steps::{STEP, rest_since};
+use crate::event::{Event, event_columns};
+use crate::queue::summary::{Counts, State, Summary};
 
 /// The events that an operator asks about, each with the `shown` state of a [`State`].
 macro_rules! visible {
@@ -146,7 +146,7 @@ impl Admin {
             } += count;
             Ok(ControlFlow::Continue(()))
         };
-        let mut connection = self.database.own_connection().await.map_err(error)?;
+        let mut connection = self.database.dedicated_connection().await.map_err(error)?;
         connection.run(&self.select(COUNT), &mut add).await.map_err(error)?;
         Ok(scopes.into_values().collect())
     }
@@ -168,7 +168,7 @@ impl Admin {
             return Ok(());
         }
         let mut pass_on = |row: &dyn Row| Summary::read(row).map(&mut each);
-        let mut connection = self.database.own_connection().await.map_err(error)?;
+        let mut connection = self.database.dedicated_connection().await.map_err(error)?;
         connection.stream(&self.filter(LIST), &mut pass_on).await.map_err(error)
     }
 
@@ -198,7 +198,7 @@ impl Admin {
         let takes_done = self.state.map_or(self.keys.is_some(), |state| state == State::Done);
         let count =
             self.change(|| self.filter(RETRY).with("takes_done", i64::from(takes_done))).await?;
-        self.scope.iter().for_each(|scope| super::arrivals(scope).send_replace(()));
+        self.scope.iter().for_each(|scope| crate::inbox::arrivals(scope).send_replace(()));
         Ok(count)
     }
 
@@ -220,7 +220,7 @@ impl Admin {
         self.change(|| self.filter(DROP_UNHANDLED)).await
     }
 
-    pub(super) fn new(database: Database) -> Self {
+    pub(crate) fn new(database: Database) -> Self {
         Self { database, scope: None, state: None, keys: None }
     }
 

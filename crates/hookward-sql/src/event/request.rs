@@ -6,7 +6,7 @@ use hookward::inbox::Arrival;
 use http::{HeaderName, HeaderValue, Request, Uri};
 
 /// Everything up to an event's own bytes.
-pub(super) fn opening(arrival: &Arrival) -> Vec<u8> {
+pub(crate) fn opening(arrival: &Arrival) -> Vec<u8> {
     let mut stored = Vec::with_capacity(512);
     let mut line = |parts: [&[u8]; 3]| {
         // HTTP allows no line break there, but an adapter could pass one on.
@@ -21,7 +21,7 @@ pub(super) fn opening(arrival: &Arrival) -> Vec<u8> {
 }
 
 /// Leaves out any part of the head that `http` cannot hold, as the body matters more.
-pub(super) fn parse(stored: Bytes) -> Option<Request<Bytes>> {
+pub(crate) fn parse(stored: Bytes) -> Option<Request<Bytes>> {
     let end = stored.windows(2).position(|pair| pair == b"\n\n")?;
     let mut request = Request::new(stored.slice(end + 2..));
     let mut lines = stored[..end].split(|&byte| byte == b'\n');

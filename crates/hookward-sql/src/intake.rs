@@ -12,8 +12,8 @@ use hookward::store::StoreError;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep};
 
-use super::put::put;
-use crate::database::{Lanes, describe, is_passing};
+use crate::database::{Pool, describe, is_passing};
+use crate::queue::insert::put;
 
 /// The most that may wait to be stored, in small arrivals and again in large ones. Further
 /// arrivals wait for room.
@@ -37,7 +37,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 /// A large group that fails this often between small ones that pass is at fault itself.
 const MAX_STRIKES: u32 = 3;
 
-pub(super) struct Writer {
+pub(crate) struct Writer {
     queue: mpsc::UnboundedSender<Waiting>,
     small_room: Arc<Semaphore>,
     large_room: Arc<Semaphore>,
@@ -52,7 +52,7 @@ struct Waiting {
 
 /// The writer's task, and the arrivals that it has not stored yet.
 struct Backlog {
-    lane: Arc<Lanes>,
+    pool: Arc<Pool>,
     scope: String,
     incoming: mpsc::UnboundedReceiver<Waiting>,
     /// The small arrivals and the large. Each stays here until it is settled.
@@ -62,9 +62,9 @@ struct Backlog {
 
 impl Writer {
     /// The task ends once the writer has been dropped and the queue is empty.
-    pub fn start(lane: Arc<Lanes>, scope: String, stored: Arc<watch::Sender<()>>) -> Self {
+    pub fn start(pool: Arc<Pool>, scope: String, stored: Arc<watch::Sender<()>>) -> Self {
         let (queue, incoming) = mpsc::unbounded_channel();
-        tokio::spawn(Backlog { lane, scope, incoming, queues: Default::default(), stored }.run());
+        tokio::spawn(Backlog { pool, scope, incoming, queues: Default::default(), stored }.run());
         let room = || Arc::new(Semaphore::new(QUEUE_BYTES));
         Self { queue, small_room: room(), large_room: room() }
     }
@@ -143,7 +143,7 @@ impl Backlog {
             return Ok(());
         }
         let group = self.queues[queue].iter().take(count).map(|waiting| &waiting.arrival);
-        for new in put(&self.lane, &self.scope, &group.collect::<Vec<_>>()).await? {
+        for new in put(&self.pool, &self.scope, &group.collect::<Vec<_>>()).await? {
             self.settle_first(queue, Ok(new));
         }
         self.stored.send_replace(());

@@ -1,0 +1,3 @@
+pub(crate) mod insert;
+pub(crate) mod lease;
+pub(crate) mod summary;
