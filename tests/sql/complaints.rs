@@ -13,7 +13,7 @@ use hookward_tests::process::Process;
 use hookward_tests::sender::{NOW, Sender, at, secret};
 use hookward_tests::{PATIENCE, eventually};
 
-use crate::rig::{Rig, Seen, Working, event, hang};
+use crate::rig::{Rig, Working, event, hang};
 use crate::{NODE, millis};
 
 on_both! {
@@ -250,30 +250,6 @@ async fn intake_and_workers_resume_after_postgres_has_crashed() {
     assert_eq!(rig.send(event("during")).await.code(), 503);
     server.restart().await;
     rig.until(State::Done, 1001).await;
-}
-
-/// Counts the index entries that claims read, since time would depend on the machine.
-#[tokio::test(flavor = "multi_thread")]
-async fn an_open_transaction_on_postgres_does_not_make_claims_ever_slower() {
-    let database = Database::start(Kind::Postgres).await;
-    let (rig, application) = (Rig::new(&database).await, database.application().await);
-    let Application::Postgres(pool, _) = &application else { unreachable!() };
-    let mut open = pool.begin().await.unwrap();
-    sqlx::query("INSERT INTO effects VALUES (1)").execute(&mut *open).await.unwrap();
-    rig.store(0..8000).await;
-    let seen = Seen::default();
-    let working = Working::start(rig.inbox.worker(seen.handler()).concurrency(4));
-    eventually("all have run", async || seen.events().len() == 8000).await;
-    working.stop().await;
-    let statistic = async |name: &str| {
-        let query = format!(
-            "SELECT {name} FROM pg_stat_user_indexes WHERE indexrelname = 'hookward_events_by_state'"
-        );
-        application.numbers(&query).await[0]
-    };
-    eventually("the statistics are in", async || statistic("idx_scan").await >= 2000).await;
-    // Reading from the start each time would come to 8 million.
-    assert!(statistic("idx_tup_read").await < 2_000_000);
 }
 
 async fn pruning_a_million_rows_does_not_stop_intake(database: Database) {

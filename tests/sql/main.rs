@@ -25,10 +25,12 @@ mod failures;
 mod faults;
 mod format;
 mod intake;
+mod planner;
 mod postgres_setups;
 mod released;
 mod rig;
 mod sqlite_files;
+mod statements;
 mod stores;
 mod workers;
 

@@ -1,71 +1,15 @@
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::ControlFlow;
 
 use hookward::EventKey;
 use hookward::store::StoreError;
-use tokio::time::Instant;
 
-use crate::database::steps::{STEP, rest_since};
-use crate::database::{Database, IfMissing, Row, Sql, Statement, error};
-use crate::event::{Event, event_columns};
+use crate::database::{Database, IfMissing, error};
+use crate::event::Event;
+use crate::queue::select::{self, Selection};
 use crate::queue::summary::{Counts, State, Summary};
-
-/// The events that an operator asks about, each with the `shown` state of a [`State`].
-macro_rules! visible {
-    () => {
-        "(SELECT *, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= {now}) THEN 'pending'
-                         WHEN state = 'erased' THEN 'done' ELSE state END AS shown
-          FROM hookward_events) AS hookward_events
-         WHERE state <> 'dropped' {if scope: AND scope = {scope}} {if shown: AND shown = {shown}}
-         {if key: AND key {among: SELECT key FROM {rows: key}}} "
-    };
-}
-
-const COUNT: Sql = Sql::both(concat!(
-    "SELECT scope, shown, count(*), {now} - min(due_at) FROM ",
-    visible!(),
-    "GROUP BY scope, shown ORDER BY scope"
-));
-
-const LIST: Sql = Sql::both(concat!(
-    "SELECT key, scope, shown, attempts, last_error, received_at, due_at, event_id, event_type, tenant FROM ",
-    visible!(),
-    "ORDER BY received_at"
-));
-
-const READ: Sql = Sql::both(concat!("SELECT ", event_columns!("content"), " FROM ", visible!()));
-
-const NEXT_KEYS: Sql = Sql::both(concat!(
-    "SELECT key FROM ",
-    visible!(),
-    "AND key > {after} ORDER BY key LIMIT {step}"
-));
-
-// The state is checked on the row itself too, as Postgres checks only that again after a lock.
-const RETRY: Sql = Sql::both(concat!(
-    "UPDATE hookward_events SET state = 'pending', due_at = {now}, attempts = 0, token = NULL
-     WHERE key {among: SELECT key FROM ",
-    visible!(),
-    "}
-     AND state NOT IN ('erased', 'dropped') AND (state <> 'running' OR due_at <= {now})
-     AND ({takes_done} = 1 OR state <> 'done')
-     RETURNING key"
-));
-
-const DROP_DONE: Sql = Sql::both(concat!(
-    "UPDATE hookward_events
-     SET state = 'dropped', due_at = expires_at, event_id = NULL, event_type = NULL, last_error = NULL
-     WHERE key {among: SELECT key FROM ", visible!(), "} AND state IN ('done', 'erased') RETURNING key"
-));
-
-const DROP_UNHANDLED: Sql = Sql::both(concat!(
-    "DELETE FROM hookward_events
-     WHERE key {among: SELECT key FROM ",
-    visible!(),
-    "} AND state NOT IN ('done', 'erased', 'dropped')
-     RETURNING key"
-));
+use crate::queue::{self, KEEP_BODIES};
 
 /// An operator's view of a database's inboxes: count, list, show, retry and drop events.
 ///
@@ -84,9 +28,7 @@ const DROP_UNHANDLED: Sql = Sql::both(concat!(
 #[must_use]
 pub struct Admin {
     database: Database,
-    scope: Option<String>,
-    state: Option<State>,
-    keys: Option<Vec<EventKey>>,
+    selection: Selection,
 }
 
 impl Admin {
@@ -108,20 +50,20 @@ impl Admin {
 
     /// Selects only the events of this inbox.
     pub fn scope(mut self, scope: impl Into<String>) -> Self {
-        self.scope = Some(scope.into());
+        self.selection.scope = Some(scope.into());
         self
     }
 
     /// Selects only the events in this state.
     pub fn state(mut self, state: State) -> Self {
-        self.state = Some(state);
+        self.selection.state = Some(state);
         self
     }
 
     /// Selects only the events with these keys.
     pub fn keys(mut self, keys: impl IntoIterator<Item = EventKey>) -> Self {
         let keys: BTreeSet<EventKey> = keys.into_iter().collect();
-        self.keys = Some(keys.into_iter().collect());
+        self.selection.keys = Some(keys.into_iter().collect());
         self
     }
 
@@ -130,25 +72,7 @@ impl Admin {
     /// # Errors
     /// If the database fails.
     pub async fn counts(&self) -> Result<Vec<Counts>, StoreError> {
-        let mut scopes = BTreeMap::<String, Counts>::new();
-        let mut add = |row: &dyn Row| {
-            let (scope, count) = (row.text(0)?, row.int(2)?.unsigned_abs());
-            let new = || Counts { scope: scope.into(), ..Counts::default() };
-            let counts = scopes.entry(scope.into()).or_insert_with(new);
-            *match State::read(row.text(1)?)? {
-                State::Pending => {
-                    counts.oldest_due = counts.oldest_due.max(row.duration(3)?);
-                    &mut counts.pending
-                }
-                State::Running => &mut counts.running,
-                State::Done => &mut counts.done,
-                State::Dead => &mut counts.dead,
-            } += count;
-            Ok(ControlFlow::Continue(()))
-        };
-        let mut connection = self.database.dedicated_connection().await.map_err(error)?;
-        connection.run(&self.select(COUNT), &mut add).await.map_err(error)?;
-        Ok(scopes.into_values().collect())
+        self.selection.counts(&self.database).await.map_err(error)
     }
 
     /// Passes each event to `each`, oldest first, until that breaks off. Memory stays bounded
@@ -158,18 +82,9 @@ impl Admin {
     /// If the database fails.
     pub async fn list(
         &self,
-        mut each: impl FnMut(Summary) -> ControlFlow<()> + Send,
+        each: impl FnMut(Summary) -> ControlFlow<()> + Send,
     ) -> Result<(), StoreError> {
-        if self.keys.is_some() {
-            let mut events =
-                self.database.reads.fetch(self.select(LIST), Summary::read).await.map_err(error)?;
-            events.sort_by_key(|event| event.received_at);
-            let _ = events.into_iter().try_for_each(each);
-            return Ok(());
-        }
-        let mut pass_on = |row: &dyn Row| Summary::read(row).map(&mut each);
-        let mut connection = self.database.dedicated_connection().await.map_err(error)?;
-        connection.stream(&self.filter(LIST), &mut pass_on).await.map_err(error)
+        self.selection.list(&self.database, each).await.map_err(error)
     }
 
     /// The event with this key, with its request, if it is selected and has not been erased.
@@ -177,14 +92,12 @@ impl Admin {
     /// # Errors
     /// If the database fails.
     pub async fn event(&self, key: EventKey) -> Result<Option<Event>, StoreError> {
-        let keys: Vec<EventKey> = [key]
-            .into_iter()
-            .filter(|key| self.keys.as_ref().is_none_or(|keys| keys.contains(key)))
-            .collect();
-        let read = |row: &dyn Row| Event::read(row, crate::worker::KEEP_BODIES);
-        let events =
-            self.database.reads.fetch(self.filter(READ).with("key", &keys[..]), read).await;
-        Ok(events.map_err(error)?.pop().flatten())
+        if self.selection.keys.as_ref().is_some_and(|keys| !keys.contains(&key))
+            || self.selection.among(&self.database, &[key]).await.map_err(error)?.is_empty()
+        {
+            return Ok(None);
+        }
+        queue::read::by_key(&self.database.reads, key, KEEP_BODIES).await.map_err(error)
     }
 
     /// Makes the events due at once, with all their attempts, and says how many they were.
@@ -195,10 +108,13 @@ impl Admin {
     /// # Errors
     /// If the database fails. Some may have been retried by then.
     pub async fn retry(&self) -> Result<u64, StoreError> {
-        let takes_done = self.state.map_or(self.keys.is_some(), |state| state == State::Done);
-        let count =
-            self.change(|| self.filter(RETRY).with("takes_done", i64::from(takes_done))).await?;
-        self.scope.iter().for_each(|scope| crate::inbox::arrivals(scope).send_replace(()));
+        let Selection { scope, state, keys } = &self.selection;
+        let takes_done = state.map_or(keys.is_some(), |state| state == State::Done);
+        let retry = if takes_done { select::RETRY_ANY } else { select::RETRY_UNHANDLED };
+        let count = self.selection.apply(&self.database, retry).await.map_err(error)?;
+        if let Some(scope) = scope {
+            queue::wake_workers(scope).send_replace(());
+        }
         Ok(count)
     }
 
@@ -208,7 +124,7 @@ impl Admin {
     /// # Errors
     /// If the database fails. Some may have been dropped by then.
     pub async fn drop_done(&self) -> Result<u64, StoreError> {
-        self.change(|| self.filter(DROP_DONE)).await
+        self.selection.apply(&self.database, select::DROP_DONE).await.map_err(error)
     }
 
     /// Deletes the events that are **not done, which loses them**, and says how many they were.
@@ -217,57 +133,19 @@ impl Admin {
     /// # Errors
     /// If the database fails. Some may have been dropped by then.
     pub async fn drop_unhandled(&self) -> Result<u64, StoreError> {
-        self.change(|| self.filter(DROP_UNHANDLED)).await
+        self.selection.apply(&self.database, select::DROP_UNHANDLED).await.map_err(error)
     }
 
     pub(crate) fn new(database: Database) -> Self {
-        Self { database, scope: None, state: None, keys: None }
-    }
-
-    /// Goes through the selection in the order of its keys, so that it meets no event twice.
-    async fn change<'s>(
-        &'s self,
-        statement: impl Fn() -> Statement<'s>,
-    ) -> Result<u64, StoreError> {
-        let (mut after, mut count): (Vec<u8>, usize) = (Vec::new(), 0);
-        loop {
-            let keys = match &self.keys {
-                Some(keys) => {
-                    let start = keys.partition_point(|key| key.as_bytes()[..] <= after[..]);
-                    keys[start..].iter().take(STEP).copied().collect()
-                }
-                None => {
-                    let next =
-                        self.filter(NEXT_KEYS).with("after", &after[..]).with("step", STEP as i64);
-                    self.database.reads.keys(next).await.map_err(error)?
-                }
-            };
-            let start = Instant::now();
-            count += self
-                .database
-                .writes
-                .keys(statement().with("key", &keys[..]))
-                .await
-                .map_err(error)?
-                .len();
-            let Some(last) = keys.get(STEP - 1) else { return Ok(count as u64) };
-            after = last.as_bytes().into();
-            rest_since(start).await;
-        }
-    }
-
-    fn select(&self, sql: Sql) -> Statement<'_> {
-        self.filter(sql).with_optional("key", self.keys.as_deref())
-    }
-
-    fn filter(&self, sql: Sql) -> Statement<'_> {
-        let statement = Statement::from(sql).with_optional("scope", self.scope.as_deref());
-        statement.with_optional("shown", self.state.map(State::name))
+        Self { database, selection: Selection::default() }
     }
 }
 
 impl fmt::Debug for Admin {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Admin").field("scope", &self.scope).finish_non_exhaustive()
+        formatter
+            .debug_struct("Admin")
+            .field("scope", &self.selection.scope)
+            .finish_non_exhaustive()
     }
 }

@@ -1,9 +1,11 @@
 //! The fenced mark, which makes a handler's writes happen exactly once.
 
+use std::sync::atomic::Ordering::SeqCst;
+
 use hookward::Webhook;
 
 use crate::database::{Statement, UserTransaction, fetch};
-use crate::{Event, records};
+use crate::{Event, queue, records};
 
 /// Why a transaction was rolled back in place of being committed.
 #[derive(Debug, thiserror::Error)]
@@ -62,13 +64,14 @@ where
     D: sqlx::Database<Connection: UserTransaction>,
 {
     let (mark, count): (Statement<'_>, usize) = match handled.subject() {
-        Subject::Event(event) => (event.mark(), 1),
-        Subject::Webhook(webhook) => {
-            (records::mark(webhook.event_keys(), webhook.retention()), webhook.event_keys().len())
-        }
+        Subject::Event(event) => (queue::settle::complete_once(event), 1),
+        Subject::Webhook(webhook) => (
+            records::complete_once(webhook.event_keys(), webhook.retention()),
+            webhook.event_keys().len(),
+        ),
     };
     transaction.check_open().await?;
-    // Coming last, it also fails in a transaction that Postgres has aborted. Committing such a
+    // As the last statement, the mark also fails in a transaction that Postgres has aborted. Committing such a
     // transaction would roll it back and report success.
     let refusal = match count {
         0 => CommitError::NoKey,
@@ -78,7 +81,7 @@ where
         _ => {
             transaction.commit().await?;
             if let Subject::Event(event) = handled.subject() {
-                event.note_committed();
+                event.0.is_committed.store(true, SeqCst);
             }
             return Ok(());
         }

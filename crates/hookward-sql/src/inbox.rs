@@ -1,24 +1,11 @@
-//! Events that have been acknowledged, and wait to be handled.
-//!
-//! Each is a row of `hookward_events`, whose `state` says what its `due_at` means:
-//!
-//! | State | `due_at` is when |
-//! | --- | --- |
-//! | `pending` | it may run |
-//! | `suspect` | it may run, alone, as a process died while running it |
-//! | `running` | its lease ends |
-//! | `dead` | it died |
-//! | `done` | its body is to be erased |
-//! | `erased`, `dropped` | its key is to be forgotten |
+//! Puts the intake, workers, maintenance and the operator's view of one scope behind one handle.
 
-use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, OnceLock};
 
 use hookward::inbox::{Arrival, Sink};
 use hookward::store::StoreError;
 use tokio::runtime::Handle;
-use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 use crate::admin::Admin;
@@ -33,17 +20,15 @@ use crate::{Failure, Worker};
 /// [`worker`](Self::worker) in this process or another. Its background tasks run on the tokio
 /// runtime that opened it.
 #[derive(Clone)]
-pub struct Inbox(pub(crate) Arc<Shared>);
+pub struct Inbox(Arc<Shared>);
 
-pub(crate) struct Shared {
-    pub database: Database,
-    pub scope: String,
-    /// Changes whenever this process makes an event due.
-    pub arrivals: Arc<watch::Sender<()>>,
+struct Shared {
+    database: Database,
+    scope: String,
     writer: Writer,
     runtime: Handle,
     /// Dropping the set stops the task.
-    housekeeping: OnceLock<JoinSet<()>>,
+    maintenance: OnceLock<JoinSet<()>>,
 }
 
 impl Inbox {
@@ -68,7 +53,10 @@ impl Inbox {
         F: Future<Output = Result<(), E>> + Send + 'static,
         E: Into<Failure>,
     {
-        Worker::new(self.clone(), handler)
+        let inbox = self.clone();
+        Worker::new(self.0.database.clone(), self.0.scope.clone(), handler, move || {
+            inbox.start_maintenance()
+        })
     }
 
     /// Counts, lists, retries and drops this inbox's events.
@@ -83,20 +71,22 @@ impl Inbox {
             ));
         }
         database.check_durable().await?;
-        let arrivals = arrivals(&scope);
-        Ok(Self(Arc::new(Shared {
-            writer: Writer::start(database.dedicated_pool(), scope.clone(), arrivals.clone()),
-            runtime: Handle::current(),
-            housekeeping: OnceLock::new(),
-            database,
-            scope,
-            arrivals,
-        })))
+        Ok(Self::start(database, scope))
     }
 
-    /// Not before it is put to use, so that merely looking at an inbox changes nothing.
-    pub(crate) fn start_maintenance(&self) {
-        self.0.housekeeping.get_or_init(|| {
+    pub(crate) fn start(database: Database, scope: String) -> Self {
+        Self(Arc::new(Shared {
+            writer: Writer::start(database.dedicated_pool(), scope.clone()),
+            runtime: Handle::current(),
+            maintenance: OnceLock::new(),
+            database,
+            scope,
+        }))
+    }
+
+    /// Maintenance starts with the first event or worker, so that looking at an inbox changes nothing.
+    fn start_maintenance(&self) {
+        self.0.maintenance.get_or_init(|| {
             let mut task = JoinSet::new();
             task.spawn_on(
                 crate::maintenance::run(self.0.database.clone(), self.0.scope.clone()),
@@ -122,16 +112,4 @@ impl fmt::Debug for Inbox {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Inbox").field("scope", &self.0.scope).finish_non_exhaustive()
     }
-}
-
-/// One signal for each scope in the process, however many times its inbox was opened.
-pub(crate) fn arrivals(scope: &str) -> Arc<watch::Sender<()>> {
-    static SIGNALS: Mutex<BTreeMap<String, Weak<watch::Sender<()>>>> = Mutex::new(BTreeMap::new());
-    let mut signals = crate::lock(&SIGNALS);
-    signals.retain(|_, signal| signal.strong_count() > 0);
-    signals.get(scope).and_then(Weak::upgrade).unwrap_or_else(|| {
-        let signal = Arc::default();
-        signals.insert(scope.into(), Arc::downgrade(&signal));
-        signal
-    })
 }

@@ -13,7 +13,8 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep};
 
 use crate::database::{Pool, describe, is_passing};
-use crate::queue::insert::put;
+use crate::queue::insert::insert;
+use crate::queue::wake_workers;
 
 /// The most that may wait to be stored, in small arrivals and again in large ones. Further
 /// arrivals wait for room.
@@ -57,14 +58,17 @@ struct Backlog {
     incoming: mpsc::UnboundedReceiver<Waiting>,
     /// The small arrivals and the large. Each stays here until it is settled.
     queues: [VecDeque<Waiting>; 2],
-    stored: Arc<watch::Sender<()>>,
+    wake_workers: Arc<watch::Sender<()>>,
 }
 
 impl Writer {
     /// The task ends once the writer has been dropped and the queue is empty.
-    pub fn start(pool: Arc<Pool>, scope: String, stored: Arc<watch::Sender<()>>) -> Self {
+    pub fn start(pool: Arc<Pool>, scope: String) -> Self {
+        let wake_workers = wake_workers(&scope);
         let (queue, incoming) = mpsc::unbounded_channel();
-        tokio::spawn(Backlog { pool, scope, incoming, queues: Default::default(), stored }.run());
+        tokio::spawn(
+            Backlog { pool, scope, incoming, queues: Default::default(), wake_workers }.run(),
+        );
         let room = || Arc::new(Semaphore::new(QUEUE_BYTES));
         Self { queue, small_room: room(), large_room: room() }
     }
@@ -143,10 +147,10 @@ impl Backlog {
             return Ok(());
         }
         let group = self.queues[queue].iter().take(count).map(|waiting| &waiting.arrival);
-        for new in put(&self.pool, &self.scope, &group.collect::<Vec<_>>()).await? {
+        for new in insert(&self.pool, &self.scope, &group.collect::<Vec<_>>()).await? {
             self.settle_first(queue, Ok(new));
         }
-        self.stored.send_replace(());
+        self.wake_workers.send_replace(());
         Ok(())
     }
 

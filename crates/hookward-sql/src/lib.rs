@@ -54,10 +54,11 @@ mod intake;
 mod maintenance;
 mod queue;
 mod records;
+#[cfg(all(test, feature = "sqlite", feature = "postgres"))]
+mod snapshot_tests;
 mod store;
 mod worker;
 
-use std::hash::{BuildHasher, RandomState};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The database library, for making pools and transactions.
@@ -75,11 +76,11 @@ pub use crate::store::SqliteStore;
 pub use crate::worker::Worker;
 pub use crate::worker::failure::Failure;
 
-/// Differs from every other, in any process: each `RandomState` has its own key from the system's
-/// random source. It need not be secret.
+/// An id that no other has, in any process.
 fn unique_id() -> [u8; 16] {
-    let state = RandomState::new();
-    (u128::from(state.hash_one(0)) << 64 | u128::from(state.hash_one(1))).to_be_bytes()
+    let mut id = [0; 16];
+    getrandom::fill(&mut id).expect("the system has a random source, as every HashMap assumes");
+    id
 }
 
 /// Nothing here panics halfway through a change, so a poisoned lock's data is still whole.

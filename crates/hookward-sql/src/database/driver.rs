@@ -61,40 +61,36 @@ pub(crate) trait Connection: Execute {
 
     /// How soon a [`ping`](Self::ping) must return. None where no network is in between.
     fn ping_timeout(&self) -> Option<Duration>;
-
-    /// Has statements planned anew, where a plan depends on how large the tables were.
-    fn forget_plans(&mut self) -> Answer<'_, ()> {
-        Box::pin(async { Ok(()) })
-    }
 }
 
+/// Columns are read by name.
 pub(crate) trait Row {
-    fn int(&self, column: usize) -> sqlx::Result<i64>;
-    fn text(&self, column: usize) -> sqlx::Result<&str>;
-    fn blob(&self, column: usize) -> sqlx::Result<Option<&[u8]>>;
+    fn int(&self, column: &str) -> sqlx::Result<i64>;
+    fn text(&self, column: &str) -> sqlx::Result<&str>;
+    fn blob(&self, column: &str) -> sqlx::Result<Option<&[u8]>>;
 
-    fn key(&self, column: usize) -> sqlx::Result<EventKey> {
+    fn key(&self, column: &str) -> sqlx::Result<EventKey> {
         let bytes = self.blob(column)?.unwrap_or_default().try_into();
         bytes
             .map(EventKey::from_bytes)
             .map_err(|_| sqlx::Error::Decode("a key is not 16 bytes".into()))
     }
 
-    fn count(&self, column: usize) -> sqlx::Result<u32> {
+    fn count(&self, column: &str) -> sqlx::Result<u32> {
         Ok(self.int(column)?.clamp(0, u32::MAX.into()) as u32)
     }
 
-    /// Microseconds, or none if they are fewer than none.
-    fn duration(&self, column: usize) -> sqlx::Result<Duration> {
+    /// Reads microseconds. A negative value becomes zero.
+    fn duration(&self, column: &str) -> sqlx::Result<Duration> {
         Ok(Duration::from_micros(self.int(column)?.try_into().unwrap_or(0)))
     }
 
-    fn time(&self, column: usize) -> sqlx::Result<SystemTime> {
+    fn time(&self, column: &str) -> sqlx::Result<SystemTime> {
         Ok(UNIX_EPOCH + self.duration(column)?)
     }
 
     /// Text from a sender or a handler is kept as bytes, since Postgres refuses a NUL in text.
-    fn stored_text(&self, column: usize) -> sqlx::Result<Option<String>> {
+    fn stored_text(&self, column: &str) -> sqlx::Result<Option<String>> {
         Ok(self.blob(column)?.map(|bytes| String::from_utf8_lossy(bytes).into()))
     }
 }
@@ -118,15 +114,15 @@ pub(crate) async fn fetch<T: Send>(
 macro_rules! impl_row {
     ($row:ty) => {
         impl $crate::database::Row for $row {
-            fn int(&self, column: usize) -> sqlx::Result<i64> {
+            fn int(&self, column: &str) -> sqlx::Result<i64> {
                 sqlx::Row::try_get(self, column)
             }
 
-            fn text(&self, column: usize) -> sqlx::Result<&str> {
+            fn text(&self, column: &str) -> sqlx::Result<&str> {
                 sqlx::Row::try_get(self, column)
             }
 
-            fn blob(&self, column: usize) -> sqlx::Result<Option<&[u8]>> {
+            fn blob(&self, column: &str) -> sqlx::Result<Option<&[u8]>> {
                 sqlx::Row::try_get(self, column)
             }
         }

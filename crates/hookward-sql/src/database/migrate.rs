@@ -6,12 +6,13 @@ use super::driver::{Connection, fetch};
 use super::statement::Sql;
 use super::{IfMissing, failed};
 
-const HAS_TABLES: Sql = Sql {
-    sqlite: "SELECT 1 FROM sqlite_master WHERE name = 'hookward_version'",
-    postgres: "SELECT 1 FROM pg_class WHERE relname = 'hookward_version' AND pg_table_is_visible(oid)",
-};
+const HAS_TABLES: Sql = Sql::read(
+    "has_tables",
+    "SELECT 1 FROM pg_class WHERE relname = 'hookward_version' AND pg_table_is_visible(oid)",
+)
+.on_sqlite(&["SELECT 1 FROM sqlite_master WHERE name = 'hookward_version'"]);
 
-const VERSION: Sql = Sql::both("SELECT version FROM hookward_version");
+pub(crate) const VERSION: Sql = Sql::read("version", "SELECT version FROM hookward_version");
 
 /// Processes that start together take turns.
 pub(super) async fn run(
@@ -42,7 +43,8 @@ async fn missing(
     if fetch(connection, &HAS_TABLES.into(), |_| Ok(())).await.map_err(cannot)?.is_empty() {
         return Ok(migrations);
     }
-    let versions = fetch(connection, &VERSION.into(), |row| row.int(0)).await.map_err(cannot)?;
+    let versions =
+        fetch(connection, &VERSION.into(), |row| row.int("version")).await.map_err(cannot)?;
     let [version @ (1..)] = versions[..] else {
         return Err(StoreError::new(
             "the table hookward_version must have one row, with the version",

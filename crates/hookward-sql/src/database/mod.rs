@@ -1,15 +1,16 @@
 //! Reaches either database. Only this module and the SQL itself know that there are two.
 
-mod driver;
+pub(crate) mod driver;
 mod errors;
-mod migrate;
+pub(crate) mod migrate;
 mod pool;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
 #[cfg(feature = "sqlite")]
 pub(crate) mod sqlite;
-mod statement;
+pub(crate) mod statement;
 pub(crate) mod steps;
+mod value;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,18 +22,18 @@ pub(crate) use self::driver::{Row, UserTransaction, fetch};
 use self::errors::failed;
 pub(crate) use self::errors::{describe, error, is_passing};
 pub(crate) use self::pool::Pool;
-pub(crate) use self::statement::{Sql, Statement, Value, micros};
+pub(crate) use self::statement::{Fragments, Sql, Statement};
+pub(crate) use self::value::{Value, micros};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Fails where nothing could ever be written, and changes nothing.
-const TRY_WRITING: Sql = Sql::both("UPDATE hookward_events SET state = state WHERE false");
+const TRY_WRITING: Sql =
+    Sql::write("try_writing", "UPDATE hookward_events SET state = state WHERE false");
 
 /// SQLite can be asked for a database that lasts only as long as the process.
-const IS_DURABLE: Sql = Sql {
-    sqlite: "SELECT 1 FROM pragma_database_list WHERE name = 'main' AND file <> ''",
-    postgres: "SELECT 1",
-};
+const IS_DURABLE: Sql = Sql::read("is_durable", "SELECT 1")
+    .on_sqlite(&["SELECT 1 FROM pragma_database_list WHERE name = 'main' AND file <> ''"]);
 
 /// What to do about a database that has no file or no tables yet.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -16,7 +16,7 @@ use super::errors::is_broken;
 use super::statement::Statement;
 use crate::lock;
 
-/// Longer than any wait for a lock. A server that takes this long is taken for hung.
+/// This is longer than any wait for a lock. A server that takes this long is taken for hung.
 const CALL_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// How long a cancelled call keeps its turn. Postgres gives up on a lock within this time.
@@ -28,21 +28,15 @@ const PING_AFTER: Duration = Duration::from_millis(10);
 /// A pooler may hand out one more dead connection after the first.
 const MAX_RECONNECTS: usize = 2;
 
-/// Statements are planned anew after this much time in use. A plan that suited an empty table would
-/// scan a full one, and a backlog grows far quicker than Postgres notices.
-const PLAN_LIFE: Duration = Duration::from_millis(250);
-
 pub(crate) struct Pool {
     driver: Arc<dyn Driver>,
-    /// Fair, so that no kind of work can keep another waiting for long.
+    /// The semaphore is fair, so that no kind of work can keep another waiting for long.
     turns: Arc<Semaphore>,
     idle: Mutex<Vec<Pooled>>,
 }
 
 struct Pooled {
     connection: Box<dyn Connection>,
-    /// Time in calls since its statements were planned.
-    busy_time: Duration,
     last_used: Instant,
 }
 
@@ -74,13 +68,14 @@ impl Pool {
         let mut call = Call { turn: self.turns.clone().acquire_owned().await.ok(), pooled: None };
         let mut reconnects = 0;
         loop {
-            let running =
-                call.pooled.insert(self.live_connection().await?).fetch(&statement, &read);
-            let result = timeout(CALL_TIMEOUT, running).await;
+            let pooled = call.pooled.insert(self.live_connection().await?);
+            let result =
+                timeout(CALL_TIMEOUT, driver::fetch(&mut *pooled.connection, &statement, &read))
+                    .await;
             let pooled = call.pooled.take();
             match result.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
                 Ok(found) => {
-                    lock(&self.idle).extend(pooled);
+                    lock(&self.idle).extend(pooled.map(|pooled| Pooled::new(pooled.connection)));
                     return Ok(found);
                 }
                 Err(error) if is_broken(&error) && reconnects < MAX_RECONNECTS => {
@@ -92,9 +87,9 @@ impl Pool {
         }
     }
 
-    /// [`fetch`](Self::fetch) for a statement that returns event keys.
+    /// [`fetch`](Self::fetch) for a statement that returns a column `key`.
     pub async fn keys(&self, statement: Statement<'_>) -> sqlx::Result<Vec<hookward::EventKey>> {
-        self.fetch(statement, |row| row.key(0)).await
+        self.fetch(statement, |row| row.key("key")).await
     }
 
     pub(super) fn adopt(&self, connection: Box<dyn Connection>) {
@@ -121,7 +116,7 @@ impl Pool {
 
 impl Pooled {
     fn new(connection: Box<dyn Connection>) -> Self {
-        Self { connection, busy_time: Duration::ZERO, last_used: Instant::now() }
+        Self { connection, last_used: Instant::now() }
     }
 
     async fn is_alive(&mut self) -> bool {
@@ -131,22 +126,6 @@ impl Pooled {
             }
             _ => true,
         }
-    }
-
-    async fn fetch<T: Send>(
-        &mut self,
-        statement: &Statement<'_>,
-        read: &(impl Fn(&dyn Row) -> sqlx::Result<T> + Sync),
-    ) -> sqlx::Result<Vec<T>> {
-        let start = Instant::now();
-        if self.busy_time > PLAN_LIFE {
-            self.busy_time = Duration::ZERO;
-            self.connection.forget_plans().await?;
-        }
-        let found = driver::fetch(&mut *self.connection, statement, read).await?;
-        self.last_used = Instant::now();
-        self.busy_time += self.last_used - start;
-        Ok(found)
     }
 }
 

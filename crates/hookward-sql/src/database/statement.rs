@@ -1,64 +1,101 @@
 //! SQL that is written once for both databases. Values are always bound, and never written in.
+//! The crate's `sql/` folder has every statement as each database gets it.
 //!
 //! | In the text | Stands for |
 //! | --- | --- |
-//! | `{NAME}` | the value of that name, or one of the dialect's [phrases](Dialect::phrases) |
+//! | `:name` | the value of that name |
+//! | `{name}` | a fragment of the [dialect](Dialect::fragments) or of the [statement](Sql::using) |
 //! | `{rows: a, b}` | a table `input` of the lists named `a` and `b` |
-//! | `{among: SELECT …}` | `IN (SELECT …)`, in a form that is run once and then looked up by index |
-//! | `{if NAME: …}` | the text, if there is a value of that name |
+//! | `{among: SELECT …}` | `IN (SELECT …)` |
+//! | `{include: name}` | the [clauses](Value::Clauses) of that name |
+//!
+//! A name that is unknown, or a value that is not used, is an error. So no typo can drop a clause.
 
 use std::fmt::Write;
 use std::ops::Range;
-use std::time::Duration;
 
-use hookward::EventKey;
+use super::errors::lasting;
+use super::value::Value;
+
+/// Names, and the text that each stands for.
+pub(crate) type Fragments = &'static [(&'static str, &'static str)];
 
 /// How one database spells what the two do not share.
 pub(crate) struct Dialect {
-    /// Picks the text of a statement.
-    pub text: fn(&Sql) -> &'static str,
-    pub phrases: &'static [(&'static str, &'static str)],
-    /// What goes around a subquery for `{among: …}`.
+    /// Postgres numbers its parameters, and takes a list as one array.
+    pub is_postgres: bool,
+    pub fragments: Fragments,
+    /// What goes around the subquery of `{among: …}`, and around each parameter.
     pub among: (&'static str, &'static str),
-    /// Parameters are numbered, and a list is bound as one array.
-    pub has_arrays: bool,
+    pub parameter: (&'static str, &'static str),
 }
 
-/// A statement's text for each database.
+/// A statement's text.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(all(feature = "sqlite", feature = "postgres")), expect(dead_code))]
 pub(crate) struct Sql {
-    pub sqlite: &'static str,
-    pub postgres: &'static str,
+    pub name: &'static str,
+    #[cfg_attr(not(feature = "sqlite"), expect(dead_code))]
+    pub is_write: bool,
+    text: &'static str,
+    sqlite_steps: &'static [&'static str],
+    fragments: Fragments,
 }
 
 impl Sql {
-    pub const fn both(text: &'static str) -> Self {
-        Self { sqlite: text, postgres: text }
+    pub const fn read(name: &'static str, text: &'static str) -> Self {
+        Self { name, is_write: false, text, sqlite_steps: &[], fragments: &[] }
+    }
+
+    pub const fn write(name: &'static str, text: &'static str) -> Self {
+        Self { is_write: true, ..Self::read(name, text) }
+    }
+
+    /// A part of a statement, for `{include: …}`.
+    pub const fn clause(text: &'static str) -> Self {
+        Self::read("", text)
+    }
+
+    /// SQLite runs these steps in place of the text, in one transaction.
+    pub const fn on_sqlite(self, sqlite_steps: &'static [&'static str]) -> Self {
+        Self { sqlite_steps, ..self }
+    }
+
+    pub const fn using(self, fragments: Fragments) -> Self {
+        Self { fragments, ..self }
     }
 
     pub fn with<'a>(self, name: &'static str, value: impl Into<Value<'a>>) -> Statement<'a> {
         Statement::from(self).with(name, value)
     }
-}
 
-pub(crate) enum Value<'a> {
-    Int(i64),
-    Text(&'a str),
-    Blob(&'a [u8]),
-    Ints(Vec<i64>),
-    Blobs(Vec<Option<&'a [u8]>>),
+    fn steps(&self, dialect: &Dialect) -> &[&'static str] {
+        if dialect.is_postgres || self.sqlite_steps.is_empty() {
+            std::slice::from_ref(&self.text)
+        } else {
+            self.sqlite_steps
+        }
+    }
 }
 
 pub(crate) struct Statement<'a> {
-    sql: Sql,
+    pub sql: Sql,
     values: Vec<(&'static str, Value<'a>)>,
+    /// Bit `n` is set if only Postgres's text uses the `n`th value.
+    postgres_only: u32,
 }
 
 /// A statement's final text, and what to bind to it: a value, or one row of a list.
+#[derive(Default)]
 pub(crate) struct Rendered<'s> {
     pub text: String,
-    pub parameters: Vec<(&'s Value<'s>, Option<usize>)>,
+    pub steps: usize,
+    pub parameters: Vec<(&'s Value<'s>, usize)>,
+}
+
+impl From<Sql> for Statement<'_> {
+    fn from(sql: Sql) -> Self {
+        Self { sql, values: Vec::new(), postgres_only: 0 }
+    }
 }
 
 impl<'a> Statement<'a> {
@@ -67,8 +104,9 @@ impl<'a> Statement<'a> {
         self
     }
 
-    pub fn with_optional(self, name: &'static str, value: Option<impl Into<Value<'a>>>) -> Self {
-        value.into_iter().fold(self, |statement, value| statement.with(name, value))
+    pub fn with_on_postgres(mut self, name: &'static str, value: impl Into<Value<'a>>) -> Self {
+        self.postgres_only |= 1 << self.values.len();
+        self.with(name, value)
     }
 
     /// The length of its lists, if it has any.
@@ -80,163 +118,146 @@ impl<'a> Statement<'a> {
         })
     }
 
-    /// `rows` limits the lists, for a dialect that binds each of their values.
-    pub fn render(&self, dialect: &Dialect, rows: Range<usize>) -> Rendered<'_> {
-        let mut rendered = Rendered { text: String::new(), parameters: Vec::new() };
-        self.expand((dialect.text)(&self.sql), dialect, &rows, &mut rendered);
-        rendered
+    /// `rows` limits the lists on SQLite, which binds each of their values.
+    pub fn render(&self, dialect: &Dialect, rows: Range<usize>) -> sqlx::Result<Rendered<'_>> {
+        let used = if dialect.is_postgres { 0 } else { self.postgres_only };
+        let renderer = Renderer { statement: self, dialect, rows, used, out: Rendered::default() };
+        renderer.run().map_err(|fault| lasting(format!("the statement {}: {fault}", self.sql.name)))
+    }
+}
+
+struct Renderer<'s, 'd> {
+    statement: &'s Statement<'s>,
+    dialect: &'d Dialect,
+    rows: Range<usize>,
+    /// Bit `n` is set once the `n`th value has been used.
+    used: u32,
+    out: Rendered<'s>,
+}
+
+impl<'s> Renderer<'s, '_> {
+    fn run(mut self) -> Result<Rendered<'s>, String> {
+        for step in self.statement.sql.steps(self.dialect) {
+            if self.out.steps > 0 {
+                self.out.text += ";\n";
+            }
+            self.out.steps += 1;
+            self.expand(step)?;
+        }
+        match self.statement.values.get(self.used.trailing_ones() as usize) {
+            Some((name, _)) => Err(format!("it does not use its value {name}")),
+            None => Ok(self.out),
+        }
     }
 
-    fn expand<'s>(
-        &'s self,
-        mut text: &str,
-        dialect: &Dialect,
-        rows: &Range<usize>,
-        out: &mut Rendered<'s>,
-    ) {
-        while let Some((before, inside, after)) = split_at_braces(text) {
-            out.text += before;
-            text = after;
-            match inside.split_once(':') {
-                Some(("rows", names)) => self.write_table(names, dialect, rows, out),
-                Some(("among", query)) => {
-                    out.text += dialect.among.0;
-                    self.expand(query, dialect, rows, out);
-                    out.text += dialect.among.1;
+    fn expand(&mut self, mut text: &str) -> Result<(), String> {
+        while let Some(start) = text.find(['{', '}', ':']) {
+            self.out.text += &text[..start];
+            let rest = &text[start + 1..];
+            if text[start..].starts_with(':') {
+                let end =
+                    rest.find(|c: char| !c.is_ascii_lowercase() && c != '_').unwrap_or(rest.len());
+                match self.value(&rest[..end])? {
+                    Value::Clauses(_) => return Err(format!("{} is no parameter", &rest[..end])),
+                    value => self.bind(value, self.rows.start),
                 }
-                Some((condition, optional)) => {
-                    if self.find(condition.trim_start_matches("if ")).is_some() {
-                        self.expand(optional, dialect, rows, out);
-                    }
-                }
-                None => match dialect.phrases.iter().find(|(name, _)| *name == inside) {
-                    Some((_, phrase)) => out.text += phrase,
-                    None => out.bind(dialect, self.get(inside), None),
-                },
+                text = &rest[end..];
+            } else {
+                let end = closing_brace(&text[start..]).ok_or("its braces do not match")?;
+                self.expand_directive(&rest[..end - 1])?;
+                text = &rest[end..];
             }
         }
-        out.text += text;
+        self.out.text += text;
+        Ok(())
     }
 
-    fn write_table<'s>(
-        &'s self,
-        names: &str,
-        dialect: &Dialect,
-        rows: &Range<usize>,
-        out: &mut Rendered<'s>,
-    ) {
-        let names: Vec<&str> = names.split(',').map(str::trim).collect();
-        let lists: Vec<&Value<'_>> = names.iter().map(|name| self.get(name)).collect();
-        let write_tuple = |out: &mut Rendered<'s>, row: Option<usize>| {
-            for (index, list) in lists.iter().enumerate() {
-                out.text += if index == 0 { "(" } else { "," };
-                out.bind(dialect, list, row);
+    fn expand_directive(&mut self, directive: &str) -> Result<(), String> {
+        match directive.split_once(':') {
+            Some(("rows", names)) => self.write_table(names),
+            Some(("among", query)) => {
+                self.out.text += self.dialect.among.0;
+                self.expand(query.trim())?;
+                self.out.text += self.dialect.among.1;
+                Ok(())
             }
-            out.text += ")";
-        };
-        if dialect.has_arrays {
-            out.text += "unnest";
-            write_tuple(out, None);
-            let _ = write!(out.text, " AS input({})", names.join(", "));
-            return;
+            Some(("include", name)) => {
+                let Value::Clauses(clauses) = self.value(name.trim())? else {
+                    return Err(format!("{name} is no list of clauses"));
+                };
+                clauses
+                    .iter()
+                    .flat_map(|clause| clause.steps(self.dialect))
+                    .try_for_each(|text| self.expand(text))
+            }
+            _ => {
+                let mut fragments =
+                    self.dialect.fragments.iter().chain(self.statement.sql.fragments);
+                let found = fragments.find(|(name, _)| *name == directive);
+                self.expand(found.ok_or_else(|| format!("{{{directive}}} is unknown"))?.1)
+            }
+        }
+    }
+
+    fn write_table(&mut self, names: &str) -> Result<(), String> {
+        let names: Vec<&str> = names.split(',').map(str::trim).collect();
+        let lists = names.iter().map(|name| self.value(name)).collect::<Result<Vec<_>, _>>()?;
+        if self.dialect.is_postgres {
+            self.out.text += "unnest";
+            self.write_tuple(&lists, 0);
+            let _ = write!(self.out.text, " AS input({})", names.join(", "));
+            return Ok(());
         }
         for (index, name) in names.iter().enumerate() {
             let start = if index == 0 { "(SELECT" } else { "," };
-            let _ = write!(out.text, "{start} column{} AS {name}", index + 1);
+            let _ = write!(self.out.text, "{start} column{} AS {name}", index + 1);
         }
-        for row in rows.clone() {
-            out.text += if row == rows.start { " FROM (VALUES " } else { "," };
-            write_tuple(out, Some(row));
+        for row in self.rows.clone() {
+            self.out.text += if row == self.rows.start { " FROM (VALUES " } else { "," };
+            self.write_tuple(&lists, row);
         }
-        out.text += ")) AS input";
+        self.out.text += ")) AS input";
+        Ok(())
     }
 
-    fn find(&self, name: &str) -> Option<&Value<'a>> {
-        self.values.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
-    }
-
-    fn get(&self, name: &str) -> &Value<'a> {
-        self.find(name).expect("the tests run every statement, and each gives the values it names")
-    }
-}
-
-impl<'s> Rendered<'s> {
-    fn bind(&mut self, dialect: &Dialect, value: &'s Value<'s>, row: Option<usize>) {
-        if !dialect.has_arrays {
-            self.parameters.push((value, row));
-            return self.text.push('?');
+    fn write_tuple(&mut self, lists: &[&'s Value<'s>], row: usize) {
+        for (index, list) in lists.iter().enumerate() {
+            self.out.text += if index == 0 { "(" } else { "," };
+            self.bind(list, row);
         }
-        let known = self.parameters.iter().position(|(other, _)| std::ptr::eq(*other, value));
+        self.out.text += ")";
+    }
+
+    fn value(&mut self, name: &str) -> Result<&'s Value<'s>, String> {
+        let values = &self.statement.values;
+        let index = values.iter().position(|(own, _)| *own == name);
+        let index = index.ok_or_else(|| format!("it has no value named {name:?}"))?;
+        self.used |= 1 << index;
+        Ok(&values[index].1)
+    }
+
+    fn bind(&mut self, value: &'s Value<'s>, row: usize) {
+        let parameters = &mut self.out.parameters;
+        let is_same = |(other, _): &(&Value<'_>, usize)| std::ptr::eq(*other, value);
+        let known = self.dialect.is_postgres.then(|| parameters.iter().position(is_same)).flatten();
         let index = known.unwrap_or_else(|| {
-            self.parameters.push((value, None));
-            self.parameters.len() - 1
+            parameters.push((value, row));
+            parameters.len() - 1
         });
-        // As a subquery, its value is hidden from the planner. Postgres would otherwise find that it
-        // pays to plan each call anew, which takes longer than storing one event.
-        let _ = write!(self.text, "(SELECT ${})", index + 1);
+        self.out.text += self.dialect.parameter.0;
+        if self.dialect.is_postgres {
+            let _ = write!(self.out.text, "{}", index + 1);
+        }
+        self.out.text += self.dialect.parameter.1;
     }
 }
 
-/// The text before, inside and after the first pair of braces.
-fn split_at_braces(text: &str) -> Option<(&str, &str, &str)> {
-    let (before, rest) = text.split_once('{')?;
-    let mut depth = 1;
-    let end = rest.bytes().position(|byte| {
+/// Where the brace ends that `text` starts with.
+fn closing_brace(text: &str) -> Option<usize> {
+    let mut depth = 0;
+    let end = text.bytes().position(|byte| {
         depth += i32::from(byte == b'{') - i32::from(byte == b'}');
-        depth == 0
-    })?;
-    Some((before, &rest[..end], &rest[end + 1..]))
-}
-
-/// Capped at about 3,000 years, so that adding it to the clock cannot overflow.
-pub(crate) fn micros(duration: Duration) -> i64 {
-    duration.as_micros().min(100_000_000_000_000_000) as i64
-}
-
-impl From<Sql> for Statement<'_> {
-    fn from(sql: Sql) -> Self {
-        Self { sql, values: Vec::new() }
-    }
-}
-
-impl From<i64> for Value<'_> {
-    fn from(number: i64) -> Self {
-        Self::Int(number)
-    }
-}
-
-impl From<Duration> for Value<'_> {
-    fn from(duration: Duration) -> Self {
-        Self::Int(micros(duration))
-    }
-}
-
-impl<'a> From<&'a str> for Value<'a> {
-    fn from(text: &'a str) -> Self {
-        Self::Text(text)
-    }
-}
-
-impl<'a> From<&'a [u8]> for Value<'a> {
-    fn from(bytes: &'a [u8]) -> Self {
-        Self::Blob(bytes)
-    }
-}
-
-impl<'a> From<&'a [EventKey]> for Value<'a> {
-    fn from(keys: &'a [EventKey]) -> Self {
-        keys.iter().map(|key| Some(&key.as_bytes()[..])).collect()
-    }
-}
-
-impl FromIterator<i64> for Value<'_> {
-    fn from_iter<I: IntoIterator<Item = i64>>(numbers: I) -> Self {
-        Self::Ints(numbers.into_iter().collect())
-    }
-}
-
-impl<'a> FromIterator<Option<&'a [u8]>> for Value<'a> {
-    fn from_iter<I: IntoIterator<Item = Option<&'a [u8]>>>(blobs: I) -> Self {
-        Self::Blobs(blobs.into_iter().collect())
-    }
+        depth <= 0
+    });
+    end.filter(|_| depth == 0)
 }

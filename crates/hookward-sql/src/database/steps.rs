@@ -8,7 +8,7 @@ use super::{Pool, Statement};
 
 pub(crate) const STEP: usize = 500;
 
-/// Runs a statement that is limited to `{step}` rows, until it finds fewer or the time is up.
+/// Runs a statement that is limited to `:step` rows, until it finds fewer or the time is up.
 pub(crate) async fn repeat<'a>(
     pool: &Pool,
     statement: impl Fn() -> Statement<'a>,

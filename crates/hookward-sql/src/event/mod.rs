@@ -1,8 +1,10 @@
+//! An event as a handler gets it. This is plain data: `queue` reads it from the table.
+
 pub(crate) mod request;
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
@@ -10,40 +12,23 @@ use hookward::EventKey;
 use http::{HeaderMap, Method, Request, Uri};
 use serde::Deserialize;
 
-use crate::database::{Row, Statement};
-use crate::queue::lease;
-
-/// The columns that [`Event::read`] takes, as part of a statement's text. `$body` is an
-/// expression of its `content`.
-macro_rules! event_columns {
-    ($body:literal) => {
-        concat!(
-            "key, attempts, received_at, event_id, event_type, tenant,
-         (SELECT ",
-            $body,
-            " FROM {body_row}),
-         (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope),
-         (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope)"
-        )
-    };
-}
-pub(crate) use event_columns;
-
 /// One stored event, as a worker's handler gets it. It was verified when it arrived. Cloning it is
 /// cheap.
 #[derive(Clone)]
-pub struct Event(Arc<Inner>);
+pub struct Event(pub(crate) Arc<EventData>);
 
-struct Inner {
-    key: EventKey,
-    attempt: u32,
-    received_at: SystemTime,
-    id: Option<String>,
-    event_type: Option<String>,
-    tenant: Option<String>,
-    request: Request<Bytes>,
-    keep_body: Duration,
-    is_committed: AtomicBool,
+pub(crate) struct EventData {
+    pub key: EventKey,
+    pub attempt: u32,
+    pub received_at: SystemTime,
+    pub id: Option<String>,
+    pub event_type: Option<String>,
+    pub tenant: Option<String>,
+    pub request: Request<Bytes>,
+    /// How long its body is kept once it is done.
+    pub keep_body: Duration,
+    /// Set by `commit`, and read by the worker, which then need not mark it.
+    pub is_committed: AtomicBool,
 }
 
 impl Event {
@@ -105,39 +90,6 @@ impl Event {
     /// When it was stored, on the database's clock.
     pub fn received_at(&self) -> SystemTime {
         self.0.received_at
-    }
-
-    /// Reads the [`event_columns`]. There is no event if its body is gone.
-    pub(crate) fn read(row: &dyn Row, keep_body: Duration) -> sqlx::Result<Option<Self>> {
-        let stored =
-            [row.blob(7)?, row.blob(6)?, row.blob(8)?].map(Option::unwrap_or_default).concat();
-        let Some(request) = row.blob(6)?.and_then(|_| request::parse(stored.into())) else {
-            return Ok(None);
-        };
-        Ok(Some(Self(Arc::new(Inner {
-            key: row.key(0)?,
-            attempt: row.count(1)?,
-            received_at: row.time(2)?,
-            id: row.stored_text(3)?,
-            event_type: row.stored_text(4)?,
-            tenant: row.stored_text(5)?,
-            request,
-            keep_body,
-            is_committed: false.into(),
-        }))))
-    }
-
-    /// Marks it done, and returns a row unless it was done before.
-    pub(crate) fn mark(&self) -> Statement<'_> {
-        lease::mark(std::slice::from_ref(&self.0.key), self.0.keep_body)
-    }
-
-    pub(crate) fn note_committed(&self) {
-        self.0.is_committed.store(true, SeqCst);
-    }
-
-    pub(crate) fn is_committed(&self) -> bool {
-        self.0.is_committed.load(SeqCst)
     }
 }
 

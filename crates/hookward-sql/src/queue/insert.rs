@@ -6,78 +6,83 @@ use std::collections::HashSet;
 use hookward::EventKey;
 use hookward::inbox::{Arrival, NewEvent};
 
-use crate::database::{Pool, Sql, Value, micros};
+use super::{change, query};
+use crate::database::{Pool, Sql, Statement, Value, micros};
 use crate::event::request;
 
 /// A key is known for as long as its event is unhandled, and after that until it expires. One that
 /// was handled in place counts too, so that an endpoint can move to an inbox.
-const KNOWN: Sql = Sql::both(
+const KNOWN: Sql = query(
+    "known_keys",
     "SELECT key FROM hookward_events WHERE key {among: SELECT key FROM {rows: key}}
-     AND (state NOT IN ('done', 'erased', 'dropped') OR expires_at > {now})
+     AND (state NOT IN {handled} OR expires_at > {now})
      UNION ALL
      SELECT key FROM hookward_keys WHERE key {among: SELECT key FROM {rows: key}}
      AND owner IS NULL AND expires_at > {now}",
 );
 
-/// Stores the events whose keys are not [known](KNOWN), and returns those keys.
-const PUT: Sql = Sql {
-    sqlite: "
-        DELETE FROM hookward_events WHERE key IN (SELECT key FROM {rows: key})
-        AND state IN ('done', 'erased', 'dropped') AND expires_at <= {now};
+/// Stores the events whose keys are not [known](KNOWN), and returns those keys. On Postgres:
+///
+/// - Known keys are filtered out first, as a conflict would wait for a handler that is committing.
+/// - All rows share one `now`, so each is backdated by `offset_micros` to keep arrival order.
+/// - A repeat's first copy may not have reached a synchronous standby. The `barrier`, an expired
+///   record, makes this commit wait until it has.
+const INSERT: Sql = change(
+    "insert_events",
+    "WITH stored AS (
+         INSERT INTO hookward_events AS old
+             (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope)
+         SELECT key, :scope, 'pending', {now} - offset_micros, 0, {now} - offset_micros, {now} + retention,
+                event_id, event_type, tenant, envelope
+         FROM {rows: key, offset_micros, retention, event_id, event_type, tenant, envelope}
+         WHERE {set_durable_commit}
+         AND (SELECT 1 FROM hookward_events AS known WHERE known.key = input.key
+              AND (state NOT IN {handled} OR expires_at > {now})) IS NULL
+         AND (SELECT 1 FROM hookward_keys AS handled WHERE handled.key = input.key
+              AND owner IS NULL AND expires_at > {now}) IS NULL
+         ORDER BY key
+         ON CONFLICT (key) DO UPDATE SET
+             (state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, envelope)
+             = ('pending', excluded.due_at, 0, NULL, excluded.received_at, excluded.expires_at,
+                excluded.event_id, excluded.event_type, excluded.envelope)
+         WHERE old.state IN {handled} AND old.expires_at <= {now}
+         RETURNING key, envelope
+     ), bodies AS (
+         INSERT INTO hookward_bodies (key, content)
+         SELECT key, content FROM {rows: key, content} WHERE (key IN (SELECT key FROM stored)) IS TRUE
+         ON CONFLICT (key) DO UPDATE SET content = excluded.content
+     ), barrier AS (
+         INSERT INTO hookward_keys (key, owner, expires_at) SELECT :barrier, NULL, 0
+         WHERE current_setting('synchronous_standby_names') <> '' AND NOT EXISTS (SELECT FROM stored)
+     ){include: envelopes}
+     SELECT key FROM stored",
+)
+.on_sqlite(&[
+    "DELETE FROM hookward_events WHERE key IN (SELECT key FROM {rows: key})
+     AND state IN {handled} AND expires_at <= {now}",
+    "INSERT INTO hookward_events
+         (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope)
+     SELECT key, :scope, 'pending', {now}, 0, {now}, {now} + retention, event_id, event_type, tenant, envelope
+     FROM {rows: key, retention, event_id, event_type, tenant, envelope}
+     WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
+                       WHERE handled.key = input.key AND owner IS NULL AND expires_at > {now})
+     ON CONFLICT DO NOTHING RETURNING key",
+    "INSERT OR IGNORE INTO hookward_bodies (id, content)
+     SELECT id, content FROM {rows: key, content} CROSS JOIN hookward_events USING (key)
+     WHERE state = 'pending'",
+    "{include: envelopes}",
+]);
 
-        INSERT INTO hookward_events
-            (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope)
-        SELECT key, {scope}, 'pending', {now}, 0, {now}, {now} + retention, event_id, event_type, tenant, envelope
-        FROM {rows: key, retention, event_id, event_type, tenant, envelope}
-        WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
-                          WHERE handled.key = input.key AND owner IS NULL AND expires_at > {now})
-        ON CONFLICT DO NOTHING RETURNING key;
-
-        INSERT OR IGNORE INTO hookward_bodies (id, content)
-        SELECT id, content FROM {rows: key, content} CROSS JOIN hookward_events USING (key)
-        WHERE state = 'pending'
-        {if opening: ;
-        INSERT OR IGNORE INTO hookward_envelopes (id, opening, closing)
-        SELECT envelope, opening, closing FROM {rows: envelope, opening, closing}
-        WHERE opening IS NOT NULL AND EXISTS (SELECT 1 FROM hookward_events WHERE envelope = input.envelope)}",
-    // Known keys are filtered out first, as a conflict would wait for any handler that is
-    // committing one. `IS NULL` and `IS TRUE` keep the subqueries from becoming joins, which are
-    // planned for ten rows and take quadratic time on ten thousand. `lead` keeps the rows' order.
-    // A repeat's first copy may not have reached a synchronous standby. The `barrier`, an expired
-    // record, makes this commit wait until it has.
-    postgres: "
-        WITH stored AS (
-            INSERT INTO hookward_events AS old
-                (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope)
-            SELECT key, {scope}, 'pending', {now} - lead, 0, {now} - lead, {now} + retention,
-                   event_id, event_type, tenant, envelope
-            FROM {rows: key, lead, retention, event_id, event_type, tenant, envelope}
-            WHERE {safeguards}
-            AND (SELECT 1 FROM hookward_events AS known WHERE known.key = input.key
-                 AND (state NOT IN ('done', 'erased', 'dropped') OR expires_at > {now})) IS NULL
-            AND (SELECT 1 FROM hookward_keys AS handled WHERE handled.key = input.key
-                 AND owner IS NULL AND expires_at > {now}) IS NULL
-            ORDER BY key
-            ON CONFLICT (key) DO UPDATE SET
-                (state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, envelope)
-                = ('pending', excluded.due_at, 0, NULL, excluded.received_at, excluded.expires_at,
-                   excluded.event_id, excluded.event_type, excluded.envelope)
-            WHERE old.state IN ('done', 'erased', 'dropped') AND old.expires_at <= {now}
-            RETURNING key, envelope
-        ), bodies AS (
-            INSERT INTO hookward_bodies (key, content)
-            SELECT key, content FROM {rows: key, content} WHERE (key IN (SELECT key FROM stored)) IS TRUE
-            ON CONFLICT (key) DO UPDATE SET content = excluded.content
-        ){if opening: , envelopes AS (
-            INSERT INTO hookward_envelopes (id, opening, closing)
-            SELECT envelope, opening, closing FROM {rows: envelope, opening, closing}
-            WHERE opening IS NOT NULL AND (envelope IN (SELECT envelope FROM stored)) IS TRUE
-        )}, barrier AS (
-            INSERT INTO hookward_keys (key, owner, expires_at) SELECT {barrier}, NULL, 0
-            WHERE current_setting('synchronous_standby_names') <> '' AND NOT EXISTS (SELECT FROM stored)
-        )
-        SELECT key FROM stored",
-};
+const INSERT_ENVELOPES: Sql = Sql::clause(
+    ", envelopes AS (
+         INSERT INTO hookward_envelopes (id, opening, closing)
+         SELECT envelope, opening, closing FROM {rows: envelope, opening, closing}
+         WHERE opening IS NOT NULL AND (envelope IN (SELECT envelope FROM stored)) IS TRUE
+     )",
+)
+.on_sqlite(&["INSERT OR IGNORE INTO hookward_envelopes (id, opening, closing)
+              SELECT envelope, opening, closing FROM {rows: envelope, opening, closing}
+              WHERE opening IS NOT NULL AND EXISTS (SELECT 1 FROM hookward_events WHERE envelope = input.envelope)"]);
 
 /// One event, ready to be stored.
 struct Entry<'a> {
@@ -92,34 +97,18 @@ struct Entry<'a> {
 }
 
 /// Says how many events of each arrival were new.
-pub(crate) async fn put(pool: &Pool, scope: &str, group: &[&Arrival]) -> sqlx::Result<Vec<usize>> {
+pub(crate) async fn insert(
+    pool: &Pool,
+    scope: &str,
+    group: &[&Arrival],
+) -> sqlx::Result<Vec<usize>> {
     let events = group.iter().flat_map(|arrival| &arrival.events);
     let former: Vec<EventKey> = events.flat_map(|event| &event.former_keys).copied().collect();
     let known = pool.keys(KNOWN.with("key", &former[..])).await?.into_iter().collect();
     let entries = entries(group, &known);
-
-    let column = |value: for<'e> fn(&'e Entry<'_>, &'e Arrival) -> Option<&'e [u8]>| -> Value<'_> {
-        entries.iter().map(|entry| value(entry, group[entry.from])).collect()
-    };
     let barrier = crate::unique_id();
-    let mut statement = (PUT.with("scope", scope).with("barrier", &barrier[..]))
-        .with("key", column(|entry, _| Some(entry.event.key.as_bytes())))
-        .with("event_id", column(|entry, _| entry.event.id.as_deref().map(str::as_bytes)))
-        .with("event_type", column(|entry, _| entry.event.event_type.as_deref().map(str::as_bytes)))
-        .with("tenant", column(|_, arrival| arrival.tenant.as_deref().map(str::as_bytes)))
-        .with("envelope", column(|entry, _| entry.envelope.as_ref().map(|id| &id[..])))
-        .with("content", column(|entry, _| Some(&entry.content)))
-        .with("lead", (0..entries.len() as i64).rev().collect::<Value<'_>>())
-        .with(
-            "retention",
-            entries.iter().map(|e| micros(group[e.from].retention)).collect::<Value<'_>>(),
-        );
-    if entries.iter().any(|entry| entry.opening.is_some()) {
-        statement = (statement.with("opening", column(|entry, _| entry.opening.as_deref()))).with(
-            "closing",
-            column(|entry, arrival| entry.opening.as_ref().map(|_| &*arrival.envelope.1)),
-        );
-    }
+    let statement =
+        statement(group, &entries).with("scope", scope).with_on_postgres("barrier", &barrier[..]);
     let stored: HashSet<EventKey> = pool.keys(statement).await?.into_iter().collect();
 
     let mut counts = vec![0; group.len()];
@@ -128,6 +117,32 @@ pub(crate) async fn put(pool: &Pool, scope: &str, group: &[&Arrival]) -> sqlx::R
         .filter(|entry| stored.contains(&entry.event.key))
         .for_each(|entry| counts[entry.from] += 1);
     Ok(counts)
+}
+
+fn statement<'a>(group: &[&'a Arrival], entries: &'a [Entry<'a>]) -> Statement<'a> {
+    let column = |value: fn(&'a Entry<'a>, &'a Arrival) -> Option<&'a [u8]>| {
+        Value::Blobs(entries.iter().map(|entry| value(entry, group[entry.from])).collect())
+    };
+    let retentions = entries.iter().map(|entry| micros(group[entry.from].retention)).collect();
+    let statement = INSERT
+        .with("key", column(|entry, _| Some(entry.event.key.as_bytes())))
+        .with("event_id", column(|entry, _| entry.event.id.as_deref().map(str::as_bytes)))
+        .with("event_type", column(|entry, _| entry.event.event_type.as_deref().map(str::as_bytes)))
+        .with("tenant", column(|_, arrival| arrival.tenant.as_deref().map(str::as_bytes)))
+        .with("envelope", column(|entry, _| entry.envelope.as_ref().map(|id| &id[..])))
+        .with("content", column(|entry, _| Some(&entry.content)))
+        .with("retention", Value::Ints(retentions))
+        .with_on_postgres("offset_micros", Value::Ints((0..entries.len() as i64).rev().collect()));
+    if entries.iter().all(|entry| entry.opening.is_none()) {
+        return statement.with("envelopes", Value::Clauses(Vec::new()));
+    }
+    statement
+        .with("envelopes", Value::Clauses(vec![INSERT_ENVELOPES]))
+        .with("opening", column(|entry, _| entry.opening.as_deref()))
+        .with(
+            "closing",
+            column(|entry, arrival| entry.opening.as_ref().map(|_| &*arrival.envelope.1)),
+        )
 }
 
 /// The group's events, less those under a `known` former key and those that an earlier arrival has.
@@ -149,7 +164,7 @@ fn entries<'a>(group: &[&'a Arrival], known: &HashSet<EventKey>) -> Vec<Entry<'a
                 opening.extend_from_slice(&arrival.envelope.1);
                 entries.push(entry(event, opening.into(), None));
             }
-            // Stored once, or a large envelope would make a batch take quadratic room.
+            // The envelope is stored once, or a large one would make a batch take quadratic room.
             [ref others @ .., last] => {
                 let id = Some(crate::unique_id());
                 entries.extend(others.iter().map(|event| entry(event, event.bytes[..].into(), id)));

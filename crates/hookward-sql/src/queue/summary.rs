@@ -75,7 +75,7 @@ impl State {
         }
     }
 
-    pub(crate) fn read(name: &str) -> sqlx::Result<Self> {
+    pub(super) fn read(name: &str) -> sqlx::Result<Self> {
         let state = [Self::Pending, Self::Running, Self::Done, Self::Dead]
             .into_iter()
             .find(|state| state.name() == name);
@@ -86,19 +86,19 @@ impl State {
 }
 
 impl Summary {
-    pub(crate) fn read(row: &dyn Row) -> sqlx::Result<Self> {
-        let state = State::read(row.text(2)?)?;
+    pub(super) fn read(row: &dyn Row) -> sqlx::Result<Self> {
+        let state = State::read(row.text("shown")?)?;
         Ok(Self {
-            key: row.key(0)?,
-            scope: row.text(1)?.into(),
+            key: row.key("key")?,
+            scope: row.text("scope")?.into(),
             state,
-            attempts: row.count(3)?,
-            last_error: row.stored_text(4)?,
-            received_at: row.time(5)?,
-            due_at: (state == State::Pending).then_some(row.time(6)?),
-            event_id: row.stored_text(7)?,
-            event_type: row.stored_text(8)?,
-            tenant: row.stored_text(9)?,
+            attempts: row.count("attempts")?,
+            last_error: row.stored_text("last_error")?,
+            received_at: row.time("received_at")?,
+            due_at: (state == State::Pending).then_some(row.time("due_at")?),
+            event_id: row.stored_text("event_id")?,
+            event_type: row.stored_text("event_type")?,
+            tenant: row.stored_text("tenant")?,
         })
     }
 }

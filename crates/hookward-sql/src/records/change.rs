@@ -8,39 +8,52 @@ use hookward::store::Owner;
 use crate::database::{Sql, Statement, Value};
 
 // Rows are taken in the order of their keys, so that two batches cannot deadlock.
-const CLAIM: Sql = Sql::both(
+const CLAIM: Sql = Sql::write(
+    "claim_records",
     "INSERT INTO hookward_keys AS old (key, owner, expires_at)
-     SELECT key, owner, {now} + {lease} FROM {rows: key, owner} WHERE {safeguards} ORDER BY key
+     SELECT key, owner, {now} + :lease FROM {rows: key, owner} WHERE {set_durable_commit} ORDER BY key
      ON CONFLICT (key) DO UPDATE SET owner = excluded.owner, expires_at = excluded.expires_at
      WHERE old.expires_at <= {now} OR old.owner = excluded.owner
      RETURNING key",
 );
 
 // Only on SQLite do callers share a statement, so on Postgres all of its keys have one owner.
-const RENEW: Sql = Sql {
-    sqlite: "UPDATE hookward_keys SET expires_at = {now} + {lease}
-             WHERE (key, owner) IN (SELECT key, owner FROM {rows: key, owner}) AND expires_at > {now}
-             RETURNING key",
-    postgres: "UPDATE hookward_keys SET expires_at = {now} + {lease}
-               WHERE key {among: SELECT key FROM hookward_keys WHERE key {among: SELECT key FROM {rows: key}}
-                                 AND owner = ({owner})[1] AND expires_at > {now} AND {safeguards}
-                                 ORDER BY key {locked}}
-               RETURNING key",
-};
+const RENEW: Sql = Sql::write(
+    "renew_records",
+    "UPDATE hookward_keys SET expires_at = {now} + :lease
+     WHERE key {among: SELECT key FROM hookward_keys WHERE key {among: SELECT key FROM {rows: key}}
+                       AND owner = (:owner)[1] AND expires_at > {now} AND {set_durable_commit}
+                       ORDER BY key {locked}}
+     RETURNING key",
+)
+.on_sqlite(&["UPDATE hookward_keys SET expires_at = {now} + :lease
+              WHERE (key, owner) IN (SELECT key, owner FROM {rows: key, owner}) AND expires_at > {now}
+              RETURNING key"]);
 
-const RELEASE: Sql = Sql {
-    sqlite: "DELETE FROM hookward_keys WHERE (key, owner) IN (SELECT key, owner FROM {rows: key, owner})",
-    postgres: "DELETE FROM hookward_keys
-               WHERE key {among: SELECT key FROM hookward_keys WHERE key {among: SELECT key FROM {rows: key}}
-                                 AND owner = ({owner})[1] AND {safeguards} ORDER BY key {locked}}",
-};
+const RELEASE: Sql = Sql::write(
+    "release_records",
+    "DELETE FROM hookward_keys
+     WHERE key {among: SELECT key FROM hookward_keys WHERE key {among: SELECT key FROM {rows: key}}
+                       AND owner = (:owner)[1] AND {set_durable_commit} ORDER BY key {locked}}",
+)
+.on_sqlite(&[
+    "DELETE FROM hookward_keys WHERE (key, owner) IN (SELECT key, owner FROM {rows: key, owner})",
+]);
 
-/// With `is_fenced`, it passes over keys that are done already.
-const COMPLETE: Sql = Sql::both(
+const COMPLETE: Sql = Sql::write(
+    "complete_records",
+    "INSERT INTO hookward_keys (key, owner, expires_at)
+     SELECT key, NULL, {now} + :retention FROM {rows: key} WHERE {set_durable_commit} ORDER BY key
+     ON CONFLICT (key) DO UPDATE SET owner = NULL, expires_at = excluded.expires_at",
+);
+
+/// The exactly-once fence: a key that is done already is not returned.
+const COMPLETE_ONCE: Sql = Sql::write(
+    "complete_records_once",
     "INSERT INTO hookward_keys AS old (key, owner, expires_at)
-     SELECT key, NULL, {now} + {retention} FROM {rows: key} WHERE {safeguards} ORDER BY key
+     SELECT key, NULL, {now} + :retention FROM {rows: key} WHERE {set_durable_commit} ORDER BY key
      ON CONFLICT (key) DO UPDATE SET owner = NULL, expires_at = excluded.expires_at
-     {if is_fenced: WHERE old.owner IS NOT NULL OR old.expires_at <= {now}}
+     WHERE old.owner IS NOT NULL OR old.expires_at <= {now}
      RETURNING key",
 );
 
@@ -54,11 +67,11 @@ pub(super) enum Change {
 }
 
 impl Change {
-    /// It returns the keys that it changed. `owners` has one for each key, unless it completes.
+    /// A claim or a renewal returns the keys that it holds. `owners` has one for each key.
     pub fn statement<'a>(self, keys: &'a [EventKey], owners: &'a [Owner]) -> Statement<'a> {
         let owned = |sql: Sql| {
-            let owners: Value<'a> =
-                owners.iter().map(|owner| Some(&owner.as_bytes()[..])).collect();
+            let owners =
+                Value::Blobs(owners.iter().map(|owner| Some(&owner.as_bytes()[..])).collect());
             sql.with("key", keys).with("owner", owners)
         };
         match self {
@@ -71,6 +84,6 @@ impl Change {
 }
 
 /// Marks keys done, and returns those that were not done before.
-pub(crate) fn mark(keys: &[EventKey], retention: Duration) -> Statement<'_> {
-    Change::Complete { retention }.statement(keys, &[]).with("is_fenced", 1)
+pub(crate) fn complete_once(keys: &[EventKey], retention: Duration) -> Statement<'_> {
+    COMPLETE_ONCE.with("key", keys).with("retention", retention)
 }

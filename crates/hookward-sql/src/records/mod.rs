@@ -12,24 +12,27 @@ use hookward::store::{Claim, Owner, StoreError};
 use tokio::time::Instant;
 
 use self::change::Change;
-pub(crate) use self::change::mark;
+pub(crate) use self::change::complete_once;
 use self::group_commit::GroupCommit;
 use crate::database::{Database, Sql, describe, error, steps};
 use crate::lock;
 
-const FORGET: Sql = Sql::both(
-    "DELETE FROM hookward_keys WHERE key = {key} AND owner IS NULL AND expires_at > {now} RETURNING key",
+const FORGET: Sql = Sql::write(
+    "forget_record",
+    "DELETE FROM hookward_keys WHERE key = :key AND owner IS NULL AND expires_at > {now} RETURNING key",
 );
 
-const DONE: Sql = Sql::both(
+const DONE: Sql = Sql::read(
+    "done_records",
     "SELECT key FROM hookward_keys
      WHERE key {among: SELECT key FROM {rows: key}} AND owner IS NULL AND expires_at > {now}",
 );
 
-const PRUNE: Sql = Sql::both(
+const PRUNE: Sql = Sql::write(
+    "prune_records",
     "DELETE FROM hookward_keys
      WHERE key {among: SELECT key FROM hookward_keys WHERE expires_at <= {now}
-                       ORDER BY expires_at LIMIT {step} {skip_locked}}
+                       ORDER BY expires_at LIMIT :step {skip_locked}}
      RETURNING key",
 );
 
@@ -88,7 +91,7 @@ impl Records {
     }
 
     pub async fn forget(&self, key: EventKey) -> Result<bool, StoreError> {
-        let forget = FORGET.with("key", &key.as_bytes()[..]);
+        let forget = FORGET.with("key", &key);
         Ok(!self.database.writes.keys(forget).await.map_err(error)?.is_empty())
     }
 

@@ -14,10 +14,11 @@ use hookward::store::StoreError;
 
 use self::failure::Failure;
 use self::run_loop::WorkerLoop;
-use crate::{Event, Inbox};
+use crate::database::Database;
+use crate::event::Event;
+use crate::queue::KEEP_BODIES;
 
 const HOUR: Duration = Duration::from_secs(3600);
-pub(crate) const KEEP_BODIES: Duration = Duration::from_secs(7 * 24 * 3600);
 
 type Handler = Arc<dyn Fn(Event) -> BoxFuture<'static, Result<(), Failure>> + Send + Sync>;
 
@@ -25,7 +26,10 @@ type Handler = Arc<dyn Fn(Event) -> BoxFuture<'static, Result<(), Failure>> + Se
 /// any number of processes, can share an inbox. No order is promised.
 #[must_use = "a worker does nothing until `run_until` is awaited"]
 pub struct Worker {
-    inbox: Inbox,
+    database: Database,
+    scope: String,
+    /// Starts the inbox's maintenance, which goes on for as long as this is kept.
+    start_maintenance: Box<dyn Fn() + Send + Sync>,
     handler: Handler,
     settings: Settings,
 }
@@ -44,8 +48,10 @@ struct Settings {
 
 impl Worker {
     pub(crate) fn new<F, E>(
-        inbox: Inbox,
+        database: Database,
+        scope: String,
         handler: impl FnOnce(Event) -> F + Clone + Send + Sync + 'static,
+        start_maintenance: impl Fn() + Send + Sync + 'static,
     ) -> Self
     where
         F: Future<Output = Result<(), E>> + Send + 'static,
@@ -65,7 +71,7 @@ impl Worker {
             grace: Duration::from_secs(20),
             keep_bodies: KEEP_BODIES,
         };
-        Self { inbox, handler, settings }
+        Self { database, scope, start_maintenance: Box::new(start_maintenance), handler, settings }
     }
 
     /// The most handlers that run at once. Default: 8.
@@ -128,15 +134,17 @@ impl Worker {
     /// At once, if a setting cannot work.
     pub async fn run_until(self, shutdown: impl Future) -> Result<(), StoreError> {
         self.settings.check()?;
-        self.inbox.start_maintenance();
-        WorkerLoop::new(&self.inbox, self.handler, self.settings).run_until(shutdown).await;
+        (self.start_maintenance)();
+        WorkerLoop::new(&self.database, self.scope, self.handler, self.settings)
+            .run_until(shutdown)
+            .await;
         Ok(())
     }
 }
 
 impl fmt::Debug for Worker {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Worker").field("inbox", &self.inbox).finish_non_exhaustive()
+        formatter.debug_struct("Worker").field("scope", &self.scope).finish_non_exhaustive()
     }
 }
 

@@ -8,9 +8,10 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::tasks::Tasks;
 use super::{Handler, Settings};
-use crate::Inbox;
-use crate::database::describe;
-use crate::queue::lease::{LAPSED, Queue, Rescheduled};
+use crate::database::{Database, describe};
+use crate::queue::lease::{Claim, LAPSED, Leases};
+use crate::queue::settle::Rescheduled;
+use crate::queue::wake_workers;
 
 /// How often to look for other processes' events, unless the lease is short.
 const POLL: Duration = Duration::from_secs(1);
@@ -22,7 +23,7 @@ const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 const LOCK_PAUSE: Duration = Duration::from_millis(50);
 
 pub(super) struct WorkerLoop {
-    queue: Queue,
+    queue: Leases,
     running: Tasks,
     settings: Settings,
     arrivals: watch::Receiver<()>,
@@ -48,15 +49,16 @@ enum Mode {
 }
 
 impl WorkerLoop {
-    pub fn new(inbox: &Inbox, handler: Handler, settings: Settings) -> Self {
-        let (now, scope) = (Instant::now(), inbox.0.scope.clone());
+    pub fn new(database: &Database, scope: String, handler: Handler, settings: Settings) -> Self {
+        let now = Instant::now();
         let Settings { lease, keep_bodies, .. } = settings;
-        let pool = inbox.0.database.dedicated_pool();
+        let pool = database.dedicated_pool();
+        let wake = wake_workers(&scope);
         Self {
-            running: Tasks::new(scope.clone(), handler, settings, inbox.0.database.reads.clone()),
-            queue: Queue { pool, scope, token: crate::unique_id(), lease, keep_bodies },
+            running: Tasks::new(scope.clone(), handler, settings, database.reads.clone()),
+            queue: Leases { pool, scope, token: crate::unique_id(), lease, keep_bodies },
             settings,
-            arrivals: inbox.0.arrivals.subscribe(),
+            arrivals: wake.subscribe(),
             mode: Mode::Usual,
             has_work: true,
             since: 0,
@@ -157,9 +159,9 @@ impl WorkerLoop {
     }
 
     async fn settle(&mut self) -> sqlx::Result<()> {
-        self.queue.finish(&mut self.running.succeeded).await?;
+        self.queue.complete(&mut self.running.succeeded).await?;
         let soonest = self.running.unfinished.iter().filter_map(|attempt| attempt.delay).min();
-        let rescheduled = self.queue.put_back(&mut self.running.unfinished).await?;
+        let rescheduled = self.queue.reschedule(&mut self.running.unfinished).await?;
         if let Some(soonest) = soonest {
             self.next_survey =
                 self.next_survey.min(Instant::now() + soonest.clamp(SHORTEST_SLEEP, POLL));
@@ -173,7 +175,7 @@ impl WorkerLoop {
         if now >= self.next_poll {
             if now >= self.next_recovery {
                 let rescheduled = self.queue.recover(self.settings.max_attempts).await?;
-                for (key, _) in &rescheduled {
+                for Rescheduled { key, .. } in &rescheduled {
                     self.count("hookward_inbox_lapsed_total");
                     tracing::warn!(scope = self.queue.scope, %key, "{LAPSED}");
                 }
@@ -182,7 +184,8 @@ impl WorkerLoop {
             self.since = 0;
             self.next_poll = now + POLL.min(self.settings.lease / 4);
         }
-        let (has_suspect, until_due) = self.queue.survey(POLL).await?;
+        let crate::queue::lease::NextDue { has_suspects: has_suspect, wait: until_due } =
+            self.queue.next_due(POLL).await?;
         self.has_work = true;
         self.next_survey = self.next_poll.min(Instant::now() + until_due.max(SHORTEST_SLEEP));
         self.mode = match self.mode {
@@ -203,7 +206,7 @@ impl WorkerLoop {
             Mode::Usual | Mode::Stopping => false,
         };
         if may_isolate {
-            let suspect = self.queue.claim("suspect", 1, 0).await?.pop();
+            let suspect = self.queue.claim(Claim::Suspect).await?.pop();
             self.mode = if suspect.is_some() { Mode::Alone } else { Mode::Usual };
             suspect.into_iter().for_each(|suspect| self.running.start_suspect(suspect));
         }
@@ -213,9 +216,9 @@ impl WorkerLoop {
         {
             self.arrivals.mark_unchanged();
             self.has_work = true;
-            let mut claimed = self.queue.claim("pending", free, self.since).await?;
+            let claimed =
+                self.queue.claim(Claim::Pending { count: free, since: self.since }).await?;
             self.has_work = claimed.len() == free;
-            claimed.sort_by_key(|claimed| claimed.received_at);
             for claimed in claimed {
                 self.since = self.since.max(claimed.received_at);
                 self.running.start(claimed);
@@ -225,7 +228,7 @@ impl WorkerLoop {
     }
 
     fn report_deaths(&self, rescheduled: &[Rescheduled]) {
-        for (key, _) in rescheduled.iter().filter(|(_, is_dead)| *is_dead) {
+        for Rescheduled { key, .. } in rescheduled.iter().filter(|event| event.is_dead) {
             self.count("hookward_inbox_died_total");
             tracing::error!(scope = self.queue.scope, %key, "an event is dead, and is kept until someone retries or drops it");
         }

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::collections::HashMap;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use futures_util::FutureExt;
 use hookward::EventKey;
@@ -14,7 +15,8 @@ use super::failure::{Failure, Retry};
 use super::large_bodies::LargeBodies;
 use super::{Handler, Settings};
 use crate::database::{Pool, describe};
-use crate::queue::lease::{Claimed, UnfinishedAttempt};
+use crate::queue::lease::Claimed;
+use crate::queue::settle::UnfinishedAttempt;
 
 pub(super) struct Tasks {
     scope: String,
@@ -97,7 +99,7 @@ impl Tasks {
             let result = timeout(limit, work).await;
             seconds.record(start.elapsed());
             match result {
-                _ if event.is_committed() => Ending::Committed,
+                _ if event.0.is_committed.load(SeqCst) => Ending::Committed,
                 Ok(Ok(Ok(()))) => Ending::Succeeded,
                 Ok(Ok(Err(failure))) => Ending::Failed("handler", failure),
                 Ok(Err(panic)) => Ending::Failed("panicked", describe_panic(&*panic).into()),

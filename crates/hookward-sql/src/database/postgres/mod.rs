@@ -1,5 +1,6 @@
 //! Connects to Postgres, directly or through a pooler.
 
+mod planner;
 mod session;
 mod url;
 
@@ -17,24 +18,23 @@ use super::statement::Dialect;
 
 pub(crate) const MIGRATIONS: &[&str] = &[include_str!("../../../migrations/postgres-1.sql")];
 
-const DIALECT: Dialect = Dialect {
-    text: |sql| sql.postgres,
-    phrases: &[
-        ("now", "(date_part('epoch', statement_timestamp()) * 1000000)::bigint"),
+pub(crate) const DIALECT: Dialect = Dialect {
+    is_postgres: true,
+    fragments: &[
+        ("now", "CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)"),
         ("locked", "FOR UPDATE"),
         ("skip_locked", "FOR UPDATE SKIP LOCKED"),
-        ("body_row", "hookward_bodies WHERE hookward_bodies.key = hookward_events.key"),
-        // A condition that is always true. Its settings end with the transaction: the commit waits
-        // for the disk whatever the server's default, and a handler's own does not wait for ever.
+        ("body_key", "key"),
+        // A condition that is always true, and is there for its effects on this one transaction:
+        // the commit waits for the disk whatever the server's default, and no lock is awaited long.
         (
-            "safeguards",
+            "set_durable_commit",
             "(SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', \
              replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL",
         ),
     ],
-    // With `IN`, the planner may run a subquery with a limit more than once, or scan the table.
-    among: ("= ANY(ARRAY(", "))"),
-    has_arrays: true,
+    among: planner::AMONG,
+    parameter: planner::PARAMETER,
 };
 
 pub(crate) struct Postgres {

@@ -9,8 +9,10 @@ use sqlx::{AssertSqlSafe, Connection as _, PgConnection, Row as _};
 use tokio::time::Instant;
 
 use super::DIALECT;
+use super::planner::PLAN_LIFE;
 use crate::database::driver::{Answer, Connection, Execute, Reader, UserTransaction, impl_row};
-use crate::database::statement::{Statement, Value};
+use crate::database::statement::Statement;
+use crate::database::value::Value;
 use crate::lock;
 
 /// Asked for at start-up. Under a stricter isolation, distinct events would fail one another.
@@ -50,6 +52,8 @@ pub(super) struct Session {
     is_upgrading: bool,
     awaits_answer: bool,
     ping_timeout: Duration,
+    /// Time in calls since its statements were prepared.
+    busy_time: Duration,
     backend: Option<String>,
     abandoned: Arc<Abandoned>,
 }
@@ -79,6 +83,7 @@ impl Session {
             awaits_answer: false,
             // A login takes several round trips.
             ping_timeout: login_time.clamp(SHORTEST_PING_TIMEOUT, Duration::from_secs(2)),
+            busy_time: Duration::ZERO,
             backend,
             abandoned,
         })
@@ -118,7 +123,12 @@ impl Execute for Session {
         Box::pin(async move {
             let start = Instant::now();
             self.awaits_answer = true;
+            if self.busy_time > PLAN_LIFE {
+                self.busy_time = Duration::ZERO;
+                self.connection.clear_cached_statements().await?;
+            }
             let result = self.run_whole(statement, reader).await;
+            self.busy_time += start.elapsed();
             if start.elapsed() > LONG_CALL {
                 self.connection.shrink_buffers();
             }
@@ -154,10 +164,6 @@ impl Connection for Session {
     fn ping_timeout(&self) -> Option<Duration> {
         Some(self.ping_timeout)
     }
-
-    fn forget_plans(&mut self) -> Answer<'_, ()> {
-        Box::pin(self.connection.clear_cached_statements())
-    }
 }
 
 impl Drop for Session {
@@ -187,7 +193,7 @@ async fn execute(
     reader: Reader<'_>,
     keeps_prepared: bool,
 ) -> sqlx::Result<()> {
-    let rendered = statement.render(&DIALECT, 0..0);
+    let rendered = statement.render(&DIALECT, 0..0)?;
     let mut query = sqlx::query(AssertSqlSafe(rendered.text)).persistent(keeps_prepared);
     for (value, _) in rendered.parameters {
         query = match value {
@@ -196,6 +202,7 @@ async fn execute(
             Value::Blob(bytes) => query.bind(bytes),
             Value::Ints(numbers) => query.bind(numbers),
             Value::Blobs(blobs) => query.bind(blobs),
+            Value::Clauses(_) => query,
         };
     }
     let mut rows = query.fetch(connection);

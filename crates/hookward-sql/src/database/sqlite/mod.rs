@@ -29,17 +29,17 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
 /// A list's length is part of the text, so this bounds how many texts there are to keep prepared.
 const ROWS_AT_ONCE: usize = 64;
 
-const DIALECT: Dialect = Dialect {
-    text: |sql| sql.sqlite,
-    phrases: &[
+pub(crate) const DIALECT: Dialect = Dialect {
+    is_postgres: false,
+    fragments: &[
         ("now", "CAST(unixepoch('subsec') * 1000000 AS INTEGER)"),
         ("locked", ""),
         ("skip_locked", ""),
-        ("body_row", "hookward_bodies WHERE hookward_bodies.id = hookward_events.id"),
-        ("safeguards", "true"),
+        ("body_key", "id"),
+        ("set_durable_commit", "true"),
     ],
     among: ("IN (", ")"),
-    has_arrays: false,
+    parameter: ("?", ""),
 };
 
 /// A reader or a large body can make the WAL grow. It is cut back to this afterwards.

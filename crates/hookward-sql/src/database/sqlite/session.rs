@@ -18,7 +18,8 @@ use crate::database::driver::{
     Answer, Connection, Driver, Execute, Reader, Row, UserTransaction, impl_row,
 };
 use crate::database::errors::{describe, lasting};
-use crate::database::statement::{Rendered, Statement, Value};
+use crate::database::statement::{Rendered, Statement};
+use crate::database::value::Value;
 use crate::lock;
 
 /// It reads the schema too, which opens the WAL.
@@ -123,12 +124,12 @@ impl Connection for Session {
         reader: Reader<'a>,
     ) -> Answer<'a, ()> {
         Box::pin(async move {
-            let mut copy = statement.render(&DIALECT, 0..0);
+            let mut copy = statement.render(&DIALECT, 0..0)?;
             copy.text.insert_str(0, "CREATE TEMP TABLE streamed AS ");
             let mut ignore = |_: &dyn Row| Ok(ControlFlow::Continue(()));
             let _ = execute(self.connection(), copy, &mut ignore).await?;
             let text = "SELECT * FROM temp.streamed ORDER BY rowid".into();
-            execute(self.connection(), Rendered { text, parameters: Vec::new() }, reader)
+            execute(self.connection(), Rendered { text, ..Rendered::default() }, reader)
                 .await
                 .map(drop)
         })
@@ -195,15 +196,12 @@ impl Execute for SqliteConnection {
             let is_alone = !self.is_in_transaction();
             for start in (0..length).step_by(ROWS_AT_ONCE) {
                 let end = length.min(start + ROWS_AT_ONCE);
-                let mut rendered = statement.render(&DIALECT, start..end);
-                // Sent along with the rest, as each call is a trip to the connection's thread.
-                let needs_transaction =
-                    is_alone && (length > ROWS_AT_ONCE || rendered.text.contains(';'));
+                let mut rendered = statement.render(&DIALECT, start..end)?;
+                // BEGIN and COMMIT join the text, as each call is a trip to the connection's thread.
+                let needs_transaction = is_alone && (length > ROWS_AT_ONCE || rendered.steps > 1);
                 if needs_transaction && start == 0 {
-                    let is_read = rendered.text.trim_start().starts_with("SELECT");
-                    rendered
-                        .text
-                        .insert_str(0, if is_read { "BEGIN;" } else { "BEGIN IMMEDIATE;" });
+                    let begin = if statement.sql.is_write { "BEGIN IMMEDIATE;" } else { "BEGIN;" };
+                    rendered.text.insert_str(0, begin);
                 }
                 if needs_transaction && end == length {
                     rendered.text += ";COMMIT";
@@ -241,8 +239,9 @@ async fn execute(
             Value::Int(number) => query.bind(number),
             Value::Text(text) => query.bind(text),
             Value::Blob(bytes) => query.bind(bytes),
-            Value::Ints(numbers) => query.bind(row.map(|row| numbers[row])),
-            Value::Blobs(blobs) => query.bind(row.and_then(|row| blobs[row])),
+            Value::Ints(numbers) => query.bind(numbers[row]),
+            Value::Blobs(blobs) => query.bind(blobs[row]),
+            Value::Clauses(_) => query,
         };
     }
     let mut rows = query.fetch(connection);
