@@ -63,7 +63,7 @@ async fn a_limited_change_finds_its_rows_by_key() {
     let scanned = async |statements: &str| {
         rows_scanned(
             &application,
-            statements,
+            &[statements],
             "EXECUTE erase_bodies('hooks', 8)",
             "hookward_events",
         )
@@ -136,9 +136,13 @@ async fn erasing_a_body_does_not_scan_a_table_that_was_once_small() {
     let database = Database::start(Kind::Postgres).await;
     let application = Application::connect(&database.url, 1).await;
     let few = FILL.replace("5000", "10");
-    let setup = format!(
-        "TRUNCATE hookward_events, hookward_bodies; {few}; ANALYZE; DELETE FROM hookward_events; {FILL}"
-    );
+    let setup = [
+        "TRUNCATE hookward_events, hookward_bodies",
+        &few,
+        "ANALYZE",
+        "DELETE FROM hookward_events",
+        FILL,
+    ];
     let delete = "DELETE FROM hookward_events WHERE due_at <= 10";
     let scanned = async || rows_scanned(&application, &setup, delete, "hookward_bodies").await;
     assert_eq!(scanned().await, 0);

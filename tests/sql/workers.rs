@@ -14,6 +14,7 @@ use crate::rig::{Rig, Seen, Working, assert_says, hang};
 const HOUR: Duration = Duration::from_secs(3600);
 
 on_both! {
+    fresh_events_go_on_while_suspects_hang,
     a_failure_a_panic_and_the_run_limit_each_cost_one_attempt,
     a_handler_can_say_never_or_not_before,
     delays_double_and_vary,
@@ -283,4 +284,15 @@ async fn the_backlog_its_age_and_the_dead_are_measured() {
         expected.iter().all(|line| recorder.handle().render().contains(line))
     })
     .await;
+}
+
+async fn fresh_events_go_on_while_suspects_hang(database: Database) {
+    let (rig, application) = (Rig::new(&database).await, database.application().await);
+    rig.store(0..8).await;
+    application.run("UPDATE hookward_events SET state = 'suspect', attempts = 2").await;
+    let handler = async |event: Event| if event.attempt() > 1 { hang(event).await } else { Ok(()) };
+    let _working = Working::start(rig.inbox.worker(handler).lease(millis(1000)));
+    rig.until(State::Running, 1).await;
+    rig.store(8..28).await;
+    rig.until(State::Done, 20).await;
 }

@@ -1,9 +1,13 @@
 //! Runs a handler on an inbox's events.
 
 pub(crate) mod failure;
+mod isolation;
 mod large_bodies;
 mod run_loop;
+mod scheduler;
 mod tasks;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::sync::Arc;
@@ -61,17 +65,13 @@ impl Worker {
             let work = handler.clone()(event);
             Box::pin(async move { work.await.map_err(Into::into) })
         });
-        let settings = Settings {
-            concurrency: 8,
-            max_attempts: 20,
-            backoff: Duration::from_secs(10),
-            max_backoff: None,
-            lease: Duration::from_secs(15),
-            run_limit: Duration::from_secs(600),
-            grace: Duration::from_secs(20),
-            keep_bodies: KEEP_BODIES,
-        };
-        Self { database, scope, start_maintenance: Box::new(start_maintenance), handler, settings }
+        Self {
+            database,
+            scope,
+            start_maintenance: Box::new(start_maintenance),
+            handler,
+            settings: Settings::DEFAULT,
+        }
     }
 
     /// The most handlers that run at once. Default: 8.
@@ -149,6 +149,17 @@ impl fmt::Debug for Worker {
 }
 
 impl Settings {
+    const DEFAULT: Self = Self {
+        concurrency: 8,
+        max_attempts: 20,
+        backoff: Duration::from_secs(10),
+        max_backoff: None,
+        lease: Duration::from_secs(15),
+        run_limit: Duration::from_secs(600),
+        grace: Duration::from_secs(20),
+        keep_bodies: KEEP_BODIES,
+    };
+
     fn check(&self) -> Result<(), StoreError> {
         let year = HOUR * 24 * 365;
         let faults = [

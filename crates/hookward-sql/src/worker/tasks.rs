@@ -13,6 +13,7 @@ use tokio::time::{Instant, timeout};
 
 use super::failure::{Failure, Retry};
 use super::large_bodies::LargeBodies;
+use super::scheduler::Load;
 use super::{Handler, Settings};
 use crate::database::{Pool, describe};
 use crate::queue::lease::Claimed;
@@ -27,7 +28,7 @@ pub(super) struct Tasks {
     held: HashMap<Id, (EventKey, u32)>,
     /// The latest event that was started to run alone.
     suspect: Option<Id>,
-    /// These and the unfinished are not in the database yet.
+    /// The attempts that have ended, and are not in the database yet.
     pub succeeded: Vec<EventKey>,
     pub unfinished: Vec<UnfinishedAttempt>,
 }
@@ -58,27 +59,19 @@ impl Tasks {
         }
     }
 
-    pub fn count(&self) -> usize {
-        self.held.len()
+    pub fn load(&self) -> Load {
+        Load {
+            running: self.held.len(),
+            runs_suspect: self.suspect.is_some_and(|task| self.held.contains_key(&task)),
+            has_unsettled: !self.succeeded.is_empty() || !self.unfinished.is_empty(),
+        }
     }
 
     pub fn keys(&self) -> Vec<EventKey> {
         self.held.values().map(|(key, _)| *key).collect()
     }
 
-    pub fn is_settled(&self) -> bool {
-        self.succeeded.is_empty() && self.unfinished.is_empty()
-    }
-
-    pub fn has_suspect(&self) -> bool {
-        self.suspect.is_some_and(|task| self.held.contains_key(&task))
-    }
-
-    pub fn start_suspect(&mut self, claimed: Claimed) {
-        self.suspect = Some(self.start(claimed));
-    }
-
-    pub fn start(&mut self, Claimed { key, attempt, event, .. }: Claimed) -> Id {
+    pub fn start(&mut self, Claimed { key, attempt, event, .. }: Claimed, is_suspect: bool) {
         let (handler, limit) = (self.handler.clone(), self.settings.run_limit);
         let seconds =
             metrics::histogram!("hookward_inbox_handler_seconds", "scope" => self.scope.clone());
@@ -110,7 +103,9 @@ impl Tasks {
             }
         });
         self.held.insert(task.id(), (key, attempt));
-        task.id()
+        if is_suspect {
+            self.suspect = Some(task.id());
+        }
     }
 
     /// Waits until a handler ends, which is never if none runs. It is safe to cancel.
@@ -128,9 +123,12 @@ impl Tasks {
         }
     }
 
-    /// Stops the handlers. [`wait`](Self::wait) then finds each handed back, or ended after all.
-    pub fn abort(&mut self) {
+    /// Stops the handlers, and waits until each is handed back, or has ended after all.
+    pub async fn abort(&mut self) {
         self.tasks.abort_all();
+        while !self.held.is_empty() {
+            self.wait().await;
+        }
     }
 
     fn record(&mut self, joined: Result<(Id, Ending), JoinError>) {
@@ -171,7 +169,7 @@ impl Tasks {
             Retry::Never => None,
         };
         metrics::counter!("hookward_inbox_failed_total", "scope" => self.scope.clone(), "cause" => cause).increment(1);
-        // Quoted, since the error may repeat text from the sender.
+        // The error is quoted, since it may repeat text from the sender.
         tracing::warn!(scope = self.scope, %key, attempt, cause, error = ?failure.message, ?delay, "the handler failed");
         self.unfinished.push(UnfinishedAttempt {
             key,

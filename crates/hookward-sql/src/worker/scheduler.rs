@@ -1,0 +1,167 @@
+//! Decides what a worker does next. It has no I/O and no clock: the loop tells it the time and what
+//! the database said, and obeys.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::isolation::Isolation;
+use crate::queue::lease::{Claim, NextDue};
+
+/// How often to look for other processes' events, unless the lease is short.
+pub(super) const POLL: Duration = Duration::from_secs(1);
+
+/// Events that fall due within this time of one another are claimed together.
+const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
+
+/// How long to leave a row that was locked.
+pub(super) const LOCK_PAUSE: Duration = Duration::from_millis(50);
+
+/// What the worker's handlers are doing.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load {
+    pub running: usize,
+    pub runs_suspect: bool,
+    /// Some that have ended are not recorded yet, as their rows were locked.
+    pub has_unsettled: bool,
+}
+
+/// The periodic calls that a round has to make.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(super) struct Due {
+    pub renew: bool,
+    pub recover: bool,
+    pub look_ahead: bool,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Sleep {
+    pub until: Instant,
+    pub ends_with_a_handler: bool,
+    pub ends_with_an_arrival: bool,
+}
+
+pub(super) struct Scheduler {
+    concurrency: usize,
+    lease: Duration,
+    isolation: Isolation,
+    is_stopping: bool,
+    has_suspects: bool,
+    /// More events may be due than there were slots for.
+    has_work: bool,
+    /// Claims start from here, and each poll sets it back. `postgres/planner.rs` says why.
+    since: i64,
+    /// Set while the database is failing.
+    retry_at: Option<Instant>,
+    next_poll: Instant,
+    next_look_ahead: Instant,
+    next_renewal: Instant,
+    next_recovery: Instant,
+}
+
+impl Scheduler {
+    pub fn new(now: Instant, concurrency: usize, lease: Duration) -> Self {
+        Self {
+            concurrency,
+            lease,
+            isolation: Isolation::Off { until: now },
+            is_stopping: false,
+            has_suspects: false,
+            has_work: true,
+            since: 0,
+            retry_at: None,
+            next_poll: now,
+            next_look_ahead: now,
+            next_renewal: now,
+            next_recovery: now,
+        }
+    }
+
+    pub fn start_round(&mut self, now: Instant) -> Due {
+        self.retry_at = None;
+        let look_ahead = !self.is_stopping && now >= self.next_look_ahead;
+        let recover = look_ahead && now >= self.next_poll && now >= self.next_recovery;
+        Due { renew: now >= self.next_renewal, recover, look_ahead }
+    }
+
+    /// The round asks until there is none.
+    pub fn next_claim(&mut self, now: Instant, load: Load) -> Option<Claim> {
+        self.isolation = self.isolation.advance(now, self.has_suspects, load, self.lease);
+        let count = self.concurrency - load.running;
+        match self.isolation {
+            _ if self.is_stopping || count == 0 => None,
+            Isolation::Off { .. } if self.has_work => {
+                Some(Claim::Pending { count, since: self.since })
+            }
+            Isolation::Draining { since } if load.running == 0 || now >= since + self.lease => {
+                Some(Claim::Suspect)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn sleep(&self, now: Instant, load: Load) -> Sleep {
+        if let Some(until) = self.retry_at {
+            return Sleep { until, ends_with_a_handler: false, ends_with_an_arrival: false };
+        }
+        let alarms = [
+            (!self.is_stopping).then_some(self.next_look_ahead),
+            (self.is_stopping || load.running > 0).then_some(self.next_renewal),
+            load.has_unsettled.then_some(now + LOCK_PAUSE),
+            Some(self.isolation.deadline(self.lease)).filter(|&deadline| deadline > now),
+        ];
+        Sleep {
+            until: alarms.into_iter().flatten().min().unwrap_or(now),
+            ends_with_a_handler: true,
+            ends_with_an_arrival: !self.is_stopping && !self.has_work && self.isolation.is_off(),
+        }
+    }
+
+    /// `asked_at` is when the call began, as that is when the new lease may have begun.
+    pub fn note_renewal(&mut self, asked_at: Instant) {
+        self.next_renewal = asked_at + self.lease / 4;
+    }
+
+    /// An event of ours has failed, and is due again after this delay.
+    pub fn note_retry(&mut self, now: Instant, delay: Duration) {
+        self.next_look_ahead = self.next_look_ahead.min(now + delay.clamp(SHORTEST_SLEEP, POLL));
+    }
+
+    pub fn note_next_due(&mut self, asked_at: Instant, now: Instant, next: NextDue) {
+        if asked_at >= self.next_poll {
+            self.since = 0;
+            self.next_poll = asked_at + POLL.min(self.lease / 4);
+        }
+        self.has_work = true;
+        self.has_suspects = next.has_suspects;
+        self.next_look_ahead = self.next_poll.min(now + next.wait.max(SHORTEST_SLEEP));
+    }
+
+    /// `received` has the time of arrival of each event that the claim got.
+    pub fn note_claim(&mut self, now: Instant, claim: Claim, received: &[i64]) {
+        match (claim, self.isolation) {
+            (Claim::Pending { count, .. }, _) => {
+                self.has_work = received.len() == count;
+                self.since = received.iter().copied().fold(self.since, i64::max);
+            }
+            (Claim::Suspect, Isolation::Draining { since }) if !received.is_empty() => {
+                self.isolation = Isolation::Alone { since, until: now + self.lease };
+            }
+            (Claim::Suspect, _) => self.has_suspects = false,
+        }
+    }
+
+    pub fn note_arrival(&mut self) {
+        self.has_work = true;
+    }
+
+    pub fn note_failure(&mut self, now: Instant) {
+        self.retry_at = Some(now + POLL.min(self.lease / 10));
+        // Other workers have lost the database too, and need time to renew before they look dead.
+        self.next_recovery = now + self.lease / 2;
+    }
+
+    pub fn stop(&mut self) {
+        self.is_stopping = true;
+    }
+}
