@@ -1,25 +1,9 @@
 //! The `hookward` command: a thin shell over the library.
 
 mod capture;
-mod client;
-mod completions;
-mod forget;
-mod forward;
-mod inbox;
-mod input;
-mod keys;
-mod listen;
-mod options;
-mod output;
-mod print;
-mod send;
-mod senders;
-mod server;
-mod setup;
-mod sign;
-mod stop;
-mod store;
-mod verify;
+mod commands;
+mod serve;
+mod support;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -27,7 +11,9 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 use serde_json::json;
 
-use crate::output::Output;
+use crate::commands::{completions, forget, inbox, listen, send, senders, setup, sign, verify};
+use crate::support::options;
+use crate::support::output::{self, Output};
 
 /// Wrong usage or configuration, which exits with 2.
 type Failure = Box<dyn std::error::Error + Send + Sync>;

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
-use crate::print;
+use crate::support::output;
 
 pub fn counts(scopes: &[Counts]) -> (Value, Vec<String>) {
     let sum = |scopes: &[Counts]| {
@@ -97,7 +97,7 @@ pub fn whole_as_json(event: &Summary, request: Option<&Event>) -> String {
     value["body_base64"] = STANDARD.encode(request.body()).into();
     let fields = value.to_string();
     match str::from_utf8(request.body()) {
-        Ok(_) => format!("{},{}}}", &fields[..fields.len() - 1], print::content(request.body())),
+        Ok(_) => format!("{},{}}}", &fields[..fields.len() - 1], output::content(request.body())),
         Err(_) => fields,
     }
 }

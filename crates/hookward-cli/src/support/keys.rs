@@ -5,7 +5,8 @@ use std::time::Duration;
 use hookward::{Fetch, Https, Secret};
 use http::StatusCode;
 
-use crate::{Failure, client, output};
+use super::{client, output};
+use crate::Failure;
 
 const MAX_BYTES: usize = 64 << 10;
 const TIMEOUT: Duration = Duration::from_secs(10);

@@ -11,10 +11,11 @@ use hookward::{Receiver, Verifier};
 use hookward_tower::WebhookLayer;
 use tokio::sync::mpsc;
 
-use crate::options::Sender;
-use crate::server::{self, Server};
-use crate::stop::watch_signals;
-use crate::{Failure, output};
+use crate::Failure;
+use crate::serve::server::{self, Server};
+use crate::serve::stop::watch_signals;
+use crate::support::options::Sender;
+use crate::support::output;
 
 /// Anybody can make an offer, so they cannot be kept without limit.
 const MAX_OFFERS: usize = 100;

@@ -8,9 +8,10 @@ use hookward::Signer;
 use http::Request;
 use serde_json::{Map, json};
 
-use crate::options::{self, Endpoint};
-use crate::output::{self, Output};
-use crate::{Failure, input};
+use crate::Failure;
+use crate::support::input;
+use crate::support::options::{self, Endpoint};
+use crate::support::output::{self, Output};
 
 /// Print the headers that the sender would add to a body
 #[derive(Args)]

@@ -2,9 +2,10 @@ use clap::{ArgGroup, Args};
 use hookward::EventKey;
 use serde_json::json;
 
-use crate::output::{self, Output};
-use crate::store::Store;
-use crate::{Failure, options};
+use crate::Failure;
+use crate::support::options;
+use crate::support::output::{self, Output};
+use crate::support::store::Store;
 
 /// Forget handled events, so that a manual resend runs
 #[derive(Args)]

@@ -5,7 +5,8 @@ use clap::{Args, Command};
 use clap_complete::Shell;
 use hookward::senders;
 
-use crate::{Failure, output};
+use crate::Failure;
+use crate::support::output;
 
 /// Print a shell's completion script
 #[derive(Args)]

@@ -3,18 +3,15 @@
 use std::time::Duration;
 
 use axum::extract::State;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use hookward::EventKey;
 use hookward_sql::{Event, Failure};
 use hookward_tower::Webhook;
 use http::{StatusCode, Uri};
-use serde::de::IgnoredAny;
 use serde_json::json;
 use tokio::sync::mpsc::UnboundedSender;
 
-use crate::output;
-use crate::stop::Stop;
+use super::stop::Stop;
+use crate::support::output;
 
 /// Succeeds only once the lines have been written.
 pub async fn handle(
@@ -75,21 +72,6 @@ fn line(
         json!(name),
         json!(key.map(|key| key.to_string())),
         json!(query),
-        content(body)
+        output::content(body)
     )
-}
-
-/// JSON is copied and not parsed, so that its numbers keep their digits.
-pub fn content(item: &[u8]) -> String {
-    match str::from_utf8(item) {
-        Ok(text) if serde_json::from_str::<IgnoredAny>(unmarked(text)).is_ok() => {
-            format!(r#""body":{}"#, unmarked(text).replace(['\n', '\r', '\t'], ""))
-        }
-        Ok(text) => format!(r#""body_text":{}"#, json!(text)),
-        Err(_) => format!(r#""body_base64":"{}""#, STANDARD.encode(item)),
-    }
-}
-
-fn unmarked(text: &str) -> &str {
-    text.strip_prefix('\u{feff}').unwrap_or(text)
 }

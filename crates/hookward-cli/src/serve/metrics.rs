@@ -8,8 +8,9 @@ use axum::routing::get;
 use http::header::CONTENT_TYPE;
 use metrics_exporter_prometheus::PrometheusBuilder;
 
-use crate::server::Server;
-use crate::{Failure, output};
+use super::server::Server;
+use crate::Failure;
+use crate::support::output;
 
 const MAX_CONNECTIONS: usize = 16;
 

@@ -17,7 +17,7 @@ use http::request::Parts;
 use http::{HeaderValue, Request, StatusCode, Version};
 use hyper::body::Body as _;
 
-use crate::client::{Client, REPLY_LIMIT, read_reply};
+use crate::support::client::{Client, REPLY_LIMIT, read_reply};
 
 const LABELS: [&str; 4] =
     ["hookward-event-id", "hookward-event-type", "hookward-event-key", "hookward-attempt"];

@@ -1,9 +1,12 @@
 //! Serves one endpoint until it is told to stop.
 
-mod flags;
+mod forward;
 mod front;
 mod metrics;
+mod print;
 mod reload;
+pub mod server;
+pub mod stop;
 
 use std::future::ready;
 use std::num::NonZeroU32;
@@ -19,13 +22,14 @@ use hookward_sql::{Inbox, Worker};
 use hookward_tower::{IntakeService, WebhookLayer};
 use tokio::sync::{mpsc, oneshot};
 
-pub use self::flags::Listen;
-use self::flags::Working;
-use crate::client::Client;
-use crate::server::{self, Server};
-use crate::stop::{Stop, second_signal, watch_signals};
-use crate::store::Store;
-use crate::{Failure, forward, input, options, output, print};
+use self::server::Server;
+use self::stop::{Stop, second_signal, watch_signals};
+use crate::Failure;
+use crate::commands::listen::Listen;
+use crate::commands::listen::Working;
+use crate::support::client::Client;
+use crate::support::store::Store;
+use crate::support::{input, options, output};
 
 /// The time that requests get to be stored and answered once every handler has finished.
 const LAST_REPLIES: Duration = Duration::from_secs(5);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use hookward::Verifier;
 
-use crate::options::Endpoint;
+use crate::support::options::Endpoint;
 
 #[cfg(unix)]
 pub fn on_hangup(
@@ -46,7 +46,7 @@ fn reload(
     verifier: &Verifier,
 ) -> Result<usize, crate::Failure> {
     let (secrets, credentials) = (endpoint.secrets()?, endpoint.credentials()?);
-    let token = crate::input::secrets(&None, token_file)?.pop();
+    let token = crate::support::input::secrets(&None, token_file)?.pop();
     // Try the secrets on a separate verifier first, so that all are replaced or none is.
     let trial =
         endpoint.with_secrets(verifier.scheme().clone(), secrets.clone(), credentials.clone());

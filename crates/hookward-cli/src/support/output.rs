@@ -3,7 +3,10 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use serde_json::Value;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde::de::IgnoredAny;
+use serde_json::{Value, json};
 
 #[derive(Clone, Copy)]
 pub struct Output {
@@ -51,4 +54,20 @@ fn inert(text: &str) -> String {
         }
     }
     inert
+}
+
+/// A body as a member of a JSON object. JSON is copied and not parsed,
+/// so that its numbers keep their digits.
+pub fn content(item: &[u8]) -> String {
+    match str::from_utf8(item) {
+        Ok(text) if serde_json::from_str::<IgnoredAny>(unmarked(text)).is_ok() => {
+            format!(r#""body":{}"#, unmarked(text).replace(['\n', '\r', '\t'], ""))
+        }
+        Ok(text) => format!(r#""body_text":{}"#, json!(text)),
+        Err(_) => format!(r#""body_base64":"{}""#, STANDARD.encode(item)),
+    }
+}
+
+fn unmarked(text: &str) -> &str {
+    text.strip_prefix('\u{feff}').unwrap_or(text)
 }

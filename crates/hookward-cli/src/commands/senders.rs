@@ -6,7 +6,8 @@ use hookward::{Scheme, senders};
 use serde_json::{Value, json};
 
 use crate::Failure;
-use crate::output::Output;
+use crate::support::options;
+use crate::support::output::Output;
 
 /// List the presets, or print one as TOML to start a custom scheme from
 #[derive(Args)]
@@ -22,7 +23,7 @@ pub struct Senders {
 impl Senders {
     pub fn run(self, output: Output) -> Result<bool, Failure> {
         if let Some(name) = &self.name {
-            let toml = find(name)?.to_toml();
+            let toml = options::preset(name)?.to_toml();
             output.print(
                 &json!({ "name": name, "toml": toml }),
                 &toml.lines().map(Into::into).collect::<Vec<_>>(),
@@ -34,19 +35,6 @@ impl Senders {
         output.print(&values.into(), &lines)?;
         Ok(true)
     }
-}
-
-pub fn find(name: &str) -> Result<Scheme, Failure> {
-    senders::by_name(name).ok_or_else(|| {
-        let likeness = |scheme: &Scheme| strsim::jaro_winkler(&name.to_lowercase(), scheme.name());
-        let nearest = senders::all().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-        match nearest.filter(|scheme| likeness(scheme) > 0.8) {
-            Some(scheme) => {
-                format!("unknown sender {name:?}; did you mean {:?}?", scheme.name()).into()
-            }
-            None => format!("unknown sender {name:?}; `hookward senders` lists them").into(),
-        }
-    })
 }
 
 pub fn unsigned_body(coverage: Coverage) -> Option<&'static str> {

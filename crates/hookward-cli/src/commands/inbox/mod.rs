@@ -10,8 +10,9 @@ use hookward::EventKey;
 use hookward_sql::{Admin, Counts, PostgresStore, SqliteStore, State};
 use serde_json::json;
 
-use crate::output::{self, Output};
-use crate::{Failure, options};
+use crate::Failure;
+use crate::support::options;
+use crate::support::output::{self, Output};
 
 const STATES: [State; 4] = [State::Pending, State::Running, State::Done, State::Dead];
 

@@ -6,10 +6,12 @@ use hookward::scheme::Coverage;
 use hookward::{Delivery, Finding, ManualClock, VerifierBuilder, VerifyError};
 use serde_json::{Value, json};
 
+use super::senders;
+use crate::Failure;
 use crate::capture::Capture;
-use crate::options::{self, Endpoint, Freshness};
-use crate::output::{self, Output};
-use crate::{Failure, input, keys, senders};
+use crate::support::options::{self, Endpoint, Freshness};
+use crate::support::output::{self, Output};
+use crate::support::{input, keys};
 
 /// Check a request's signature, and say why it fails
 #[derive(Args)]

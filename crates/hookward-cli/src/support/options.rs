@@ -6,9 +6,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use clap::Args;
 use hookward::scheme::KeySource;
-use hookward::{EventKey, Scheme, Secret, Verifier, VerifierBuilder};
+use hookward::{EventKey, Scheme, Secret, Verifier, VerifierBuilder, senders};
 
-use crate::{Failure, capture, input, senders};
+use super::input;
+use crate::{Failure, capture};
 
 pub const NO_SECRET: &str = "give the secret or public key with --secret-env or --secret-file";
 
@@ -34,7 +35,7 @@ impl Sender {
     pub fn scheme(&self) -> Result<Scheme, Failure> {
         match &self.scheme {
             Some(path) => input::scheme(path),
-            None => senders::find(self.sender.as_deref().unwrap_or_default()),
+            None => preset(self.sender.as_deref().unwrap_or_default()),
         }
     }
 }
@@ -174,4 +175,17 @@ pub fn shield_keys(mut arguments: Vec<OsString>) -> Vec<OsString> {
 
 pub fn event_key(text: &str) -> Result<EventKey, hookward::ConfigError> {
     text.trim().parse()
+}
+
+pub fn preset(name: &str) -> Result<Scheme, Failure> {
+    senders::by_name(name).ok_or_else(|| {
+        let likeness = |scheme: &Scheme| strsim::jaro_winkler(&name.to_lowercase(), scheme.name());
+        let nearest = senders::all().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        match nearest.filter(|scheme| likeness(scheme) > 0.8) {
+            Some(scheme) => {
+                format!("unknown sender {name:?}; did you mean {:?}?", scheme.name()).into()
+            }
+            None => format!("unknown sender {name:?}; `hookward senders` lists them").into(),
+        }
+    })
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{ArgGroup, Args};
 
-use crate::options::{self, Endpoint, Freshness};
+use crate::support::options::{self, Endpoint, Freshness};
 
 /// Receive deliveries, and print or forward each new event
 #[derive(Args)]
@@ -23,31 +23,31 @@ Examples:
 pub struct Listen {
     /// Where to listen; port 0 picks a free one
     #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:8080")]
-    pub(super) bind: SocketAddr,
+    pub(crate) bind: SocketAddr,
     /// Pass each new event to this URL, whose status settles it; user:password@ is sent as Basic
     #[arg(long, value_name = "URL", env = "HOOKWARD_FORWARD_URL", hide_env_values = true)]
-    pub(super) forward: Option<String>,
+    pub(crate) forward: Option<String>,
     /// Add each request's own path to that URL
     #[arg(long, requires = "forward")]
-    pub(super) keep_path: bool,
+    pub(crate) keep_path: bool,
     /// Inflate a gzip body before verifying it, for a sender that signs first
     #[arg(long)]
-    pub(super) decompress: bool,
+    pub(crate) decompress: bool,
     /// Answer GET and HEAD on this path with 200
     #[arg(long, value_name = "PATH", value_parser = path)]
-    pub(super) health_path: Option<String>,
+    pub(crate) health_path: Option<String>,
     /// Serve Prometheus metrics at /metrics on this address
     #[arg(long, value_name = "ADDRESS:PORT")]
-    pub(super) metrics: Option<SocketAddr>,
+    pub(crate) metrics: Option<SocketAddr>,
     /// The most events that are passed on at once; the senders of others are told to retry
     #[arg(long, value_name = "N", conflicts_with = "concurrency")]
-    pub(super) max_handlers: Option<usize>,
+    pub(crate) max_handlers: Option<usize>,
     /// The largest body, such as 500000, 512KiB or 40MiB [default: the sender's; 5MiB for most]
     #[arg(long, value_name = "SIZE", value_parser = size)]
-    pub(super) max_body: Option<usize>,
+    pub(crate) max_body: Option<usize>,
     /// How long a handled event is remembered [default: longer than the sender retries]
     #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
-    pub(super) retention: Option<Duration>,
+    pub(crate) retention: Option<Duration>,
     /// Keep records in redis://…, sqlite:PATH or postgres://…; give a URL with a password in the variable
     #[arg(
         long,
@@ -56,7 +56,7 @@ pub struct Listen {
         hide_env_values = true,
         requires = "scope"
     )]
-    pub(super) store: Option<String>,
+    pub(crate) store: Option<String>,
     /// The same as --store
     #[arg(
         long,
@@ -65,7 +65,7 @@ pub struct Listen {
         hide_env_values = true,
         requires = "scope"
     )]
-    pub(super) redis: Option<String>,
+    pub(crate) redis: Option<String>,
     /// Store events in sqlite:PATH or postgres://…, answer at once, and retry from there
     #[arg(
         long,
@@ -74,54 +74,54 @@ pub struct Listen {
         hide_env_values = true,
         requires = "scope"
     )]
-    pub(super) inbox: Option<String>,
+    pub(crate) inbox: Option<String>,
     /// The name under which receivers share records or an inbox
     #[arg(long, value_name = "NAME", requires = "records")]
-    pub(super) scope: Option<String>,
+    pub(crate) scope: Option<String>,
     /// The URL as the sender has it; schemes that do not sign it ignore it
     #[arg(long)]
-    pub(super) url: Option<String>,
+    pub(crate) url: Option<String>,
     /// In place of --url: what comes before each request's own path and query
     #[arg(long, value_name = "URL", conflicts_with = "url")]
-    pub(super) origin: Option<String>,
+    pub(crate) origin: Option<String>,
     /// Pass on only these types, such as 'invoice.*', a,b or pull_request.opened (repeatable)
     #[arg(long, value_name = "TYPE")]
-    pub(super) event_type: Vec<String>,
+    pub(crate) event_type: Vec<String>,
     /// Confirm Amazon SNS subscriptions to the topics in --setting
     #[arg(long)]
-    pub(super) confirm_subscriptions: bool,
+    pub(crate) confirm_subscriptions: bool,
     /// A variable that holds the verify token for Meta's handshake
     #[arg(long, value_name = "VAR")]
-    pub(super) verify_token_env: Option<String>,
+    pub(crate) verify_token_env: Option<String>,
     /// A file that holds that token
     #[arg(long, value_name = "FILE", conflicts_with = "verify_token_env")]
-    pub(super) verify_token_file: Option<PathBuf>,
+    pub(crate) verify_token_file: Option<PathBuf>,
     #[command(flatten)]
-    pub(super) freshness: Freshness,
+    pub(crate) freshness: Freshness,
     #[command(flatten)]
-    pub(super) endpoint: Endpoint,
+    pub(crate) endpoint: Endpoint,
     #[command(flatten)]
-    pub(super) working: Working,
+    pub(crate) working: Working,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "With an inbox")]
-pub(super) struct Working {
+pub(crate) struct Working {
     /// How many attempts an event gets before it is dead [default: 20]
     #[arg(long, value_name = "N", requires = "inbox")]
-    pub(super) max_attempts: Option<NonZeroU32>,
+    pub(crate) max_attempts: Option<NonZeroU32>,
     /// The delay after the first failure; each later one is twice as long [default: 10]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
-    pub(super) backoff: Option<Duration>,
+    pub(crate) backoff: Option<Duration>,
     /// How long an event waits for a process that died [default: 15]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
-    pub(super) lease: Option<Duration>,
+    pub(crate) lease: Option<Duration>,
     /// The most events that are passed on at once [default: 8]
     #[arg(long, value_name = "N", requires = "inbox")]
-    pub(super) concurrency: Option<usize>,
+    pub(crate) concurrency: Option<usize>,
     /// How long a handled event's body is kept [default: 7 days]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
-    pub(super) keep_bodies: Option<Duration>,
+    pub(crate) keep_bodies: Option<Duration>,
 }
 
 fn path(text: &str) -> Result<String, &'static str> {

@@ -5,10 +5,11 @@ use clap::Args;
 use http::{Request, StatusCode};
 use serde_json::json;
 
-use crate::client::{Client, read_reply};
-use crate::output::Output;
-use crate::sign::Message;
-use crate::{Failure, options};
+use super::sign::Message;
+use crate::Failure;
+use crate::support::client::{Client, read_reply};
+use crate::support::options;
+use crate::support::output::Output;
 
 /// Sign a body and send it, as the sender would
 #[derive(Args)]

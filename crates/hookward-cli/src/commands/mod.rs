@@ -1,0 +1,11 @@
+//! A file for each subcommand: its flags, and what it does with them.
+
+pub mod completions;
+pub mod forget;
+pub mod inbox;
+pub mod listen;
+pub mod send;
+pub mod senders;
+pub mod setup;
+pub mod sign;
+pub mod verify;
