@@ -1,11 +1,17 @@
 use std::net::SocketAddr;
 use std::num::NonZeroU32;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{ArgGroup, Args};
+use hookward::{Verifier, VerifierBuilder};
 
+use crate::Failure;
+use crate::serve::settings::{Records, Settings, WorkerSettings};
+use crate::serve::{self, server};
 use crate::support::options::{self, Endpoint, Freshness};
+use crate::support::{Optional, input};
 
 /// Receive deliveries, and print or forward each new event
 #[derive(Args)]
@@ -23,31 +29,31 @@ Examples:
 pub struct Listen {
     /// Where to listen; port 0 picks a free one
     #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:8080")]
-    pub(crate) bind: SocketAddr,
+    bind: SocketAddr,
     /// Pass each new event to this URL, whose status settles it; user:password@ is sent as Basic
     #[arg(long, value_name = "URL", env = "HOOKWARD_FORWARD_URL", hide_env_values = true)]
-    pub(crate) forward: Option<String>,
+    forward: Option<String>,
     /// Add each request's own path to that URL
     #[arg(long, requires = "forward")]
-    pub(crate) keep_path: bool,
+    keep_path: bool,
     /// Inflate a gzip body before verifying it, for a sender that signs first
     #[arg(long)]
-    pub(crate) decompress: bool,
+    decompress: bool,
     /// Answer GET and HEAD on this path with 200
     #[arg(long, value_name = "PATH", value_parser = path)]
-    pub(crate) health_path: Option<String>,
+    health_path: Option<String>,
     /// Serve Prometheus metrics at /metrics on this address
     #[arg(long, value_name = "ADDRESS:PORT")]
-    pub(crate) metrics: Option<SocketAddr>,
+    metrics: Option<SocketAddr>,
     /// The most events that are passed on at once; the senders of others are told to retry
     #[arg(long, value_name = "N", conflicts_with = "concurrency")]
-    pub(crate) max_handlers: Option<usize>,
+    max_handlers: Option<usize>,
     /// The largest body, such as 500000, 512KiB or 40MiB [default: the sender's; 5MiB for most]
     #[arg(long, value_name = "SIZE", value_parser = size)]
-    pub(crate) max_body: Option<usize>,
+    max_body: Option<usize>,
     /// How long a handled event is remembered [default: longer than the sender retries]
     #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
-    pub(crate) retention: Option<Duration>,
+    retention: Option<Duration>,
     /// Keep records in redis://…, sqlite:PATH or postgres://…; give a URL with a password in the variable
     #[arg(
         long,
@@ -56,7 +62,7 @@ pub struct Listen {
         hide_env_values = true,
         requires = "scope"
     )]
-    pub(crate) store: Option<String>,
+    store: Option<String>,
     /// The same as --store
     #[arg(
         long,
@@ -65,7 +71,7 @@ pub struct Listen {
         hide_env_values = true,
         requires = "scope"
     )]
-    pub(crate) redis: Option<String>,
+    redis: Option<String>,
     /// Store events in sqlite:PATH or postgres://…, answer at once, and retry from there
     #[arg(
         long,
@@ -74,54 +80,119 @@ pub struct Listen {
         hide_env_values = true,
         requires = "scope"
     )]
-    pub(crate) inbox: Option<String>,
+    inbox: Option<String>,
     /// The name under which receivers share records or an inbox
     #[arg(long, value_name = "NAME", requires = "records")]
-    pub(crate) scope: Option<String>,
+    scope: Option<String>,
     /// The URL as the sender has it; schemes that do not sign it ignore it
     #[arg(long)]
-    pub(crate) url: Option<String>,
+    url: Option<String>,
     /// In place of --url: what comes before each request's own path and query
     #[arg(long, value_name = "URL", conflicts_with = "url")]
-    pub(crate) origin: Option<String>,
+    origin: Option<String>,
     /// Pass on only these types, such as 'invoice.*', a,b or pull_request.opened (repeatable)
     #[arg(long, value_name = "TYPE")]
-    pub(crate) event_type: Vec<String>,
+    event_type: Vec<String>,
     /// Confirm Amazon SNS subscriptions to the topics in --setting
     #[arg(long)]
-    pub(crate) confirm_subscriptions: bool,
+    confirm_subscriptions: bool,
     /// A variable that holds the verify token for Meta's handshake
     #[arg(long, value_name = "VAR")]
-    pub(crate) verify_token_env: Option<String>,
+    verify_token_env: Option<String>,
     /// A file that holds that token
     #[arg(long, value_name = "FILE", conflicts_with = "verify_token_env")]
-    pub(crate) verify_token_file: Option<PathBuf>,
+    verify_token_file: Option<PathBuf>,
     #[command(flatten)]
-    pub(crate) freshness: Freshness,
+    freshness: Freshness,
     #[command(flatten)]
-    pub(crate) endpoint: Endpoint,
+    endpoint: Endpoint,
     #[command(flatten)]
-    pub(crate) working: Working,
+    working: Working,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "With an inbox")]
-pub(crate) struct Working {
+struct Working {
     /// How many attempts an event gets before it is dead [default: 20]
     #[arg(long, value_name = "N", requires = "inbox")]
-    pub(crate) max_attempts: Option<NonZeroU32>,
+    max_attempts: Option<NonZeroU32>,
     /// The delay after the first failure; each later one is twice as long [default: 10]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
-    pub(crate) backoff: Option<Duration>,
+    backoff: Option<Duration>,
     /// How long an event waits for a process that died [default: 15]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
-    pub(crate) lease: Option<Duration>,
+    lease: Option<Duration>,
     /// The most events that are passed on at once [default: 8]
     #[arg(long, value_name = "N", requires = "inbox")]
-    pub(crate) concurrency: Option<usize>,
+    concurrency: Option<usize>,
     /// How long a handled event's body is kept [default: 7 days]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
-    pub(crate) keep_bodies: Option<Duration>,
+    keep_bodies: Option<Duration>,
+}
+
+impl Listen {
+    pub async fn run(self) -> Result<bool, Failure> {
+        server::start_logging();
+        serve::run(self.into_settings()?).await
+    }
+
+    fn into_settings(self) -> Result<Settings, Failure> {
+        let verifier = self.endpoint.verifier(&self.freshness)?;
+        let token = input::secrets(&self.verify_token_env, &self.verify_token_file)?.pop();
+        let verifier = verifier
+            .optional(self.url, VerifierBuilder::public_url)
+            .optional(self.origin, VerifierBuilder::public_origin)
+            .optional(token, VerifierBuilder::verify_token);
+        let Working { max_attempts, backoff, lease, concurrency, keep_bodies } = self.working;
+        let max_attempts = max_attempts.map(NonZeroU32::get);
+        let worker = WorkerSettings { max_attempts, backoff, lease, keep_bodies };
+        let records = match (self.inbox, self.store.or(self.redis), self.scope) {
+            (Some(url), _, Some(scope)) => Records::Inbox { url, scope, worker },
+            (_, Some(url), Some(scope)) => Records::Store { url, scope },
+            _ => Records::Memory,
+        };
+        Ok(Settings {
+            bind: self.bind,
+            metrics: self.metrics,
+            health_path: self.health_path,
+            decompress: self.decompress,
+            verifier: verifier.build()?,
+            reload: Arc::new(move |verifier| {
+                reload(&self.endpoint, &self.verify_token_file, verifier)
+            }),
+            event_types: self.event_type,
+            confirm_subscriptions: self.confirm_subscriptions,
+            max_body: self.max_body,
+            retention: self.retention,
+            concurrency: concurrency.or(self.max_handlers),
+            forward: self.forward.as_deref().map(options::http_url).transpose()?,
+            keep_path: self.keep_path,
+            records,
+        })
+    }
+}
+
+fn reload(
+    endpoint: &Endpoint,
+    token_file: &Option<PathBuf>,
+    verifier: &Verifier,
+) -> Result<usize, Failure> {
+    let secrets = endpoint.secrets()?;
+    let credentials = endpoint.credentials()?;
+    let token = input::secrets(&None, token_file)?.pop();
+    // Try the secrets on a separate verifier first, so that all are replaced or none is.
+    let trial =
+        endpoint.with_secrets(verifier.scheme().clone(), secrets.clone(), credentials.clone());
+    trial.public_url("https://example.com/").build()?;
+    let count = secrets.len();
+    if count > 0 {
+        verifier.replace_secrets(secrets)?;
+    }
+    verifier.replace_credentials(credentials)?;
+    if let Some(token) = token {
+        verifier.replace_verify_token(token)?;
+    }
+    Ok(count)
 }
 
 fn path(text: &str) -> Result<String, &'static str> {

@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 
 use crate::Failure;
 use crate::serve::server::{self, Server};
-use crate::serve::stop::watch_signals;
+use crate::serve::signals;
 use crate::support::options::Sender;
 use crate::support::output;
 
@@ -49,7 +49,7 @@ impl Setup {
         let receiver =
             Receiver::for_setup(Verifier::builder(self.sender.scheme()?), keep).build()?;
         let (stop, mut stops) = mpsc::unbounded_channel();
-        watch_signals(&stop)?;
+        signals::watch(&stop)?;
 
         let server = Server::bind(self.bind, server::connection_limit())?;
         output::note(&format!("listening on http://{}", server.address));

@@ -12,32 +12,30 @@ use http::{Method, StatusCode};
 use percent_encoding::percent_decode_str;
 use tower_http::decompression::RequestDecompressionLayer;
 
-use super::Listen;
+use super::settings::Settings;
 
-impl Listen {
-    pub(super) fn with_front(&self, mut app: Router) -> Router {
-        if self.decompress {
-            // A 415 for another coding would make some senders drop the event.
-            app = app.layer(RequestDecompressionLayer::new().pass_through_unaccepted(true));
-        }
-        let (health_path, keeps_path) = (self.health_path.clone(), self.keep_path);
-        if health_path.is_none() && !keeps_path {
-            return app;
-        }
-        app.layer(from_fn(move |request: Request, next: Next| {
-            let path = request.uri().path();
-            let is_check = health_path.as_deref() == Some(path)
-                && matches!(*request.method(), Method::GET | Method::HEAD);
-            let is_refused = keeps_path && climbs(path);
-            async move {
-                match (is_check, is_refused) {
-                    (true, _) => "ok\n".into_response(),
-                    (_, true) => StatusCode::BAD_REQUEST.into_response(),
-                    _ => next.run(request).await,
-                }
-            }
-        }))
+pub(super) fn wrap(settings: &Settings, mut app: Router) -> Router {
+    if settings.decompress {
+        // A 415 for another coding would make some senders drop the event.
+        app = app.layer(RequestDecompressionLayer::new().pass_through_unaccepted(true));
     }
+    let (health_path, keeps_path) = (settings.health_path.clone(), settings.keep_path);
+    if health_path.is_none() && !keeps_path {
+        return app;
+    }
+    app.layer(from_fn(move |request: Request, next: Next| {
+        let path = request.uri().path();
+        let is_check = health_path.as_deref() == Some(path)
+            && matches!(*request.method(), Method::GET | Method::HEAD);
+        let is_refused = keeps_path && climbs(path);
+        async move {
+            match (is_check, is_refused) {
+                (true, _) => "ok\n".into_response(),
+                (_, true) => StatusCode::BAD_REQUEST.into_response(),
+                _ => next.run(request).await,
+            }
+        }
+    }))
 }
 
 /// Most senders do not sign the path, so it must not lead out of the application's prefix.

@@ -4,12 +4,11 @@ mod forward;
 mod front;
 mod metrics;
 mod print;
-mod reload;
 pub mod server;
-pub mod stop;
+pub mod settings;
+pub mod signals;
 
 use std::future::ready;
-use std::num::NonZeroU32;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,19 +16,18 @@ use std::time::Duration;
 use axum::Router;
 use axum::middleware::map_request;
 use hookward::store::StoreError;
-use hookward::{Receiver, ReceiverBuilder, Scheme, Verifier, VerifierBuilder};
+use hookward::{Receiver, ReceiverBuilder};
 use hookward_sql::{Inbox, Worker};
 use hookward_tower::{IntakeService, WebhookLayer};
 use tokio::sync::{mpsc, oneshot};
 
 use self::server::Server;
-use self::stop::{Stop, second_signal, watch_signals};
+use self::settings::{Records, Settings, WorkerSettings};
+use self::signals::Stop;
 use crate::Failure;
-use crate::commands::listen::Listen;
-use crate::commands::listen::Working;
 use crate::support::client::Client;
 use crate::support::store::Store;
-use crate::support::{input, options, output};
+use crate::support::{Optional, output};
 
 /// The time that requests get to be stored and answered once every handler has finished.
 const LAST_REPLIES: Duration = Duration::from_secs(5);
@@ -37,135 +35,127 @@ const LAST_REPLIES: Duration = Duration::from_secs(5);
 /// What goes on beside the server, until it has been told to stop and has finished.
 type Work = Pin<Box<dyn Future<Output = Result<(), StoreError>>>>;
 
-impl Listen {
-    pub async fn run(self) -> Result<bool, Failure> {
-        server::start_logging();
-        let verifier = self.verifier()?;
-        if let Some(address) = self.metrics {
-            metrics::serve(address)?;
+/// Where new events go.
+enum Destination {
+    Application(Arc<Client>),
+    /// The channel stops the process once standard output is closed.
+    Output(mpsc::UnboundedSender<Stop>),
+}
+
+/// Says whether it stopped cleanly, and because it was asked to.
+pub async fn run(settings: Settings) -> Result<bool, Failure> {
+    if let Some(address) = settings.metrics {
+        metrics::serve(address)?;
+    }
+    let (stop, mut stops) = mpsc::unbounded_channel();
+    let destination = match &settings.forward {
+        Some(url) => Destination::Application(Client::new(url.clone(), settings.keep_path)?.into()),
+        None => Destination::Output(stop.clone()),
+    };
+    let (stop_work, work_stopped) = oneshot::channel();
+    let (app, mut work) = match &settings.records {
+        Records::Inbox { url, scope, worker } => with_inbox(
+            &settings,
+            Inbox::open(url, scope).await?,
+            worker,
+            destination,
+            work_stopped,
+        )?,
+        _ => in_place(&settings, destination, work_stopped).await?,
+    };
+    let app = front::wrap(&settings, app);
+    signals::watch(&stop)?;
+    signals::reload_on_hangup(settings.reload, settings.verifier)?;
+
+    let server = Server::bind(settings.bind, server::connection_limit())?;
+    let (stop_server, server_stopped) = oneshot::channel::<()>();
+    let serve = async {
+        output::note(&format!("listening on http://{}", server.address));
+        (tokio::spawn(server.serve(app, server_stopped)), stops.recv().await == Some(Stop::Signal))
+    };
+    let (server, is_asked) = tokio::select! {
+        // The work comes first, so that a bad setting ends it before anything is served.
+        biased;
+        ended = &mut work => return Ok(ended.map(|()| false)?),
+        stopped = serve => stopped,
+    };
+    output::note("stopping");
+    drop(stop_work);
+    // The server goes last, as a sender that is refused may never try again.
+    let finish = async {
+        let _ = work.await;
+        drop(stop_server);
+        tokio::time::timeout(LAST_REPLIES, server).await
+    };
+    tokio::select! {
+        _ = finish => Ok(is_asked),
+        () = signals::second(&mut stops) => Ok(false),
+    }
+}
+
+async fn in_place(
+    settings: &Settings,
+    destination: Destination,
+    stopped: oneshot::Receiver<()>,
+) -> Result<(Router, Work), Failure> {
+    let mut receiver =
+        receiver(settings).optional(settings.concurrency, ReceiverBuilder::max_handlers);
+    if let Records::Store { url, scope } = &settings.records {
+        receiver = Store::open(url).await?.keep_records_of(receiver, scope);
+    }
+    let receiver = receiver.build()?;
+    let app = match destination {
+        Destination::Application(client) => {
+            Router::new().fallback(forward::handle).with_state(client)
         }
-        let receiver = self.receiver(verifier.clone());
-        let (stop, mut stops) = mpsc::unbounded_channel();
-        let (stop_work, work_stopped) = oneshot::channel::<()>();
-        let closing = async { drop(work_stopped.await) };
-        let (app, mut work) = match (&self.inbox, &self.scope) {
-            (Some(url), Some(scope)) => {
-                self.with_inbox(receiver, url, scope, stop.clone(), closing).await?
-            }
-            _ => self.in_place(receiver, verifier.scheme().clone(), stop.clone(), closing).await?,
-        };
-        let app = self.with_front(app);
-        watch_signals(&stop)?;
-        let token_file = self.verify_token_file.clone();
-        reload::on_hangup(self.endpoint.clone(), token_file, verifier)?;
+        Destination::Output(stop) => Router::new().fallback(print::handle).with_state(stop),
+    };
+    let scheme = settings.verifier.scheme().clone();
+    let strip = move |request| ready(front::without_credential(&scheme, request));
+    let app = app.layer(map_request(strip)).layer(WebhookLayer::new(receiver.clone()));
+    let work = async move {
+        let _ = stopped.await;
+        receiver.shutdown().await;
+        Ok(())
+    };
+    Ok((app, Box::pin(work)))
+}
 
-        let server = Server::bind(self.bind, server::connection_limit())?;
-        let (stop_server, server_stopped) = oneshot::channel::<()>();
-        let serve = async {
-            output::note(&format!("listening on http://{}", server.address));
-            (
-                tokio::spawn(server.serve(app, server_stopped)),
-                stops.recv().await == Some(Stop::Signal),
-            )
-        };
-        let (server, is_asked) = tokio::select! {
-            // The work comes first, so that a bad setting ends it before anything is served.
-            biased;
-            ended = &mut work => return Ok(ended.map(|()| false)?),
-            stopped = serve => stopped,
-        };
-        output::note("stopping");
-        drop(stop_work);
-        // The server goes last, as a sender that is refused may never try again.
-        let finish = async {
-            let _ = work.await;
-            drop(stop_server);
-            tokio::time::timeout(LAST_REPLIES, server).await
-        };
-        tokio::select! {
-            _ = finish => {}
-            () = second_signal(&mut stops) => return Ok(false),
+fn with_inbox(
+    settings: &Settings,
+    inbox: Inbox,
+    limits: &WorkerSettings,
+    destination: Destination,
+    stopped: oneshot::Receiver<()>,
+) -> Result<(Router, Work), Failure> {
+    let intake = receiver(settings).intake(inbox.clone())?;
+    let worker = match destination {
+        Destination::Application(client) => {
+            inbox.worker(move |event| forward::handle_stored(client, event))
         }
-        Ok(is_asked)
-    }
+        Destination::Output(stop) => inbox.worker(move |event| print::handle_stored(stop, event)),
+    };
+    let worker = worker
+        .optional(settings.concurrency, Worker::concurrency)
+        .optional(limits.max_attempts, Worker::max_attempts)
+        .optional(limits.backoff, Worker::backoff)
+        .optional(limits.lease, Worker::lease)
+        .optional(limits.keep_bodies, Worker::keep_bodies);
+    Ok((
+        Router::new().fallback_service(IntakeService::new(intake)),
+        Box::pin(worker.run_until(stopped)),
+    ))
+}
 
-    async fn in_place(
-        &self,
-        mut receiver: ReceiverBuilder,
-        scheme: Scheme,
-        stop: mpsc::UnboundedSender<Stop>,
-        closing: impl Future<Output = ()> + 'static,
-    ) -> Result<(Router, Work), Failure> {
-        if let (Some(url), Some(scope)) = (self.store.as_ref().or(self.redis.as_ref()), &self.scope)
-        {
-            receiver = Store::open(url).await?.keep_records_of(receiver, scope);
-        }
-        let receiver =
-            self.max_handlers.into_iter().fold(receiver, ReceiverBuilder::max_handlers).build()?;
-        let app = match self.client()? {
-            Some(client) => Router::new().fallback(forward::handle).with_state(client),
-            None => Router::new().fallback(print::handle).with_state(stop),
-        };
-        let strip = move |request| ready(front::without_credential(&scheme, request));
-        let app = app.layer(map_request(strip)).layer(WebhookLayer::new(receiver.clone()));
-        let work = async move {
-            closing.await;
-            receiver.shutdown().await;
-            Ok(())
-        };
-        Ok((app, Box::pin(work)))
+fn receiver(settings: &Settings) -> ReceiverBuilder {
+    let mut receiver = Receiver::builder(settings.verifier.clone())
+        .optional(settings.max_body, ReceiverBuilder::body_limit)
+        .optional(settings.retention, ReceiverBuilder::retention);
+    if settings.confirm_subscriptions {
+        receiver = receiver.confirm_subscriptions();
     }
-
-    async fn with_inbox(
-        &self,
-        receiver: ReceiverBuilder,
-        url: &str,
-        scope: &str,
-        stop: mpsc::UnboundedSender<Stop>,
-        closing: impl Future<Output = ()> + 'static,
-    ) -> Result<(Router, Work), Failure> {
-        let client = self.client()?;
-        let inbox = Inbox::open(url, scope).await?;
-        let app =
-            Router::new().fallback_service(IntakeService::new(receiver.intake(inbox.clone())?));
-        let mut worker = match client {
-            Some(client) => inbox.worker(move |event| forward::handle_stored(client, event)),
-            None => inbox.worker(move |event| print::handle_stored(stop, event)),
-        };
-        let Working { max_attempts, backoff, lease, concurrency, keep_bodies } = self.working;
-        worker = max_attempts.into_iter().map(NonZeroU32::get).fold(worker, Worker::max_attempts);
-        worker = backoff.into_iter().fold(worker, Worker::backoff);
-        worker = lease.into_iter().fold(worker, Worker::lease);
-        worker = concurrency.or(self.max_handlers).into_iter().fold(worker, Worker::concurrency);
-        worker = keep_bodies.into_iter().fold(worker, Worker::keep_bodies);
-        Ok((app, Box::pin(worker.run_until(closing))))
+    if !settings.event_types.is_empty() {
+        receiver = receiver.event_types(&settings.event_types);
     }
-
-    fn client(&self) -> Result<Option<Arc<Client>>, Failure> {
-        self.forward
-            .as_ref()
-            .map(|url| Ok(Arc::new(Client::new(options::http_url(url)?, self.keep_path)?)))
-            .transpose()
-    }
-
-    fn verifier(&self) -> Result<Verifier, Failure> {
-        let mut verifier = self.endpoint.verifier(&self.freshness)?;
-        verifier = self.url.iter().fold(verifier, VerifierBuilder::public_url);
-        verifier = self.origin.iter().fold(verifier, VerifierBuilder::public_origin);
-        let tokens = input::secrets(&self.verify_token_env, &self.verify_token_file)?;
-        verifier = tokens.into_iter().fold(verifier, VerifierBuilder::verify_token);
-        Ok(verifier.build()?)
-    }
-
-    fn receiver(&self, verifier: Verifier) -> ReceiverBuilder {
-        let mut receiver = Receiver::builder(verifier);
-        if self.confirm_subscriptions {
-            receiver = receiver.confirm_subscriptions();
-        }
-        if !self.event_type.is_empty() {
-            receiver = receiver.event_types(&self.event_type);
-        }
-        receiver = self.max_body.into_iter().fold(receiver, ReceiverBuilder::body_limit);
-        self.retention.into_iter().fold(receiver, ReceiverBuilder::retention)
-    }
+    receiver
 }

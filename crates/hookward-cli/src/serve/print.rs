@@ -10,7 +10,7 @@ use http::{StatusCode, Uri};
 use serde_json::json;
 use tokio::sync::mpsc::UnboundedSender;
 
-use super::stop::Stop;
+use super::signals::Stop;
 use crate::support::output;
 
 /// Succeeds only once the lines have been written.

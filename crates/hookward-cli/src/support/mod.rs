@@ -6,3 +6,16 @@ pub mod keys;
 pub mod options;
 pub mod output;
 pub mod store;
+
+/// Passes a flag that may be absent on to a builder.
+pub trait Optional: Sized {
+    /// Calls `set` if there is a value.
+    fn optional<T>(self, value: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+}
+
+impl<Builder> Optional for Builder {}
