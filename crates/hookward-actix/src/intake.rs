@@ -68,7 +68,8 @@ impl Service<ServiceRequest> for IntakeService {
         let intake = self.intake.clone();
         let chunks = take_body(&mut request, self.decompresses.then(|| intake.body_limit()));
         Box::pin(async move {
-            let (method, headers) = (request.method().as_str(), request.headers());
+            let method = request.method().as_str();
+            let headers = request.headers();
             let reply = intake.receive(method, target(&request), headers, chunks).await;
             Ok(request.into_response(translate(reply)))
         })

@@ -6,7 +6,7 @@ use actix_web::body::EitherBody;
 use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform};
 use hookward::Receiver;
 
-use crate::WebhookService;
+use crate::service::{Shared, WebhookService};
 
 /// Lets only authentic, new deliveries through to a resource, and settles each by its response.
 #[derive(Clone, Debug)]
@@ -43,6 +43,6 @@ where
     type Future = Ready<Result<WebhookService<S>, ()>>;
 
     fn new_transform(&self, inner: S) -> Self::Future {
-        ready(Ok(WebhookService(Rc::new((self.clone(), inner)))))
+        ready(Ok(WebhookService(Rc::new(Shared { middleware: self.clone(), inner }))))
     }
 }

@@ -15,7 +15,13 @@ use crate::translate::{take_body, target, translate, translate_status};
 
 /// The service that [`WebhookMiddleware`] makes.
 #[derive(Debug)]
-pub struct WebhookService<S>(pub(crate) Rc<(WebhookMiddleware, S)>);
+pub struct WebhookService<S>(pub(crate) Rc<Shared<S>>);
+
+#[derive(Debug)]
+pub(crate) struct Shared<S> {
+    pub middleware: WebhookMiddleware,
+    pub inner: S,
+}
 
 impl<S, B> Service<ServiceRequest> for WebhookService<S>
 where
@@ -27,15 +33,15 @@ where
     type Future = LocalBoxFuture<'static, Result<Self::Response, Error>>;
 
     fn poll_ready(&self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
-        self.0.1.poll_ready(context)
+        self.0.inner.poll_ready(context)
     }
 
     fn call(&self, mut request: ServiceRequest) -> Self::Future {
         let shared = self.0.clone();
         Box::pin(async move {
-            match admit(&shared.0, &mut request).await {
+            match admit(&shared.middleware, &mut request).await {
                 Ok(admitted) => {
-                    let run = async move { run(admitted, request, &shared.1).await };
+                    let run = async move { run(admitted, request, &shared.inner).await };
                     adapter::finish_on_drop(run, |rest| drop(actix_web::rt::spawn(rest))).await
                 }
                 Err(reply) => Ok(request.into_response(translate(reply)).map_into_right_body()),
@@ -50,7 +56,8 @@ async fn admit(
 ) -> Result<Admitted, http::Response<Bytes>> {
     let limit = middleware.decompresses.then(|| adapter::body_limit(&middleware.receiver));
     let chunks = take_body(request, limit);
-    let (method, headers) = (request.method().as_str(), request.headers());
+    let method = request.method().as_str();
+    let headers = request.headers();
     adapter::admit(&middleware.receiver, method, target(request), headers, chunks).await
 }
 

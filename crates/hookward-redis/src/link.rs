@@ -85,11 +85,13 @@ impl Link {
         let mut probe =
             ProbeOnDrop { link: self, connecting: Some(connecting), commands, patience };
         let result = query(&*connection, commands, patience).await;
-        match result.as_ref().is_err_and(spoils_connection) {
-            // One shard's silence says nothing of the others, which share this connection.
-            true if self.topology == Topology::Cluster => {}
-            true => probe.connecting.take().iter().for_each(|spoiled| self.discard(spoiled)),
-            false => probe.connecting = None,
+        if !result.as_ref().is_err_and(spoils_connection) {
+            probe.connecting = None;
+        // One shard's silence says nothing of the others, which share a cluster's connection.
+        } else if self.topology != Topology::Cluster
+            && let Some(spoiled) = probe.connecting.take()
+        {
+            self.discard(&spoiled);
         }
         result
     }
@@ -141,7 +143,8 @@ impl Drop for ProbeOnDrop<'_> {
             && let Ok(runtime) = Handle::try_current()
             && !self.link.is_probing.swap(true, SeqCst)
         {
-            let (guard, patience) = (ProbeGuard(self.link.clone()), self.patience);
+            let guard = ProbeGuard(self.link.clone());
+            let patience = self.patience;
             let reads: Vec<Cmd> = self.commands.iter().filter_map(record::read_key_of).collect();
             runtime.spawn(async move { guard.link().probe(&suspect, &reads, patience).await });
         }

@@ -50,7 +50,8 @@ pub(crate) async fn check(link: &Arc<Link>) -> Result<(), StoreError> {
 /// Takes a record through its whole life, which leaves nothing behind.
 async fn try_operations(link: &Arc<Link>, key: EventKey) -> Result<(), Failure> {
     let claimed = record::claimed_by(Owner::from_bytes(*key.as_bytes()));
-    let (life, one) = (Duration::from_secs(60), Value::Int(1));
+    let life = Duration::from_secs(60);
+    let one = Value::Int(1);
     let held = Value::BulkString(claimed.clone().into());
     let claim = "claim a key (SET with NX and GET, as in Redis 7 or later)";
     for (what, command, expected) in [

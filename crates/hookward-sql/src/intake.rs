@@ -90,7 +90,8 @@ impl Writer {
 
 impl Backlog {
     async fn run(mut self) {
-        let (mut pause, mut strikes) = (FIRST_PAUSE, 0);
+        let mut pause = FIRST_PAUSE;
+        let mut strikes = 0;
         loop {
             if self.queues.iter().all(VecDeque::is_empty) {
                 let Some(first) = self.incoming.recv().await else { return };

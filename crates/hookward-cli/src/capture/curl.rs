@@ -40,7 +40,9 @@ pub fn is_command(bytes: &[u8]) -> bool {
 
 pub fn parse(text: &str) -> Result<Capture, String> {
     let mut capture = Capture { format: "a curl command", ..Capture::default() };
-    let (mut data, mut is_get, mut kind) = (Vec::new(), false, "application/x-www-form-urlencoded");
+    let mut data = Vec::new();
+    let mut is_get = false;
+    let mut kind = "application/x-www-form-urlencoded";
     let never_opened =
         |what: &str| format!("the curl command reads {what} from a file, which is never opened");
     for (name, value) in options(shell::words(text.strip_prefix("$ ").unwrap_or(text))?)? {
@@ -98,7 +100,8 @@ pub fn parse(text: &str) -> Result<Capture, String> {
 /// Each option's long name and its value. A word that is no option is a `url`.
 fn options(words: Vec<Vec<u8>>) -> Result<Vec<(String, Vec<u8>)>, String> {
     let takes_value = |name: &str| WITH_VALUE.split_whitespace().any(|known| known == name);
-    let (mut words, mut options) = (words.into_iter().skip(1), Vec::new());
+    let mut words = words.into_iter().skip(1);
+    let mut options = Vec::new();
     while let Some(word) = words.next() {
         let (name, attached) = match &word[..] {
             [b'-', b'-', long @ ..] => {

@@ -58,8 +58,8 @@ pub fn parse(text: &str) -> Result<Capture, String> {
     });
     let origin = context.domain_name.map(|host| format!("https://{host}")).unwrap_or_default();
     let path = event.raw_path.or(context.path).or(event.path).unwrap_or_else(|| "/".into());
-    let (body, headers) =
-        (event.body.unwrap_or_default(), either(event.multi_value_headers, event.headers));
+    let body = event.body.unwrap_or_default();
+    let headers = either(event.multi_value_headers, event.headers);
     let capture = Capture {
         format: if is_second { "an AWS Lambda event (2.0)" } else { "an AWS Lambda event (1.0)" },
         method: event

@@ -6,7 +6,8 @@ use super::{Capture, MAX_HEADERS, UNKNOWN, cut_short, head, too_many_headers};
 pub fn parse(bytes: &[u8]) -> Result<Capture, String> {
     let mut capture =
         Capture { format: "headers and a body", method: "POST".into(), ..Capture::default() };
-    let (mut rest, mut has_ended) = (bytes, false);
+    let mut rest = bytes;
+    let mut has_ended = false;
     for (index, line) in bytes.split_inclusive(|&byte| byte == b'\n').enumerate() {
         // JSON may follow the headers at once.
         has_ended = index > 0 && matches!(line.trim_ascii(), [] | [b'{' | b'[', ..]);
@@ -40,11 +41,10 @@ pub fn parse(bytes: &[u8]) -> Result<Capture, String> {
     let is_chunked = capture
         .header("transfer-encoding")
         .is_some_and(|coding| coding.eq_ignore_ascii_case("chunked"));
-    let body = match is_chunked {
-        true => join_chunks(rest),
-        false => {
-            capture.header("content-length").and_then(|length| cut(rest, length.parse().ok()?))
-        }
+    let body = if is_chunked {
+        join_chunks(rest)
+    } else {
+        capture.header("content-length").and_then(|length| cut(rest, length.parse().ok()?))
     };
     if !has_ended {
         capture.lack = Some(cut_short("it has no empty line after its headers, and no body"));

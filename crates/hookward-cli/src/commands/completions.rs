@@ -25,9 +25,12 @@ impl Completions {
         let names =
             PossibleValuesParser::new(senders::all().map(|scheme| scheme.name().to_owned()));
         let mut command = command.mut_subcommands(|command| {
-            command.mut_args(|argument| match argument.get_id() == "sender" {
-                true => argument.value_parser(names.clone()),
-                false => argument,
+            command.mut_args(|argument| {
+                if argument.get_id() == "sender" {
+                    argument.value_parser(names.clone())
+                } else {
+                    argument
+                }
             })
         });
         let mut script = Vec::new();

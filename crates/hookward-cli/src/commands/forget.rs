@@ -34,9 +34,10 @@ impl Forget {
         let store = Store::open_existing(&self.store.or(self.redis).unwrap_or_default()).await?;
         let mut count = 0;
         for &key in &self.keys {
-            match store.forget(key).await? {
-                true => count += 1,
-                false => output::note(&format!("no handled event has the key {key}")),
+            if store.forget(key).await? {
+                count += 1
+            } else {
+                output::note(&format!("no handled event has the key {key}"))
             }
         }
         output.print(&json!({ "forgotten": count }), &[format!("forgot {count}")])?;

@@ -9,6 +9,7 @@ use http::Request;
 use serde_json::{Map, json};
 
 use crate::Failure;
+use crate::support::Optional;
 use crate::support::input;
 use crate::support::options::{self, Endpoint};
 use crate::support::output::{self, Output};
@@ -74,7 +75,8 @@ impl Sign {
             .headers()
             .iter()
             .map(|(name, value)| (name, String::from_utf8_lossy(value.as_bytes())));
-        let (mut fields, mut lines) = (Map::new(), Vec::new());
+        let mut fields = Map::new();
+        let mut lines = Vec::new();
         for (name, value) in headers {
             lines.push(format!("{name}: {value}"));
             fields.insert(name.to_string(), value.into());
@@ -104,22 +106,20 @@ impl Message {
             self.endpoint.secrets()?.try_into().map_err(
                 |_| "signing takes exactly one secret, from --secret-env or --secret-file",
             )?;
-        let mut signer = Signer::new(scheme, secret);
-        signer = self.endpoint.credentials()?.into_iter().fold(signer, Signer::credential);
-        signer = self.endpoint.endpoint_id.iter().fold(signer, Signer::endpoint_id);
-        signer = self
-            .endpoint
-            .setting
-            .iter()
-            .fold(signer, |signer, (name, value)| signer.setting(name, value));
-        signer = self.key_id.iter().fold(signer, Signer::key_id);
-        signer = url.into_iter().fold(signer, Signer::url);
-        signer = self.method.iter().fold(signer, Signer::method);
-        signer = self.id.iter().fold(signer, Signer::id);
-        signer = self.now.into_iter().fold(signer, Signer::time);
-        signer = options::headers(&self.header)?
-            .into_iter()
-            .fold(signer, |signer, (name, value)| signer.header(name, value));
+        let mut signer = Signer::new(scheme, secret)
+            .optional(self.endpoint.credentials()?.pop(), Signer::credential)
+            .optional(self.endpoint.endpoint_id.as_ref(), Signer::endpoint_id)
+            .optional(self.key_id.as_ref(), Signer::key_id)
+            .optional(url, Signer::url)
+            .optional(self.method.as_ref(), Signer::method)
+            .optional(self.id.as_ref(), Signer::id)
+            .optional(self.now, Signer::time);
+        for (name, value) in &self.endpoint.setting {
+            signer = signer.setting(name, value);
+        }
+        for (name, value) in options::headers(&self.header)? {
+            signer = signer.header(name, value);
+        }
         Ok(signer.sign(body)?)
     }
 }

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::senders;
 use crate::Failure;
 use crate::capture::Capture;
+use crate::support::Optional;
 use crate::support::options::{self, Endpoint, Freshness};
 use crate::support::output::{self, Output};
 use crate::support::{input, keys};
@@ -61,9 +62,8 @@ impl Verify {
             target = self.url.clone().unwrap_or(target);
         }
         let url = self.url.as_ref().or(Some(&target).filter(|target| target.starts_with("http")));
-        verifier = url.into_iter().fold(verifier, VerifierBuilder::public_url);
-        verifier =
-            self.now.into_iter().map(ManualClock::new).fold(verifier, VerifierBuilder::clock);
+        verifier = verifier.optional(url, VerifierBuilder::public_url);
+        verifier = verifier.optional(self.now.map(ManualClock::new), VerifierBuilder::clock);
         let verifier = verifier.build()?;
         // A request that gets no URL is refused below, for the same cause.
         if self.fetch_keys

@@ -19,7 +19,8 @@ pub(super) fn wrap(settings: &Settings, mut app: Router) -> Router {
         // A 415 for another coding would make some senders drop the event.
         app = app.layer(RequestDecompressionLayer::new().pass_through_unaccepted(true));
     }
-    let (health_path, keeps_path) = (settings.health_path.clone(), settings.keep_path);
+    let health_path = settings.health_path.clone();
+    let keeps_path = settings.keep_path;
     if health_path.is_none() && !keeps_path {
         return app;
     }

@@ -55,7 +55,8 @@ fn lines(webhook: &Webhook, query: Option<&str>) -> Vec<String> {
     let keys = webhook.event_keys();
     let each = |(index, item): (usize, &[u8])| {
         let key = keys.get(index).or(keys.first()).copied();
-        let (id, name) = (webhook.item_id(item), webhook.item_type(item));
+        let id = webhook.item_id(item);
+        let name = webhook.item_type(item);
         line((id.as_deref(), name.as_deref(), key), query, item)
     };
     webhook.raw_items().enumerate().map(each).collect()

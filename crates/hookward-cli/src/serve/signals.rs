@@ -23,7 +23,8 @@ pub async fn second(stops: &mut mpsc::UnboundedReceiver<Stop>) {
 #[cfg(unix)]
 pub fn watch(stop: &mpsc::UnboundedSender<Stop>) -> io::Result<()> {
     for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
-        let (mut signals, stop) = (signal(kind)?, stop.clone());
+        let mut signals = signal(kind)?;
+        let stop = stop.clone();
         tokio::spawn(async move {
             while signals.recv().await.is_some() && stop.send(Stop::Signal).is_ok() {}
         });
@@ -45,7 +46,8 @@ pub fn reload_on_hangup(reload: Reload, verifier: Verifier) -> io::Result<()> {
     let mut hangups = signal(SignalKind::hangup())?;
     tokio::spawn(async move {
         while hangups.recv().await.is_some() {
-            let (reload, verifier) = (reload.clone(), verifier.clone());
+            let reload = reload.clone();
+            let verifier = verifier.clone();
             let outcome = tokio::task::spawn_blocking(move || reload(&verifier)).await;
             match outcome.unwrap_or_else(|error| Err(error.into())) {
                 Ok(count) => tracing::info!(count, "reloaded the secrets"),

@@ -58,9 +58,10 @@ impl Client {
         let query: Vec<&str> =
             own.iter().copied().chain(added).filter(|parameter| !parameter.is_empty()).collect();
         let mark = if query.is_empty() { "" } else { "?" };
-        let path = match self.keeps_path {
-            true => [self.url.path().trim_end_matches('/'), request.uri().path()].concat(),
-            false => self.url.path().into(),
+        let path = if self.keeps_path {
+            [self.url.path().trim_end_matches('/'), request.uri().path()].concat()
+        } else {
+            self.url.path().into()
         };
         let mut url = self.url.clone().into_parts();
         url.path_and_query =

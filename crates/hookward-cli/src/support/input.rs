@@ -17,12 +17,13 @@ static IS_STDIN_TAKEN: AtomicBool = AtomicBool::new(false);
 
 pub fn bytes(path: &Path) -> Result<Vec<u8>, Failure> {
     let at = |error: io::Error| format!("{}: {error}", path.display());
-    let source: Box<dyn Read> = match is_stdin(path) {
-        true if IS_STDIN_TAKEN.swap(true, Relaxed) => {
-            return Err("only one input can be -, and it is read once".into());
-        }
-        true => Box::new(io::stdin()),
-        false => Box::new(File::open(path).map_err(at)?),
+    if is_stdin(path) && IS_STDIN_TAKEN.swap(true, Relaxed) {
+        return Err("only one input can be -, and it is read once".into());
+    }
+    let source: Box<dyn Read> = if is_stdin(path) {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path).map_err(at)?)
     };
     let mut bytes = Vec::new();
     if source.take(LIMIT + 1).read_to_end(&mut bytes).map_err(at)? as u64 > LIMIT {

@@ -14,7 +14,8 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 /// `url` is one that the verifier has found to be the sender's own.
 pub async fn download(url: &str) -> Result<Secret, Failure> {
     output::note(&format!("downloading the key from {url}"));
-    let (https, url) = (Https::new()?, url.parse()?);
+    let https = Https::new()?;
+    let url = url.parse()?;
     let fault = match tokio::time::timeout(TIMEOUT, https.get(&url, MAX_BYTES)).await {
         Ok(Ok(reply)) if reply.status() == StatusCode::OK => {
             match Secret::from_text(String::from_utf8_lossy(reply.body())) {

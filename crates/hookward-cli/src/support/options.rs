@@ -8,6 +8,7 @@ use clap::Args;
 use hookward::scheme::KeySource;
 use hookward::{EventKey, Scheme, Secret, Verifier, VerifierBuilder, senders};
 
+use super::Optional;
 use super::input;
 use crate::{Failure, capture};
 
@@ -88,11 +89,10 @@ impl Endpoint {
         let mut verifier =
             secrets.into_iter().fold(Verifier::builder(scheme), VerifierBuilder::secret);
         verifier = credentials.into_iter().fold(verifier, VerifierBuilder::credential);
-        verifier = self
-            .setting
-            .iter()
-            .fold(verifier, |verifier, (name, value)| verifier.setting(name, value));
-        self.endpoint_id.iter().fold(verifier, VerifierBuilder::endpoint_id)
+        for (name, value) in &self.setting {
+            verifier = verifier.setting(name, value);
+        }
+        verifier.optional(self.endpoint_id.as_ref(), VerifierBuilder::endpoint_id)
     }
 
     pub fn verifier(&self, freshness: &Freshness) -> Result<VerifierBuilder, Failure> {
@@ -100,12 +100,9 @@ impl Endpoint {
         if !self.has_secret() && matches!(scheme.key_source(), None | Some(KeySource::Function)) {
             return Err(NO_SECRET.into());
         }
-        let mut verifier = self.with_secrets(scheme, self.secrets()?, self.credentials()?);
-        verifier = freshness
-            .tolerance
-            .into_iter()
-            .map(Duration::from_secs)
-            .fold(verifier, VerifierBuilder::tolerance);
+        let verifier = self.with_secrets(scheme, self.secrets()?, self.credentials()?);
+        let verifier = verifier
+            .optional(freshness.tolerance.map(Duration::from_secs), VerifierBuilder::tolerance);
         Ok(if freshness.no_tolerance { verifier.without_tolerance() } else { verifier })
     }
 }

@@ -82,12 +82,11 @@ impl Database {
         let mut connection =
             driver.connect().await.map_err(|error| failed("cannot open the database", error))?;
         migrate::run(&mut *connection, driver.migrations(), if_missing).await?;
-        let (writes, reads) = match driver.has_one_writer() {
-            true => (Pool::new(&driver, 1), Pool::new(&driver, 2)),
-            false => {
-                let pool = Pool::new(&driver, 8);
-                (pool.clone(), pool)
-            }
+        let (writes, reads) = if driver.has_one_writer() {
+            (Pool::new(&driver, 1), Pool::new(&driver, 2))
+        } else {
+            let pool = Pool::new(&driver, 8);
+            (pool.clone(), pool)
         };
         writes.adopt(connection);
         Ok(Self { driver, writes, reads })
@@ -100,11 +99,12 @@ impl Database {
     }
 
     pub async fn check_durable(&self) -> Result<(), StoreError> {
-        match self.writes.fetch(IS_DURABLE.into(), |_| Ok(())).await.map_err(error)?.is_empty() {
-            true => Err(StoreError::new(
+        if self.writes.fetch(IS_DURABLE.into(), |_| Ok(())).await.map_err(error)?.is_empty() {
+            Err(StoreError::new(
                 "an inbox needs a file: a database in memory would lose its events",
-            )),
-            false => Ok(()),
+            ))
+        } else {
+            Ok(())
         }
     }
 

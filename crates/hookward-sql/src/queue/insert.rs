@@ -147,7 +147,8 @@ fn statement<'a>(group: &[&'a Arrival], entries: &'a [Entry<'a>]) -> Statement<'
 
 /// The group's events, less those under a `known` former key and those that an earlier arrival has.
 fn entries<'a>(group: &[&'a Arrival], known: &HashSet<EventKey>) -> Vec<Entry<'a>> {
-    let (mut entries, mut seen) = (Vec::new(), HashSet::new());
+    let mut entries = Vec::new();
+    let mut seen = HashSet::new();
     for (from, arrival) in group.iter().enumerate() {
         let is_new = |event: &&NewEvent| {
             !event.former_keys.iter().any(|key| known.contains(key)) && seen.insert(event.key)

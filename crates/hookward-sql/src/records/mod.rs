@@ -65,10 +65,14 @@ impl Records {
         let others: Vec<EventKey> =
             keys.iter().filter(|key| !acquired.contains(key)).copied().collect();
         let done = self.done(&others).await?;
-        let state = |key: &EventKey| match acquired.contains(key) {
-            true => Claim::Acquired,
-            false if done.contains(key) => Claim::Done,
-            false => Claim::Running,
+        let state = |key: &EventKey| {
+            if acquired.contains(key) {
+                Claim::Acquired
+            } else if done.contains(key) {
+                Claim::Done
+            } else {
+                Claim::Running
+            }
         };
         Ok(keys.iter().map(state).collect())
     }

@@ -72,7 +72,8 @@ impl Tasks {
     }
 
     pub fn start(&mut self, Claimed { key, attempt, event, .. }: Claimed, is_suspect: bool) {
-        let (handler, limit) = (self.handler.clone(), self.settings.run_limit);
+        let handler = self.handler.clone();
+        let limit = self.settings.run_limit;
         let seconds =
             metrics::histogram!("hookward_inbox_handler_seconds", "scope" => self.scope.clone());
         let large_bodies = self.large_bodies.clone();

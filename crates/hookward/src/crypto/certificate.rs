@@ -53,7 +53,8 @@ impl Certificate {
     }
 
     fn is_signed_by(&self, key: &[u8]) -> Option<()> {
-        let (content, signature) = (self.0.tbs_certificate(), self.0.signature().as_bytes()?);
+        let content = self.0.tbs_certificate();
+        let signature = self.0.signature().as_bytes()?;
         let hash = match content.signature().oid {
             ECDSA_WITH_SHA256 => Sha256::digest(content.to_der().ok()?).to_vec(),
             ECDSA_WITH_SHA384 => Sha384::digest(content.to_der().ok()?).to_vec(),

@@ -17,7 +17,8 @@ pub(crate) fn read(
     text: &[u8],
 ) -> Result<Vec<(Key, Option<KeyInfo>)>, ConfigError> {
     let document: Value = serde_json::from_slice(text).map_err(|error| {
-        let (line, column) = (error.line(), error.column());
+        let line = error.line();
+        let column = error.column();
         ConfigError::new(format!(
             "it looks like a JWK, and is not JSON (line {line}, column {column})"
         ))

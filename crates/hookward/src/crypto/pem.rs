@@ -28,7 +28,8 @@ pub(crate) fn blocks(mut text: &[u8]) -> Result<Vec<Block>, ConfigError> {
             "it is an encrypted private key",
         )?;
         if !says(b"PARAMETERS") {
-            let (is_private, is_certificate) = (says(b"PRIVATE"), says(b"CERTIFICATE"));
+            let is_private = says(b"PRIVATE");
+            let is_certificate = says(b"CERTIFICATE");
             blocks.push(Block { is_private, is_certificate, der: decode(content)? });
         }
         text = rest;

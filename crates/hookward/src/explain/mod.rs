@@ -63,7 +63,8 @@ fn peel<T: PartialEq>(
     most: usize,
     layers: impl Fn(&T) -> Vec<(Finding, T)>,
 ) -> Vec<Guess<T>> {
-    let (mut guesses, mut next) = (vec![(Vec::new(), start)], 0);
+    let mut guesses = vec![(Vec::new(), start)];
+    let mut next = 0;
     while next < guesses.len() && guesses.len() < most {
         for (finding, inner) in layers(&guesses[next].1) {
             if guesses.len() < most && guesses.iter().all(|(_, known)| *known != inner) {
@@ -202,9 +203,10 @@ impl Case<'_> {
 fn keys_for(engine: &Engine, mut material: Material) -> Result<Keys, ConfigError> {
     material.credentials.clear();
     material.settings.retain(|(name, _)| engine.scheme.settings().any(|own| own.name() == name));
-    match engine.scheme.spec().signatures.is_empty() {
-        true => Keys::new(&engine.scheme, material),
-        false => Keys::without_credentials(&engine.scheme, material),
+    if engine.scheme.spec().signatures.is_empty() {
+        Keys::new(&engine.scheme, material)
+    } else {
+        Keys::without_credentials(&engine.scheme, material)
     }
 }
 

@@ -82,7 +82,8 @@ fn urls(engine: &Engine, target: &str) -> Option<Vec<String>> {
     let url: Uri =
         engine.url.as_ref()?.resolve(signature.url_rule, Some(target)).ok()?.parse().ok()?;
     let target: Uri = target.parse().unwrap_or_default();
-    let (host, path) = (url.host()?, url.path().trim_end_matches('/'));
+    let host = url.host()?;
+    let path = url.path().trim_end_matches('/');
 
     let mut urls = Vec::new();
     for scheme in ["https", "http"] {

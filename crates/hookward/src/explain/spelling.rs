@@ -24,7 +24,8 @@ impl Escapes {
     /// Every style that makes a difference to this document.
     pub fn all_for(document: &[u8]) -> Vec<Self> {
         let plain = String::from_utf8(Self::NONE.apply(document)).unwrap_or_default();
-        let (has_slash, is_ascii) = (plain.contains('/'), plain.is_ascii());
+        let has_slash = plain.contains('/');
+        let is_ascii = plain.is_ascii();
         let mut styles = Vec::new();
         for marks in MARKS {
             let marks: String = marks.chars().filter(|&mark| plain.contains(mark)).collect();
@@ -49,7 +50,9 @@ impl Escapes {
 
     /// Writes each string anew, and leaves all else as it is.
     pub fn apply(&self, document: &[u8]) -> Vec<u8> {
-        let (mut written, mut strings, mut start) = (Vec::new(), Strings::default(), None);
+        let mut written = Vec::new();
+        let mut strings = Strings::default();
+        let mut start = None;
         for (index, &byte) in document.iter().enumerate() {
             match (strings.covers(byte), start) {
                 (true, _) => start = start.or(Some(index)),
@@ -107,7 +110,8 @@ pub(super) fn spread(compact: &[u8], indent: Option<&[u8]>) -> Option<Vec<u8>> {
     const MAX_DEPTH: usize = 32;
     let mut spread = Vec::new();
     let mut strings = Strings::default();
-    let (mut depth, mut previous) = (0, 0);
+    let mut depth = 0;
+    let mut previous = 0;
     for &byte in compact {
         let token = if strings.covers(byte) { b'"' } else { byte };
         let (opened, closes) = (matches!(previous, b'{' | b'['), matches!(token, b'}' | b']'));

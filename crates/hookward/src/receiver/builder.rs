@@ -233,7 +233,8 @@ impl ReceiverBuilder {
         let run_limit = checked("run_limit", run_limit)?;
         let timeout =
             checked("store_timeout", self.store_timeout.unwrap_or(Duration::from_secs(1)))?;
-        let (fails_open, max_handlers) = (self.fails_open, self.max_handlers.unwrap_or(usize::MAX));
+        let fails_open = self.fails_open;
+        let max_handlers = self.max_handlers.unwrap_or(usize::MAX);
         let own_store = || Storage::new(MemoryStore::default(), scheme.name().into());
         let Storage { store, store_type, memory, scope } =
             self.storage.take().unwrap_or_else(own_store);
@@ -301,7 +302,8 @@ impl ReceiverBuilder {
     fn into_gate(self, scope: &str, lease: Option<Duration>) -> Result<Arc<Gate>, ConfigError> {
         let authority = self.authority?;
         let engine = authority.engine();
-        let (scheme, spec) = (engine.scheme.clone(), engine.scheme.spec());
+        let scheme = engine.scheme.clone();
+        let spec = engine.scheme.spec();
         let retention = self.retention.unwrap_or_else(|| spec.retention(engine.tolerance));
         let retention = checked("retention", retention)?;
         let spare = retention.checked_sub(engine.tolerance.unwrap_or_default().saturating_mul(2));
@@ -325,9 +327,10 @@ impl ReceiverBuilder {
         let dedupes = self.dedupes && (spec.dedupe || self.custom_key.is_some());
         let is_signed = scheme.keys().flatten().all(|source| scheme.signs(source));
         // A delivery is let in only for as long as its record would stop a replay.
-        let lateness = match spec.retries_keep_timestamp && dedupes && is_signed {
-            true => spec.retry_window().min(spare),
-            false => Duration::ZERO,
+        let lateness = if spec.retries_keep_timestamp && dedupes && is_signed {
+            spec.retry_window().min(spare)
+        } else {
+            Duration::ZERO
         };
         let lookup_timeout = checked("lookup_timeout", self.lookup_timeout)?;
         // A receiver for set-up must go on refusing every delivery.

@@ -147,11 +147,13 @@ impl Replies {
     }
 
     fn acknowledge(&self, context: ReplyContext, body: &'static str) -> Response<Bytes> {
-        match context.is_synchronous {
-            true if self.has_handler => json(StatusCode::CONFLICT, body),
+        if !context.is_synchronous {
+            self.success(body)
+        } else if self.has_handler {
+            json(StatusCode::CONFLICT, body)
+        } else {
             // Slack would show any text to whoever typed the command.
-            true => empty(StatusCode::OK),
-            false => self.success(body),
+            empty(StatusCode::OK)
         }
     }
 

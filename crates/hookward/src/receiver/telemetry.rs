@@ -53,7 +53,8 @@ impl Telemetry {
     /// The handler has returned.
     pub fn handled(&self, status: StatusCode, start: Instant, keys: &[EventKey]) {
         time(&self.handler_seconds, Since(start));
-        let (scope, keys) = (&self.scope, logged(keys));
+        let scope = &self.scope;
+        let keys = logged(keys);
         if status.is_success() {
             count(&self.processed);
             tracing::debug!(scope, ?keys, status = status.as_u16(), "processed");
@@ -70,7 +71,9 @@ impl Telemetry {
 
     /// The receiver has answered in the handler's place.
     pub fn answered(&self, cause: &Cause, keys: &[EventKey]) {
-        let (scope, label, keys) = (&self.scope, cause.label(), logged(keys));
+        let scope = &self.scope;
+        let label = cause.label();
+        let keys = logged(keys);
         match cause {
             Cause::Duplicate => count(&self.duplicate),
             Cause::Stored => count(&self.stored),

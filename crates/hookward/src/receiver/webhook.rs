@@ -14,7 +14,13 @@ use crate::{Delivery, json};
 ///
 /// The adapters put it in the request's extensions, and wrap it as an extractor.
 #[derive(Clone)]
-pub struct Webhook(Arc<(Delivery<'static>, Events)>);
+pub struct Webhook(Arc<Shared>);
+
+#[derive(Clone)]
+struct Shared {
+    delivery: Delivery<'static>,
+    events: Events,
+}
 
 impl Webhook {
     /// Parses the whole [payload](Delivery::payload) as JSON. For a batch, [`items`](Self::items)
@@ -36,7 +42,7 @@ impl Webhook {
 
     /// The bytes of each of the [`items`](Self::items).
     pub fn raw_items(&self) -> impl Iterator<Item = &[u8]> {
-        let items = self.0.1.items.as_ref();
+        let items = self.0.events.items.as_ref();
         let whole = items.is_none().then(|| self.payload());
         items.into_iter().flatten().map(|(span, _)| &self.payload()[span.clone()]).chain(whole)
     }
@@ -54,9 +60,10 @@ impl Webhook {
     /// The [payload](Delivery::payload) with only the [`items`](Self::items) left in its batch, for
     /// passing on to a queue or another service.
     pub fn fresh_body(&self) -> Cow<'_, [u8]> {
-        match self.0.1.is_partial() {
-            true => Envelope::of(self).around(self.raw_items()).into(),
-            false => self.payload().into(),
+        if self.0.events.is_partial() {
+            Envelope::of(self).around(self.raw_items()).into()
+        } else {
+            self.payload().into()
         }
     }
 
@@ -65,25 +72,25 @@ impl Webhook {
     /// idempotency key in your own database. An event that the scheme gives
     /// [no key](crate::scheme::Source::NoKey) has a random one.
     pub fn event_keys(&self) -> &[EventKey] {
-        &self.0.1.keys
+        &self.0.events.keys
     }
 
     /// How long the receiver remembers these keys, for marking them done in your own transaction.
     pub fn retention(&self) -> Duration {
-        self.0.1.retention
+        self.0.events.retention
     }
 
     pub(super) fn events(&self) -> &Events {
-        &self.0.1
+        &self.0.events
     }
 
     pub(super) fn new(delivery: Delivery<'static>, events: Events) -> Self {
-        Self(Arc::new((delivery, events)))
+        Self(Arc::new(Shared { delivery, events }))
     }
 
     /// No clone exists before the handler runs, so this copies nothing.
     pub(super) fn events_mut(&mut self) -> &mut Events {
-        &mut Arc::make_mut(&mut self.0).1
+        &mut Arc::make_mut(&mut self.0).events
     }
 }
 
@@ -91,7 +98,7 @@ impl Deref for Webhook {
     type Target = Delivery<'static>;
 
     fn deref(&self) -> &Delivery<'static> {
-        &self.0.0
+        &self.0.delivery
     }
 }
 

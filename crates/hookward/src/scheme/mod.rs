@@ -59,7 +59,13 @@ use crate::{ConfigError, urls};
 
 /// A checked description of one sender. Cloning it is cheap.
 #[derive(Clone)]
-pub struct Scheme(Arc<(Spec, Plan, Option<ExtendedVerifier>)>);
+pub struct Scheme(Arc<Checked>);
+
+struct Checked {
+    spec: Spec,
+    plan: Plan,
+    extended: Option<ExtendedVerifier>,
+}
 
 impl Scheme {
     /// Starts a scheme. The name appears in logs and metrics.
@@ -159,12 +165,12 @@ impl Scheme {
         let plan = Plan::new(&spec)?;
         ensure(plan.is_plain || extended.is_some(), "write preset!(describe, extended)")?;
         let extended = extended.filter(|_| !plan.is_plain);
-        Ok(Self(Arc::new((spec, plan, extended))))
+        Ok(Self(Arc::new(Checked { spec, plan, extended })))
     }
 
     #[inline]
     pub(crate) fn extended(&self) -> Option<ExtendedVerifier> {
-        self.0.2
+        self.0.extended
     }
 
     pub(crate) fn signs(&self, source: &Source) -> bool {
@@ -172,11 +178,11 @@ impl Scheme {
     }
 
     pub(crate) fn spec(&self) -> &Spec {
-        &self.0.0
+        &self.0.spec
     }
 
     pub(crate) fn plan(&self) -> &Plan {
-        &self.0.1
+        &self.0.plan
     }
 }
 

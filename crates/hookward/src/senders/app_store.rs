@@ -71,7 +71,8 @@ impl SenderRule for Chain {
     }
 
     fn prepare(&self, draft: &mut Draft) {
-        let (section, settings) = (section(&draft.body), draft.settings.clone());
+        let section = section(&draft.body);
+        let settings = draft.settings.clone();
         let value = |name: &str| settings.values(name).next();
         if let Some(id) = value(APP_ID).and_then(|id| id.parse::<u64>().ok()) {
             draft.supply(&format!("{section}/appAppleId"), id);
@@ -134,7 +135,8 @@ impl SenderRule for Chain {
         // The third is the token's own word on its root.
         let [leaf, issuer, _]: [String; 3] =
             serde_json::from_str(json::find(header, "/x5c")?).ok()?;
-        let (leaf, issuer) = (read(&leaf)?, read(&issuer)?);
+        let leaf = read(&leaf)?;
+        let issuer = read(&issuer)?;
         // A retry may come after its certificate has ended.
         let time = match json::scalar(payload, SIGNED_DATE) {
             Some(millis) => TimeFormat::Milliseconds.parse(millis.as_bytes())?.as_secs(),

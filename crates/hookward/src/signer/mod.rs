@@ -261,6 +261,8 @@ fn add(headers: &mut HeaderMap, name: &str, value: &[u8]) -> Result<(), ConfigEr
 fn add_sensitive(headers: &mut HeaderMap, name: &str, value: &[u8]) -> Result<(), ConfigError> {
     headers.remove(name);
     add(headers, name, value)?;
-    headers.get_mut(name).into_iter().for_each(|value| value.set_sensitive(true));
+    if let Some(value) = headers.get_mut(name) {
+        value.set_sensitive(true);
+    }
     Ok(())
 }

@@ -18,7 +18,8 @@ impl Signer {
         draft: &mut Draft,
         url: &mut String,
     ) -> Result<(), ConfigError> {
-        let (signatures, secret) = (&self.scheme.spec().signatures, &self.material.secrets[0]);
+        let signatures = &self.scheme.spec().signatures;
+        let secret = &self.material.secrets[0];
         let endpoint_id = self.material.endpoint_id.as_deref();
         let mut bound = keys::bind(&self.scheme, secret, endpoint_id, Role::Sign)
             .map_err(|error| self.about_secret(error))?;
@@ -29,7 +30,8 @@ impl Signer {
         // The body may say which signature it takes, as Amazon SNS's does.
         let mut first_fault = None;
         for index in bound {
-            let (mut signed, mut signed_url) = (draft.clone(), url.clone());
+            let mut signed = draft.clone();
+            let mut signed_url = url.clone();
             match self.sign_as(index, &mut signed, &mut signed_url) {
                 Ok(()) => {
                     (*draft, *url) = (signed, signed_url);
@@ -103,11 +105,14 @@ impl Signer {
         timestamp: &str,
         sign: impl Fn(&Message<'_>) -> Result<Vec<u8>, ConfigError>,
     ) -> Result<Vec<Vec<u8>>, VerifyError> {
-        let (plan, engine) = (self.scheme.plan(), Engine::new(self.scheme.clone()));
-        let (signature, recipe) = (&self.scheme.spec().signatures[index], &plan.recipes[index]);
+        let plan = self.scheme.plan();
+        let engine = Engine::new(self.scheme.clone());
+        let signature = &self.scheme.spec().signatures[index];
+        let recipe = &plan.recipes[index];
         let mut headers = Captured::default();
         headers.read(plan, &draft.headers)?;
-        let (target, limit) = (url.clone(), self.scheme.spec().body_limit_bytes);
+        let target = url.clone();
+        let limit = self.scheme.spec().body_limit_bytes;
         let request = Request {
             method: &self.method,
             target: Some(&target),
@@ -127,9 +132,10 @@ impl Signer {
         {
             *url = url::with_parameter(url, name, &form::body_hash(request.body));
         }
-        let form = match recipe.signs_form {
-            true => form::signed_text(plan, signature, &request, url)?,
-            false => Vec::new(),
+        let form = if recipe.signs_form {
+            form::signed_text(plan, signature, &request, url)?
+        } else {
+            Vec::new()
         };
         let values = engine.read_fields(index, &request)?;
         let mut tags = Vec::new();

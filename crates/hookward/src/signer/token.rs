@@ -42,8 +42,8 @@ impl Signer {
             }
         };
         let encode = |bytes: &[u8]| Encoding::Base64Url.encode(bytes);
-        let (header, payload) =
-            (encode(self.token_header(signature, chain).as_bytes()), encode(&payload));
+        let header = encode(self.token_header(signature, chain).as_bytes());
+        let payload = encode(&payload);
         let signed = format!("{header}.{payload}");
         let signed = Request { body: signed.as_bytes(), ..Request::EMPTY };
         let tag = encode(&sign(&Message::new(&[Part::Body], &signed))?);
@@ -101,12 +101,15 @@ impl Signer {
         {
             set(name, hash(encoding, &draft.body));
         }
-        token.url.iter().for_each(|name| set(name, url.into()));
+        if let Some(name) = &token.url {
+            set(name, url.into());
+        }
         token
             .url_hash
             .iter()
             .for_each(|(name, encoding)| set(name, hash(encoding, url.as_bytes())));
-        let (now, timestamp) = (draft.time.as_secs(), self.scheme.spec().timestamp.as_ref());
+        let now = draft.time.as_secs();
+        let timestamp = self.scheme.spec().timestamp.as_ref();
         match timestamp.map(|timestamp| (&timestamp.place, timestamp.format)) {
             Some((Place::Claim(name), format)) => {
                 let text = format.write(draft.time).unwrap_or_default();

@@ -44,7 +44,9 @@ struct Suite<S>(Arc<S>);
 
 impl<S: Store> Suite<S> {
     async fn a_claim_excludes_others_until_released(&self) {
-        let (key, first, second) = (key(), owner(), owner());
+        let key = key();
+        let first = owner();
+        let second = owner();
         assert_eq!(self.claim(key, first, LONG).await, Acquired, "an absent key is acquired");
         assert_eq!(
             self.claim(key, first, LONG).await,
@@ -62,7 +64,8 @@ impl<S: Store> Suite<S> {
     }
 
     async fn done_is_final_until_forgotten(&self) {
-        let (key, owner) = (key(), owner());
+        let key = key();
+        let owner = owner();
         self.claim(key, owner, LONG).await;
         self.complete(key, LONG).await;
         self.release(key, owner).await;
@@ -82,7 +85,8 @@ impl<S: Store> Suite<S> {
         let keys: Vec<EventKey> = (0..300).map(|_| key()).collect();
         let every_third =
             |start: usize| keys.iter().copied().skip(start).step_by(3).collect::<Vec<_>>();
-        let (ours, theirs) = (owner(), owner());
+        let ours = owner();
+        let theirs = owner();
         self.0.claim(&every_third(1), theirs, LONG).await.expect("claim");
         self.0.complete(&every_third(2), LONG).await.expect("complete");
         let done = self.0.are_done(&keys).await.expect("are_done");
@@ -113,7 +117,9 @@ impl<S: Store> Suite<S> {
     }
 
     async fn a_former_owner_has_no_power(&self, pass_time: &impl AsyncFn(Duration)) {
-        let (key, former, newer) = (key(), owner(), owner());
+        let key = key();
+        let former = owner();
+        let newer = owner();
         self.claim(key, former, SHORT).await;
         pass_time(SHORT * 2).await;
         assert!(!self.renew(key, former, LONG).await, "an ended lease cannot be renewed");
@@ -126,7 +132,10 @@ impl<S: Store> Suite<S> {
     }
 
     async fn records_last_as_long_as_asked(&self, pass_time: &impl AsyncFn(Duration)) {
-        let (renewed, kept, dropped, holder) = (key(), key(), key(), owner());
+        let renewed = key();
+        let kept = key();
+        let dropped = key();
+        let holder = owner();
         self.claim(renewed, holder, BRIEF).await;
         assert!(self.renew(renewed, holder, LONG).await, "the owner can renew");
         self.claim(kept, holder, SHORT).await;

@@ -99,7 +99,8 @@ impl Engine {
     /// Refuses, before the body is read, a request whose signatures are missing or past the limits.
     #[cfg(feature = "receiver")]
     pub fn check_head(&self, headers: &Captured<'_>) -> Result<(), VerifyError> {
-        let (table, recipes) = (&self.scheme.plan().headers, &self.scheme.plan().recipes);
+        let table = &self.scheme.plan().headers;
+        let recipes = &self.scheme.plan().recipes;
         if !table.fields.is_empty() && recipes.iter().any(|recipe| table.is_field(recipe.header)) {
             return Ok(());
         }
@@ -174,17 +175,19 @@ impl Engine {
     /// For messages that can be written in several ways.
     #[inline(never)]
     fn try_spellings(&self, key: &BoundKey, message: Message<'_>) -> Result<Proof, VerifyError> {
-        let (plan, request) = (self.scheme.plan(), message.request);
+        let plan = self.scheme.plan();
+        let request = message.request;
         let signature = &self.scheme.spec().signatures[key.signature];
         let recipe = &plan.recipes[key.signature];
-        let url = match recipe.signs_url {
-            true => PublicUrl::required(self.url.as_ref())?
-                .resolve(signature.url_rule, request.target)?,
-            false => String::new(),
+        let url = if recipe.signs_url {
+            PublicUrl::required(self.url.as_ref())?.resolve(signature.url_rule, request.target)?
+        } else {
+            String::new()
         };
-        let form = match recipe.signs_form {
-            true => form::signed_text(plan, signature, request, &url)?,
-            false => Vec::new(),
+        let form = if recipe.signs_form {
+            form::signed_text(plan, signature, request, &url)?
+        } else {
+            Vec::new()
         };
         for compact in [false, true] {
             if compact && !(signature.or_compact_json && json::is_valid(request.body)) {
@@ -229,7 +232,9 @@ impl Engine {
         let header = self.scheme.plan().recipes[key.signature].header;
         let (mut small, mut large): (SignatureBuffer, _) = ([0; _], key.key.large_buffer());
         let buffer = large.as_deref_mut().unwrap_or(&mut small);
-        let (mut digest, mut count, mut is_matched) = (None, 0, false);
+        let mut digest = None;
+        let mut count = 0;
+        let mut is_matched = false;
         for line in message.request.headers.lines(header) {
             for text in entries::values(line, signature.prefix.as_bytes()) {
                 count += 1;

@@ -75,10 +75,12 @@ impl Keys {
     /// For a scheme whose credential someone else checks.
     pub fn without_credentials(scheme: &Scheme, material: Material) -> Result<Self, ConfigError> {
         let settings = account::settings(scheme, &material.settings)?;
-        let secrets = match scheme.spec().signatures.is_empty() {
-            true => &[][..],
-            false if scheme.key_source().is_some() => &material.secrets,
-            false => material.required_secrets()?,
+        let secrets = if scheme.spec().signatures.is_empty() {
+            &[][..]
+        } else if scheme.key_source().is_some() {
+            &material.secrets
+        } else {
+            material.required_secrets()?
         };
         let mut signing = Vec::new();
         for (index, secret) in secrets.iter().enumerate() {

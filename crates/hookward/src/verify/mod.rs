@@ -69,8 +69,8 @@ pub fn verify_request<'a>(
     headers: &'a (impl Headers + ?Sized),
     body: &'a (impl AsRef<[u8]> + ?Sized),
 ) -> Result<Delivery<'a>, VerifyError> {
-    let (verifier, url) =
-        (Verifier::builder(scheme.clone()).secret(secret.clone()), url.to_string());
+    let verifier = Verifier::builder(scheme.clone()).secret(secret.clone());
+    let url = url.to_string();
     match scheme.spec().credential_field() {
         Some(_) => verifier.build()?.check(method.as_ref(), Some(&url), headers, body.as_ref()),
         None => {
@@ -81,7 +81,12 @@ pub fn verify_request<'a>(
 
 /// A scheme and its keys, ready to verify requests. Clones share their secrets.
 #[derive(Clone)]
-pub struct Verifier(Arc<(Engine, ArcSwap<Keys>)>);
+pub struct Verifier(Arc<Shared>);
+
+struct Shared {
+    engine: Engine,
+    keys: ArcSwap<Keys>,
+}
 
 impl Verifier {
     /// Starts a verifier for one sender.
@@ -184,15 +189,15 @@ impl Verifier {
     }
 
     pub(crate) fn new(engine: Engine, keys: Keys) -> Self {
-        Self(Arc::new((engine, ArcSwap::from_pointee(keys))))
+        Self(Arc::new(Shared { engine, keys: ArcSwap::from_pointee(keys) }))
     }
 
     pub(crate) fn engine(&self) -> &Engine {
-        &self.0.0
+        &self.0.engine
     }
 
     pub(crate) fn keys(&self) -> &ArcSwap<Keys> {
-        &self.0.1
+        &self.0.keys
     }
 
     #[inline]

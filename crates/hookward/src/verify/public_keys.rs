@@ -80,8 +80,8 @@ fn key(signature: &Signature, block: &Block, is_root: bool) -> Result<Found, Con
 
 #[cfg(not(feature = "certificates"))]
 fn key(signature: &Signature, block: &Block, _: bool) -> Result<Found, ConfigError> {
-    match block.is_certificate {
-        true => Err(crate::error::missing_feature("a certificate", "certificates")),
-        false => Ok((Key::new(signature.algorithm, &block.der)?, None)),
+    if block.is_certificate {
+        return Err(crate::error::missing_feature("a certificate", "certificates"));
     }
+    Ok((Key::new(signature.algorithm, &block.der)?, None))
 }

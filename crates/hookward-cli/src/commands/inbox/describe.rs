@@ -59,7 +59,8 @@ pub fn row(event: &Summary) -> String {
     let Summary { key, scope, attempts, .. } = event;
     let texts = [&event.event_type, &event.event_id, &event.last_error];
     let [name, id, error] = texts.map(|text| text.as_deref().unwrap_or("-"));
-    let (time, state) = (date(event.received_at), event.state.name());
+    let time = date(event.received_at);
+    let state = event.state.name();
     format!("{key}  {time}  {state:<7} {attempts:>2}  {scope}  {name}  {id}  {error}")
 }
 

@@ -11,6 +11,7 @@ use hookward_sql::{Admin, Counts, PostgresStore, SqliteStore, State};
 use serde_json::json;
 
 use crate::Failure;
+use crate::support::Optional;
 use crate::support::options;
 use crate::support::output::{self, Output};
 
@@ -120,8 +121,8 @@ impl Inbox {
 
 impl Filter {
     async fn open(&self) -> Result<Admin, Failure> {
-        let admin = self.scope.iter().fold(Admin::open_existing(&self.inbox).await?, Admin::scope);
-        Ok(self.state.into_iter().fold(admin, Admin::state))
+        let admin = Admin::open_existing(&self.inbox).await?;
+        Ok(admin.optional(self.scope.as_ref(), Admin::scope).optional(self.state, Admin::state))
     }
 }
 
@@ -177,9 +178,10 @@ async fn show(admin: &Admin, keys: &[EventKey], output: Output) -> Result<bool, 
             continue;
         };
         let event = admin.event(key).await?;
-        let lines = match output.json {
-            true => vec![describe::whole_as_json(&summary, event.as_ref())],
-            false => describe::whole(&summary, event.as_ref()),
+        let lines = if output.json {
+            vec![describe::whole_as_json(&summary, event.as_ref())]
+        } else {
+            describe::whole(&summary, event.as_ref())
         };
         output::unless_reader_left(output::write_lines(&lines))?;
     }

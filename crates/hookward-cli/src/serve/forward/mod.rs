@@ -43,7 +43,8 @@ pub async fn handle(
         [key] => Some(key.to_string()),
         _ => None,
     };
-    let (id, name) = (webhook.event_id(), webhook.event_type());
+    let id = webhook.event_id();
+    let name = webhook.event_type();
     let body = match webhook.fresh_body() {
         Cow::Borrowed(_) => Bytes::from_owner(Payload(webhook.clone())),
         Cow::Owned(body) => body.into(),
@@ -78,7 +79,8 @@ pub async fn handle_stored(client: Arc<Client>, event: Event) -> Result<(), Stri
     *request.method_mut() = event.method().clone();
     *request.uri_mut() = event.uri().clone();
     *request.headers_mut() = event.headers().clone();
-    let (key, attempt) = (event.key().to_string(), event.attempt().to_string());
+    let key = event.key().to_string();
+    let attempt = event.attempt().to_string();
     let request =
         labelled(request, [event.event_id(), event.event_type(), Some(&key), Some(&attempt)]);
     let reply = client

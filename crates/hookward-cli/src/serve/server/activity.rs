@@ -81,7 +81,9 @@ mod tests {
         Activity::new().timed_out().await;
         assert_eq!(start.elapsed(), FIRST_TIMEOUT);
 
-        let (start, activity, work) = (Instant::now(), Activity::new(), Duration::from_secs(600));
+        let start = Instant::now();
+        let activity = Activity::new();
+        let work = Duration::from_secs(600);
         let working = activity.start_working();
         let finish = async {
             tokio::time::sleep(work).await;

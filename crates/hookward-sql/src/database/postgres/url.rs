@@ -75,10 +75,12 @@ pub(super) fn parse(url: &str) -> sqlx::Result<PgConnectOptions> {
             tracing::warn!(option = name, "hookward uses its own timeouts in place of this option");
         } else if !MET.iter().any(is_met) {
             // After an unescaped `?` in a password, the "name" would be a part of it.
-            return Err(lasting(match query.contains('@') && !start.contains('@') {
-                true => "write a ? in the password as %3F".into(),
-                false if pair == name => "it has an option with no value".into(),
-                false => format!("hookward cannot honour its option {name:?}; remove that"),
+            return Err(lasting(if query.contains('@') && !start.contains('@') {
+                "write a ? in the password as %3F".into()
+            } else if pair == name {
+                "it has an option with no value".into()
+            } else {
+                format!("hookward cannot honour its option {name:?}; remove that")
             }));
         }
     }

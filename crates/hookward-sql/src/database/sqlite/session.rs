@@ -180,7 +180,8 @@ fn block_on(future: impl Future, at_most: Duration) {
         }
     }
 
-    let (mut future, start) = (pin!(future), Instant::now());
+    let mut future = pin!(future);
+    let start = Instant::now();
     let waker = Waker::from(Arc::new(Unpark(thread::current())));
     while future.as_mut().poll(&mut Context::from_waker(&waker)).is_pending()
         && let Some(left) = at_most.checked_sub(start.elapsed())

@@ -31,7 +31,8 @@ pub(crate) fn is_heavy(gate: &Gate, body: &[u8]) -> bool {
 
 impl BufferedRequest {
     pub fn new(share: Arc<Share>, head: Request<'_>, body: Bytes) -> Arc<Self> {
-        let (method, target) = (head.method.into(), head.target.map(Into::into));
+        let method = head.method.into();
+        let target = head.target.map(Into::into);
         Arc::new(Self { share, method, target, headers: head.headers.copy(|_| true), body })
     }
 

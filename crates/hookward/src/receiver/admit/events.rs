@@ -38,7 +38,8 @@ impl Selector {
         delivery: &Delivery<'static>,
         telemetry: &Telemetry,
     ) -> Result<Events, Cause> {
-        let (body, scheme) = (delivery.payload(), delivery.scheme());
+        let body = delivery.payload();
+        let scheme = delivery.scheme();
         let whole = Item::new(body, scheme.spec().single_json_value);
         let mut events = Events {
             keys: Vec::new(),

@@ -76,7 +76,8 @@ impl<'s> MatchedChallenge<'s> {
         keys: &Keys,
         secret: usize,
     ) -> Result<Response<Bytes>, Cause> {
-        let (challenge, value) = (self.challenge, &self.value);
+        let challenge = self.challenge;
+        let value = &self.value;
         let must_be_token = challenge.gives_macs_away() || challenge.offers_secret;
         if value.len() > MAX_CHALLENGE
             || (must_be_token && !is_token(value.as_bytes()))

@@ -173,7 +173,9 @@ impl Fields {
         delivery: &Delivery<'static>,
         event: &Item<'_>,
     ) -> Option<Self> {
-        let (words, proof, item) = (source.words(), delivery.proof(), event.bytes);
+        let words = source.words();
+        let proof = delivery.proof();
+        let item = event.bytes;
         Some(match source {
             Source::Json(pointer) => {
                 let id = json::scalar(item, pointer).filter(|_| event.is_one_value())?;

@@ -127,7 +127,8 @@ async fn read_and_verify(
     context: &mut ReplyContext,
 ) -> Result<(Webhook, Option<Arc<Share>>), Stop> {
     let engine = gate.authority.engine();
-    let (scheme, spec) = (&engine.scheme, engine.scheme.spec());
+    let scheme = &engine.scheme;
+    let spec = engine.scheme.spec();
     let mut headers = Captured::default();
     let mut declared = None;
     headers.read_beside(scheme.plan(), lines, |name, value| {

@@ -3,7 +3,8 @@
 /// Whether `text` fits `pattern`, in which `*` stands for any text. ASCII case does not count.
 pub(super) fn fits(pattern: &str, text: &str) -> bool {
     let mut pieces = pattern.split('*').map(str::as_bytes);
-    let (first, text) = (pieces.next().unwrap_or_default(), text.as_bytes());
+    let first = pieces.next().unwrap_or_default();
+    let text = text.as_bytes();
     let Some(last) = pieces.next_back() else { return text.eq_ignore_ascii_case(first) };
     let Some(end) = text.len().checked_sub(last.len()).filter(|&end| end >= first.len()) else {
         return false;

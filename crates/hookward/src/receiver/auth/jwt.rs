@@ -25,10 +25,13 @@ const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(5);
 /// of clock skew. A token signed by a key that is not in the set gets 503, so that the event
 /// survives until the set is [downloaded again](Self::from_url) or [replaced](Self::replace_keys).
 #[derive(Clone)]
-pub struct JwtValidator(Arc<(Validation, KeySet)>);
+pub struct JwtValidator {
+    validation: Arc<Validation>,
+    keys: Arc<KeySet>,
+}
 
 enum KeySet {
-    UnverifiedRequest(ArcSwap<Vec<NamedKey>>),
+    Given(ArcSwap<Vec<NamedKey>>),
     Followed { url: String, downloader: Downloader, keyring: Keyring<Arc<Vec<NamedKey>>> },
 }
 
@@ -51,7 +54,8 @@ impl JwtValidator {
     ) -> Result<Self, ConfigError> {
         let validation = validation(algorithm, issuer, audience)?;
         let keys = read_keys(key_set, validation.algorithms[0])?;
-        Ok(Self(Arc::new((validation, KeySet::UnverifiedRequest(ArcSwap::from_pointee(keys))))))
+        let keys = KeySet::Given(ArcSwap::from_pointee(keys));
+        Ok(Self { validation: validation.into(), keys: keys.into() })
     }
 
     /// As [`new`](Self::new), with the JWK Set at `url`. It is downloaded on first use, and again
@@ -68,9 +72,10 @@ impl JwtValidator {
         fetch: impl Fetch,
     ) -> Result<Self, ConfigError> {
         checked_url(url).map_err(|error| error.at("the key set's URL"))?;
-        let (downloader, keyring) = (Downloader::new(fetch), Keyring::new(DOWNLOAD_TIMEOUT));
+        let downloader = Downloader::new(fetch);
+        let keyring = Keyring::new(DOWNLOAD_TIMEOUT);
         let keys = KeySet::Followed { url: url.into(), downloader, keyring };
-        Ok(Self(Arc::new((validation(algorithm, issuer, audience)?, keys))))
+        Ok(Self { validation: validation(algorithm, issuer, audience)?.into(), keys: keys.into() })
     }
 
     /// Replaces the keys with those of a newer JWK Set.
@@ -79,10 +84,10 @@ impl JwtValidator {
     /// If the set has no key for the algorithm, or a broken one, or the validator follows a URL.
     /// The old keys then stay.
     pub fn replace_keys(&self, key_set: &str) -> Result<(), ConfigError> {
-        let (validation, KeySet::UnverifiedRequest(keys)) = &*self.0 else {
+        let KeySet::Given(keys) = &*self.keys else {
             return Err(ConfigError::new("this validator gets its keys from a URL"));
         };
-        keys.store(Arc::new(read_keys(key_set, validation.algorithms[0])?));
+        keys.store(Arc::new(read_keys(key_set, self.validation.algorithms[0])?));
         Ok(())
     }
 
@@ -92,7 +97,7 @@ impl JwtValidator {
             |key: &&NamedKey| id.is_none() || key.id.is_none() || key.id.as_deref() == id;
         let mut is_key_known = false;
         for candidate in keys.iter().filter(is_candidate) {
-            match jsonwebtoken::decode::<IgnoredAny>(token, &candidate.key, &self.0.0) {
+            match jsonwebtoken::decode::<IgnoredAny>(token, &candidate.key, &self.validation) {
                 Ok(_) => return Some(true),
                 // With no id to go by, a wrong signature may be that of a newer key.
                 Err(error) if *error.kind() == ErrorKind::InvalidSignature => {
@@ -107,17 +112,17 @@ impl JwtValidator {
 
 impl TokenValidator for JwtValidator {
     async fn validate(&self, token: &str) -> Result<Option<String>, TokenError> {
-        let (validation, keys) = &*self.0;
         let header = jsonwebtoken::decode_header(token).map_err(|_| TokenError::Invalid)?;
-        if !validation.algorithms.contains(&header.alg) {
+        if !self.validation.algorithms.contains(&header.alg) {
             return Err(TokenError::Invalid);
         }
         let judge = |keys: &[NamedKey]| self.judge(token, header.kid.as_deref(), keys);
-        let verdict = match keys {
-            KeySet::UnverifiedRequest(keys) => judge(&keys.load()),
+        let verdict = match &*self.keys {
+            KeySet::Given(keys) => judge(&keys.load()),
             KeySet::Followed { url, downloader, keyring } => {
                 let download = || download(downloader.clone(), url.clone(), header.alg);
-                let (start, label) = (Instant::now(), url.split('?').next().unwrap_or_default());
+                let start = Instant::now();
+                let label = url.split('?').next().unwrap_or_default();
                 let held = keyring.get(url, label, |_| true, download).await;
                 match held.and_then(|held| judge(&held.keys)) {
                     None => keyring
@@ -140,7 +145,7 @@ impl fmt::Debug for JwtValidator {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("JwtValidator")
-            .field("algorithms", &self.0.0.algorithms)
+            .field("algorithms", &self.validation.algorithms)
             .finish_non_exhaustive()
     }
 }

@@ -42,7 +42,8 @@ impl Confirmer {
 
     pub async fn confirm(&self, url: String) -> Cause {
         let call = || -> Download<()> {
-            let (downloader, url) = (self.downloader.clone(), url.clone());
+            let downloader = self.downloader.clone();
+            let url = url.clone();
             Box::pin(async move { Ok(Some(((), downloader.text(&url).await?.1))) })
         };
         // The log gets the URL without its query, which holds a token.

@@ -66,7 +66,8 @@ impl PublishedKeys {
         buffered: Arc<BufferedRequest>,
         caller: Caller,
     ) -> Result<Webhook, Stop> {
-        let (start, asker) = (Instant::now(), caller.clone());
+        let start = Instant::now();
+        let asker = caller.clone();
         let wanted = buffered.run(move |gate, request, _| {
             let engine = gate.authority.engine();
             gate.authority.with_keys(&asker, |keys| {
@@ -107,7 +108,8 @@ impl PublishedKeys {
     }
 
     fn download(&self, name: String) -> Download<Signing> {
-        let (scheme, origin) = (self.scheme.clone(), self.origin.clone());
+        let scheme = self.scheme.clone();
+        let origin = self.origin.clone();
         Box::pin(async move {
             let (secret, fresh_for) = match origin {
                 Origin::Url(downloader) => {

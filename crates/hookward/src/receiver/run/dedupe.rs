@@ -94,9 +94,10 @@ impl<'a> Attempt<'a> {
 
     /// Claims the events, and leaves in `events` those that the handler is to see.
     pub async fn claim(&self, events: &mut Events) -> Result<(), Cause> {
-        let found = match events.former.is_empty() {
-            true => self.try_claim(&events.keys).await.map(|claims| (claims, HashMap::new())),
-            false => Box::pin(self.try_claim_beside_former(events)).await,
+        let found = if events.former.is_empty() {
+            self.try_claim(&events.keys).await.map(|claims| (claims, HashMap::new()))
+        } else {
+            Box::pin(self.try_claim_beside_former(events)).await
         };
         let Some((claims, done_before)) = found else {
             if self.dedupe.fails_open {
@@ -189,7 +190,8 @@ impl<'a> Attempt<'a> {
     /// the thread for much of it already.
     pub async fn keep_alive(&self, keys: &[EventKey], claimed_at: Instant) -> Infallible {
         let interval = self.dedupe.lease / 4;
-        let (mut due, mut is_reported) = (claimed_at + interval, false);
+        let mut due = claimed_at + interval;
+        let mut is_reported = false;
         loop {
             sleep_until(due).await;
             let asked_at = Instant::now();
@@ -256,8 +258,9 @@ impl<'a> Attempt<'a> {
 
     /// Makes a store call on a task of its own, which shutdown waits for.
     fn after_reply(&self, deferred_call: DeferredCall, keys: &[EventKey]) {
-        let (ticket, owner, keys) =
-            (Ticket::for_deferred_call(self.shared), self.owner, keys.to_vec());
+        let ticket = Ticket::for_deferred_call(self.shared);
+        let owner = self.owner;
+        let keys = keys.to_vec();
         tokio::spawn(async move {
             let Some(attempt) = Attempt::resume(&ticket.shared, owner) else { return };
             match deferred_call {
@@ -275,7 +278,9 @@ enum DeferredCall {
 
 /// Runs both at once. tokio's macro for this would be a dependency of its own.
 async fn join<A, B>(first: impl Future<Output = A>, second: impl Future<Output = B>) -> (A, B) {
-    let (mut first, mut second, mut early) = (pin!(first), pin!(second), None);
+    let mut first = pin!(first);
+    let mut second = pin!(second);
+    let mut early = None;
     let first = poll_fn(|context| {
         if early.is_none()
             && let Poll::Ready(output) = second.as_mut().poll(context)

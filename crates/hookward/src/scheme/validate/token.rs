@@ -49,12 +49,13 @@ pub(super) fn check(
         token.body_hash.is_some() || !token.empty_body_has_no_hash,
         "token: empty_body_has_no_hash needs a body_hash",
     )?;
-    match signature.field.is_some() || token.detached || token.body_hash.is_some() {
-        true => ensure(recipe.coverage == Coverage::Whole, "covers: the token covers the body")?,
-        false => ensure(
+    if signature.field.is_some() || token.detached || token.body_hash.is_some() {
+        ensure(recipe.coverage == Coverage::Whole, "covers: the token covers the body")?
+    } else {
+        ensure(
             recipe.coverage == Coverage::Nothing,
             "token: it does not cover the body; add a body_hash, or say that it `covers` nothing",
-        )?,
+        )?
     }
     ensure(
         match spec.timestamp.as_ref().map(|timestamp| &timestamp.place) {

@@ -60,7 +60,8 @@ impl<'c> Claims<'c> {
 
     /// The time of signing, if it is given, and the times at which the token is good.
     pub fn lifetime(&self) -> Result<(Option<Duration>, RangeInclusive<Duration>), VerifyError> {
-        let (issued, not_before) = (self.seconds("iat")?, self.seconds("nbf")?);
+        let issued = self.seconds("iat")?;
+        let not_before = self.seconds("nbf")?;
         let start = issued.max(not_before).unwrap_or_default();
         match self.seconds("exp")?.unwrap_or(Duration::MAX) {
             end if end < start => Err(VerifyError::MalformedTimestamp),

@@ -78,7 +78,8 @@ fn missing(field: &Source) -> VerifyError {
 
 /// `spans` are in order.
 fn with_nulls(body: &[u8], spans: &[Range<usize>]) -> Bytes {
-    let (mut payload, mut start) = (Vec::with_capacity(body.len()), 0);
+    let mut payload = Vec::with_capacity(body.len());
+    let mut start = 0;
     for span in spans {
         payload.extend_from_slice(&body[start..span.start]);
         payload.extend_from_slice(b"null");

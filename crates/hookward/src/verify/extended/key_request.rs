@@ -45,7 +45,8 @@ impl Engine {
         settings: &Settings,
         request: &Request<'_>,
     ) -> Result<KeyRequest, VerifyError> {
-        let (plan, signature) = (self.scheme.plan(), &self.scheme.spec().signatures[index]);
+        let plan = self.scheme.plan();
+        let signature = &self.scheme.spec().signatures[index];
         let mut id = None;
         if let Some(token) = &signature.token {
             let text = self.find_token(index, token, request)?;

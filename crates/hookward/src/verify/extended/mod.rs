@@ -129,14 +129,14 @@ impl Engine {
         spelling: &'r [u8],
     ) -> Captured<'r> {
         let plan = self.scheme.plan();
-        let (mut headers, place) = (request.headers.clone(), plan.recipes[index].header);
+        let mut headers = request.headers.clone();
+        let place = plan.recipes[index].header;
         signed.signatures.iter().flatten().for_each(|text| headers.push(place, text.as_bytes()));
         let others = values.iter().filter(|value| value.0 != place || signed.signatures.is_none());
         others.for_each(|(slot, value)| headers.push(*slot, value.as_bytes()));
-        plan.headers
-            .field_slot(&Source::Rule)
-            .into_iter()
-            .for_each(|slot| headers.push(slot, spelling));
+        if let Some(slot) = plan.headers.field_slot(&Source::Rule) {
+            headers.push(slot, spelling);
+        }
         headers
     }
 
@@ -146,7 +146,8 @@ impl Engine {
         index: usize,
         request: &Request<'r>,
     ) -> Result<Vec<(Slot, Cow<'r, str>)>, VerifyError> {
-        let (spec, plan) = (self.scheme.spec(), self.scheme.plan());
+        let spec = self.scheme.spec();
+        let plan = self.scheme.plan();
         let recipe = &plan.recipes[index];
         let content_type = request.headers.named(plan, "content-type");
         let boundary = content_type

@@ -15,7 +15,8 @@ pub(crate) fn is_compressed(spec: &Spec, body: &[u8]) -> bool {
 
 /// The payload, unless that is the body itself.
 pub(crate) fn unwrap(scheme: &Scheme, request: &Request<'_>) -> Result<Option<Bytes>, VerifyError> {
-    let (spec, plan) = (scheme.spec(), scheme.plan());
+    let spec = scheme.spec();
+    let plan = scheme.plan();
     if is_compressed(spec, request.body) {
         return inflate(request.body, request.limit).map(Some);
     }

@@ -85,7 +85,8 @@ impl Engine {
     ) -> Result<Vec<(Piece<'m>, usize)>, VerifyError> {
         let text = |text: &'m str| (Piece::Text(text.as_bytes()), text.len());
         let format = self.scheme.spec().timestamp.as_ref().map(|time| time.format);
-        let (mut pieces, mut is_past_body) = (Vec::new(), false);
+        let mut pieces = Vec::new();
+        let mut is_past_body = false;
         for part in message.parts {
             is_past_body |= part.is_content();
             let piece = match *part {

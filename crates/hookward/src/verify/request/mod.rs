@@ -123,7 +123,9 @@ impl<'a> Captured<'a> {
     pub fn copy(&self, wanted: impl Fn(Slot) -> bool) -> OwnedHeaders {
         let mut held = OwnedHeaders(Vec::new());
         for (slot, value) in self.first.iter().enumerate() {
-            value.filter(|_| wanted(slot)).into_iter().for_each(|value| held.push(slot, value));
+            if let Some(value) = value.filter(|_| wanted(slot)) {
+                held.push(slot, value);
+            }
         }
         self.more.iter().filter(|line| wanted(line.0)).for_each(|line| held.push(line.0, line.1));
         held
@@ -217,16 +219,18 @@ pub(super) fn has_byte(value: &[u8], wanted: u8) -> bool {
 #[cold]
 fn missing(plan: &Plan, slot: Slot) -> VerifyError {
     let name = plan.headers.name(slot).into();
-    match plan.headers.is_field(slot) {
-        true => VerifyError::MissingField { name },
-        false => VerifyError::MissingHeader { name },
+    if plan.headers.is_field(slot) {
+        VerifyError::MissingField { name }
+    } else {
+        VerifyError::MissingHeader { name }
     }
 }
 
 #[cold]
 pub(super) fn conflicting(plan: &Plan, slot: Slot) -> VerifyError {
-    match plan.headers.is_field(slot) {
-        true => VerifyError::MalformedBody,
-        false => VerifyError::ConflictingHeader { name: plan.headers.name(slot).into() },
+    if plan.headers.is_field(slot) {
+        VerifyError::MalformedBody
+    } else {
+        VerifyError::ConflictingHeader { name: plan.headers.name(slot).into() }
     }
 }

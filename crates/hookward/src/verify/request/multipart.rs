@@ -27,7 +27,9 @@ pub(crate) fn only_field<'b>(
     // The first delimiter needs no line end in front.
     let first = &delimiter.as_bytes()[2..];
     let start = memmem::find(body, first).ok_or(VerifyError::MalformedBody)? + first.len();
-    let (parts, mut start, mut found) = (&body[start..], 0, None);
+    let parts = &body[start..];
+    let mut start = 0;
+    let mut found = None;
     for (count, end) in memmem::find_iter(parts, &delimiter).enumerate() {
         if count == MAX_PARTS {
             return Err(VerifyError::TooManyFields);

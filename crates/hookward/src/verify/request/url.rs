@@ -108,7 +108,8 @@ fn decode_punctuation(url: &str) -> String {
 
 fn respell(url: &str) -> Option<Vec<String>> {
     let uri: Uri = url.parse().ok()?;
-    let (scheme, host) = (uri.scheme_str()?, uri.host()?);
+    let scheme = uri.scheme_str()?;
+    let host = uri.host()?;
     let port = format!(":{}", uri.port_u16().unwrap_or(default_port(scheme)));
     let spell = |change: &dyn Fn(&str) -> String| {
         uri.query().map(|query| format!("?{}", change(query))).unwrap_or_default()
