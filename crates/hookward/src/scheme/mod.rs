@@ -163,7 +163,7 @@ impl Scheme {
     ) -> Result<Self, ConfigError> {
         spec.normalise();
         let plan = Plan::new(&spec)?;
-        ensure(plan.is_plain || extended.is_some(), "write preset!(describe, extended)")?;
+        ensure(plan.is_plain || extended.is_some(), "write extended_preset!")?;
         let extended = extended.filter(|_| !plan.is_plain);
         Ok(Self(Arc::new(Checked { spec, plan, extended })))
     }

@@ -1,12 +1,10 @@
 use serde::de::IgnoredAny;
 
-use super::common::{hours, preset};
+use super::common::{extended_preset, hours};
 use crate::VerifyError;
 use crate::json::{self, strict};
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{
-    Algorithm, Coverage, Encoding, Rule, Scheme, SchemeBuilder, Signature, Source,
-};
+use crate::scheme::{Algorithm, Coverage, Encoding, Rule, Scheme, Signature, Source};
 
 /// Adyen's standard webhooks.
 ///
@@ -24,33 +22,31 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether it still wants `[accepted]`, so every success has that body.
 /// - **Sources:** `@adyen/api-library` 32.3.0; docs.adyen.com/development-resources/webhooks.
 pub fn adyen() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = Signature::in_body(Algorithm::HmacSha256, place(0), MESSAGE);
-    let field = |name: &str| Source::json(format!("/NotificationRequestItem/{name}"));
-    Scheme::builder("adyen")
-        .signature(
-            signature
-                .encoding(Encoding::Base64)
-                .key_encoding(Encoding::Hex)
-                .covers(Coverage::Part)
-                .rule(RULE),
-        )
-        .batch("/notificationItems")
-        // A duplicate has these in common, and may differ elsewhere. Accounts share a report's name.
-        .key(["pspReference", "eventCode", "success", "merchantAccountCode"].map(field))
-        .key([Source::CompactBody])
-        .former_key([
-            Source::is("/NotificationRequestItem/eventCode", "REPORT_AVAILABLE"),
-            Source::NoKey,
-        ])
-        .former_key(["pspReference", "eventCode", "success"].map(field))
-        .event_type(field("eventCode"))
-        .without_event_id()
-        .success_body("[accepted]")
-        .retry_window(hours(30 * 24))
+    extended_preset!({
+        let signature = Signature::in_body(Algorithm::HmacSha256, place(0), MESSAGE);
+        let field = |name: &str| Source::json(format!("/NotificationRequestItem/{name}"));
+        Scheme::builder("adyen")
+            .signature(
+                signature
+                    .encoding(Encoding::Base64)
+                    .key_encoding(Encoding::Hex)
+                    .covers(Coverage::Part)
+                    .rule(RULE),
+            )
+            .batch("/notificationItems")
+            // A duplicate has these in common, and may differ elsewhere. Accounts share a report's name.
+            .key(["pspReference", "eventCode", "success", "merchantAccountCode"].map(field))
+            .key([Source::CompactBody])
+            .former_key([
+                Source::is("/NotificationRequestItem/eventCode", "REPORT_AVAILABLE"),
+                Source::NoKey,
+            ])
+            .former_key(["pspReference", "eventCode", "success"].map(field))
+            .event_type(field("eventCode"))
+            .without_event_id()
+            .success_body("[accepted]")
+            .retry_window(hours(30 * 24))
+    })
 }
 
 const MESSAGE: &str = "{rule}";

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Adyen's platform and management webhooks.
 ///
@@ -12,22 +12,20 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries. The header's name is known at second hand.
 /// - **Sources:** `@adyen/api-library` 32.3.0; github.com/Adyen/adyen-openapi.
 pub fn adyen_header() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("adyen-header")
-        .signature(
-            hmac_sha256("hmacsignature", "{body}")
-                .encoding(Encoding::Base64)
-                .key_encoding(Encoding::Hex),
-        )
-        .single_json_value()
-        // `/data/id` names a resource, which several events share.
-        .key([Source::has("/timestamp"), Source::Body])
-        .key([Source::has("/createdAt"), Source::Body])
-        .key([Source::has("/data/sequenceNumber"), Source::Body])
-        .key([Source::NoKey])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(30 * 24))
+    preset!({
+        Scheme::builder("adyen-header")
+            .signature(
+                hmac_sha256("hmacsignature", "{body}")
+                    .encoding(Encoding::Base64)
+                    .key_encoding(Encoding::Hex),
+            )
+            .single_json_value()
+            // `/data/id` names a resource, which several events share.
+            .key([Source::has("/timestamp"), Source::Body])
+            .key([Source::has("/createdAt"), Source::Body])
+            .key([Source::has("/data/sequenceNumber"), Source::Body])
+            .key([Source::NoKey])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(30 * 24))
+    })
 }

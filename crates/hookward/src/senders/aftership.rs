@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// AfterShip Tracking. Its other products use other headers.
 ///
@@ -11,14 +11,12 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule, the timeout, and that a retry keeps its id.
 /// - **Sources:** aftership.com/docs/tracking/webhook.
 pub fn aftership() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("aftership")
-        .signature(hmac_sha256("aftership-hmac-sha256", "{body}").encoding(Encoding::Base64))
-        .single_json_value()
-        .key([Source::json("/event_id")])
-        .key([Source::Body])
-        .event_type(Source::json("/event"))
+    preset!({
+        Scheme::builder("aftership")
+            .signature(hmac_sha256("aftership-hmac-sha256", "{body}").encoding(Encoding::Base64))
+            .single_json_value()
+            .key([Source::json("/event_id")])
+            .key([Source::Body])
+            .event_type(Source::json("/event"))
+    })
 }

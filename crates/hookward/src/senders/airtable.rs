@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Airtable.
 ///
@@ -13,18 +13,16 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** airtable.com/developers/web/api/webhooks-overview.
 pub fn airtable() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("airtable")
-        .signature(
-            hmac_sha256("x-airtable-content-mac", "{body}")
-                .prefix("hmac-sha256=")
-                .key_encoding(Encoding::Base64),
-        )
-        .key([Source::Body])
-        .success_statuses([200, 204])
-        .empty_reply()
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("airtable")
+            .signature(
+                hmac_sha256("x-airtable-content-mac", "{body}")
+                    .prefix("hmac-sha256=")
+                    .key_encoding(Encoding::Base64),
+            )
+            .key([Source::Body])
+            .success_statuses([200, 204])
+            .empty_reply()
+            .retry_window(hours(24))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// Airwallex.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Sources:** github.com/airwallex/paymentacceptance-plugin-magento;
 ///   airwallex.com/docs/developer-tools/webhooks.
 pub fn airwallex() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("airwallex")
-        .signature(hmac_sha256("x-signature", "{timestamp}{body}"))
-        .timestamp(Timestamp::header("x-timestamp").format(TimeFormat::Milliseconds))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/name"))
-        .success_statuses([200])
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("airwallex")
+            .signature(hmac_sha256("x-signature", "{timestamp}{body}"))
+            .timestamp(Timestamp::header("x-timestamp").format(TimeFormat::Milliseconds))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/name"))
+            .success_statuses([200])
+            .retry_window(hours(72))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Alchemy.
 ///
@@ -12,15 +12,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** how often it retries, and that a retry keeps its id.
 /// - **Sources:** github.com/alchemyplatform/webhook-examples; github.com/alchemyplatform/docs.
 pub fn alchemy() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("alchemy")
-        .signature(hmac_sha256("x-alchemy-signature", "{body}"))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .success_statuses([200])
+    preset!({
+        Scheme::builder("alchemy")
+            .signature(hmac_sha256("x-alchemy-signature", "{body}"))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .success_statuses([200])
+    })
 }

@@ -1,13 +1,13 @@
 use sha2::{Digest, Sha256};
 
-use super::common::{minutes, preset};
+use super::common::{extended_preset, minutes};
 use crate::error::ensure;
 use crate::json::strict::Object;
 use crate::scheme::rule::{Certificates, Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
-    Algorithm, Coverage, Encoding, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting,
-    Signature, Source, TimeFormat,
+    Algorithm, Coverage, Encoding, KeySource, Retries, Rule, Scheme, Setting, Signature, Source,
+    TimeFormat,
 };
 use crate::verify::extended::key_request::is_id;
 use crate::{ConfigError, VerifyError, json};
@@ -31,24 +31,22 @@ use crate::{ConfigError, VerifyError, json};
 /// - **Unconfirmed:** that other statuses drop the message.
 /// - **Sources:** `sns-validator` 0.3.5; docs.aws.amazon.com/sns/latest/dg.
 pub fn amazon_sns() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = |algorithm: Algorithm| {
-        let signature = Signature::in_body(algorithm, Source::json("/Signature"), MESSAGE);
-        signature.encoding(Encoding::Base64).covers(Coverage::Part).rule(RULE)
-    };
-    let topic = Setting::new(TOPIC, "the topic's ARN, on its page in the SNS console");
-    Scheme::builder("amazon-sns")
-        .signature(signature(Algorithm::RsaSha256))
-        .signature(signature(Algorithm::RsaSha1))
-        .key_source(KeySource::Certificate)
-        .setting(topic.binds(Source::json("/TopicArn")))
-        .key([Source::json("/MessageId")])
-        .event_type(Source::json("/Type"))
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(minutes(1))
+    extended_preset!({
+        let signature = |algorithm: Algorithm| {
+            let signature = Signature::in_body(algorithm, Source::json("/Signature"), MESSAGE);
+            signature.encoding(Encoding::Base64).covers(Coverage::Part).rule(RULE)
+        };
+        let topic = Setting::new(TOPIC, "the topic's ARN, on its page in the SNS console");
+        Scheme::builder("amazon-sns")
+            .signature(signature(Algorithm::RsaSha256))
+            .signature(signature(Algorithm::RsaSha1))
+            .key_source(KeySource::Certificate)
+            .setting(topic.binds(Source::json("/TopicArn")))
+            .key([Source::json("/MessageId")])
+            .event_type(Source::json("/Type"))
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(minutes(1))
+    })
 }
 
 const MESSAGE: &str = "{rule}";

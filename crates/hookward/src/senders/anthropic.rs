@@ -1,6 +1,6 @@
 use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Anthropic.
 ///
@@ -13,13 +13,11 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** `@anthropic-ai/sdk` 1.23.0; github.com/anthropics/skills.
 pub fn anthropic() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("anthropic"), v1_with_decoded_key())
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key(message_id())
-        .event_type(Source::json("/data/type"))
+    preset!({
+        with_v1(Scheme::builder("anthropic"), v1_with_decoded_key())
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key(message_id())
+            .event_type(Source::json("/data/type"))
+    })
 }

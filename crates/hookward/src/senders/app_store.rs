@@ -1,12 +1,11 @@
-use super::common::{hours, preset};
+use super::common::{extended_preset, hours};
 #[cfg(feature = "certificates")]
 use crate::crypto::certificate::Certificate;
 use crate::error::ensure;
 use crate::scheme::rule::{Certificates, Draft, SenderRule};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
-    Algorithm, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, TimeFormat, Timestamp,
-    Token,
+    Algorithm, Rule, Scheme, Setting, Signature, Source, TimeFormat, Timestamp, Token,
 };
 use crate::{ConfigError, VerifyError, json};
 
@@ -28,27 +27,27 @@ use crate::{ConfigError, VerifyError, json};
 /// - **Sources:** `@apple/app-store-server-library` 3.1.0;
 ///   developer.apple.com/documentation/appstoreservernotifications.
 pub fn app_store() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let token = Source::json("/signedPayload");
-    let environment = Setting::new(ENVIRONMENT, "Production or Sandbox");
-    Scheme::builder("app-store")
-        .signature(Signature::token_in_body(Algorithm::EcdsaP256, token, Token::new()).rule(RULE))
-        .timestamp(Timestamp::json(SIGNED_DATE).format(TimeFormat::Milliseconds))
-        .setting(Setting::new(
-            BUNDLE_ID,
-            "the Bundle ID under App Information in App Store Connect",
-        ))
-        .setting(environment.choices([PRODUCTION, SANDBOX]))
-        .setting(Setting::new(APP_ID, APP_ID_HINT).optional())
-        .single_json_value()
-        .key([Source::json("/notificationUUID")])
-        .event_type(Source::json("/notificationType"))
-        .event_subtype(Source::json("/subtype"))
-        .success_statuses(200..=206)
-        .retry_window(hours(157))
+    extended_preset!({
+        let token = Source::json("/signedPayload");
+        let environment = Setting::new(ENVIRONMENT, "Production or Sandbox");
+        Scheme::builder("app-store")
+            .signature(
+                Signature::token_in_body(Algorithm::EcdsaP256, token, Token::new()).rule(RULE),
+            )
+            .timestamp(Timestamp::json(SIGNED_DATE).format(TimeFormat::Milliseconds))
+            .setting(Setting::new(
+                BUNDLE_ID,
+                "the Bundle ID under App Information in App Store Connect",
+            ))
+            .setting(environment.choices([PRODUCTION, SANDBOX]))
+            .setting(Setting::new(APP_ID, APP_ID_HINT).optional())
+            .single_json_value()
+            .key([Source::json("/notificationUUID")])
+            .event_type(Source::json("/notificationType"))
+            .event_subtype(Source::json("/subtype"))
+            .success_statuses(200..=206)
+            .retry_window(hours(157))
+    })
 }
 
 const BUNDLE_ID: &str = "bundle_id";

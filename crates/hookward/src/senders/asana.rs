@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Answer, Challenge, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Answer, Challenge, Scheme, Source};
 
 /// Asana.
 ///
@@ -17,20 +17,18 @@ use crate::scheme::{Answer, Challenge, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries are known at second hand.
 /// - **Sources:** github.com/Asana/openapi; github.com/Asana/devrel-examples.
 pub fn asana() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("asana")
-        .signature(hmac_sha256("x-hook-signature", "{body}"))
-        .batch("/events")
-        .key([Source::CompactBody])
-        .event_type(Source::json("/action"))
-        .event_subtype(Source::json("/resource/resource_type"))
-        .challenge(
-            Challenge::unsigned("POST")
-                .value(Source::header("x-hook-secret"))
-                .answer(Answer::header("x-hook-secret", "$value")),
-        )
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("asana")
+            .signature(hmac_sha256("x-hook-signature", "{body}"))
+            .batch("/events")
+            .key([Source::CompactBody])
+            .event_type(Source::json("/action"))
+            .event_subtype(Source::json("/resource/resource_type"))
+            .challenge(
+                Challenge::unsigned("POST")
+                    .value(Source::header("x-hook-secret"))
+                    .answer(Answer::header("x-hook-secret", "$value")),
+            )
+            .retry_window(hours(24))
+    })
 }

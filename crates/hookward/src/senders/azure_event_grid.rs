@@ -1,5 +1,5 @@
-use super::common::{hours, preset};
-use crate::scheme::{Answer, Challenge, Credential, Scheme, SchemeBuilder, Source};
+use super::common::{extended_preset, hours};
+use crate::scheme::{Answer, Challenge, Credential, Scheme, Source};
 
 /// Azure Event Grid, in its own schema or as CloudEvents.
 ///
@@ -15,27 +15,25 @@ use crate::scheme::{Answer, Challenge, Credential, Scheme, SchemeBuilder, Source
 /// - **Sources:** learn.microsoft.com/azure/event-grid/delivery-and-retry;
 ///   learn.microsoft.com/azure/event-grid/end-point-validation-event-grid-events-schema.
 pub fn azure_event_grid() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let validation = Challenge::signed()
-        .when(Source::json("/0/eventType"), "Microsoft.EventGrid.SubscriptionValidationEvent")
-        .value(Source::json("/0/data/validationCode"))
-        .answer(Answer::json(r#"{"validationResponse":"$value"}"#));
-    let cloud_events_validation = Challenge::unsigned("OPTIONS")
-        .value(Source::header("webhook-request-origin"))
-        .answer(Answer::header("webhook-allowed-origin", "$value"));
-    Scheme::builder("azure-event-grid")
-        .credential(Credential::Field(Source::query("token")))
-        .batch("")
-        .key([Source::json("/id"), Source::CompactBody])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/eventType"))
-        .event_type(Source::json("/type"))
-        .attempt(Source::header("aeg-delivery-count"))
-        .challenge(validation)
-        .challenge(cloud_events_validation)
-        .success_statuses(200..=204)
-        .retry_window(hours(24))
+    extended_preset!({
+        let validation = Challenge::signed()
+            .when(Source::json("/0/eventType"), "Microsoft.EventGrid.SubscriptionValidationEvent")
+            .value(Source::json("/0/data/validationCode"))
+            .answer(Answer::json(r#"{"validationResponse":"$value"}"#));
+        let cloud_events_validation = Challenge::unsigned("OPTIONS")
+            .value(Source::header("webhook-request-origin"))
+            .answer(Answer::header("webhook-allowed-origin", "$value"));
+        Scheme::builder("azure-event-grid")
+            .credential(Credential::Field(Source::query("token")))
+            .batch("")
+            .key([Source::json("/id"), Source::CompactBody])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/eventType"))
+            .event_type(Source::json("/type"))
+            .attempt(Source::header("aeg-delivery-count"))
+            .challenge(validation)
+            .challenge(cloud_events_validation)
+            .success_statuses(200..=204)
+            .retry_window(hours(24))
+    })
 }

@@ -1,6 +1,6 @@
 use super::common::{hours, preset};
 use super::standard_webhooks::{message_id, v1_with_text_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// BigCommerce.
 ///
@@ -13,14 +13,12 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 ///   one.
 /// - **Sources:** github.com/bigcommerce/docs.
 pub fn bigcommerce() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("bigcommerce"), v1_with_text_key())
-        .key([Source::header("webhook-id"), Source::Body])
-        .former_key(message_id())
-        .event_type(Source::json("/scope"))
-        .success_statuses([200])
-        .retry_window(hours(48))
+    preset!({
+        with_v1(Scheme::builder("bigcommerce"), v1_with_text_key())
+            .key([Source::header("webhook-id"), Source::Body])
+            .former_key(message_id())
+            .event_type(Source::json("/scope"))
+            .success_statuses([200])
+            .retry_window(hours(48))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Challenge, Scheme, Source};
 
 /// Bitbucket Cloud and Data Center.
 ///
@@ -11,19 +11,17 @@ use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries, and that a retry keeps its id.
 /// - **Sources:** support.atlassian.com/bitbucket-cloud/docs/manage-webhooks.
 pub fn bitbucket() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("bitbucket")
-        .signature(hmac_sha256("x-hub-signature", "{body}").prefix("sha256="))
-        // Not `x-hook-uuid`, which names the subscription.
-        .key([Source::header("x-request-uuid"), Source::Body])
-        .key([Source::header("x-request-id"), Source::Body])
-        .event_type(Source::header("x-event-key"))
-        .attempt(Source::header("x-attempt-number"))
-        // Data Center does not sign its test of a connection.
-        .challenge(
-            Challenge::unsigned("POST").when(Source::header("x-event-key"), "diagnostics:ping"),
-        )
+    preset!({
+        Scheme::builder("bitbucket")
+            .signature(hmac_sha256("x-hub-signature", "{body}").prefix("sha256="))
+            // Not `x-hook-uuid`, which names the subscription.
+            .key([Source::header("x-request-uuid"), Source::Body])
+            .key([Source::header("x-request-id"), Source::Body])
+            .event_type(Source::header("x-event-key"))
+            .attempt(Source::header("x-attempt-number"))
+            // Data Center does not sign its test of a connection.
+            .challenge(
+                Challenge::unsigned("POST").when(Source::header("x-event-key"), "diagnostics:ping"),
+            )
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, minutes, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Encoding, Scheme, Source, TimeFormat, Timestamp};
 
 /// Box, version 2 webhooks. As `box` is a keyword, call it as `senders::r#box()`.
 ///
@@ -11,22 +11,20 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timesta
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** `box-node-sdk` 10.12.0; github.com/box/developer.box.com.
 pub fn r#box() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("box")
-        .signature(
-            hmac_sha256("box-signature-primary", "{body}{timestamp}")
-                .encoding(Encoding::Base64)
-                .more_headers("box-signature-"),
-        )
-        .timestamp(Timestamp::header("box-delivery-timestamp").format(TimeFormat::Rfc3339))
-        .tolerance(minutes(10))
-        .single_json_value()
-        // Not `box-delivery-id`, which is new on each attempt.
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/trigger"))
-        .retry_window(hours(2))
+    preset!({
+        Scheme::builder("box")
+            .signature(
+                hmac_sha256("box-signature-primary", "{body}{timestamp}")
+                    .encoding(Encoding::Base64)
+                    .more_headers("box-signature-"),
+            )
+            .timestamp(Timestamp::header("box-delivery-timestamp").format(TimeFormat::Rfc3339))
+            .tolerance(minutes(10))
+            .single_json_value()
+            // Not `box-delivery-id`, which is new on each attempt.
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/trigger"))
+            .retry_window(hours(2))
+    })
 }

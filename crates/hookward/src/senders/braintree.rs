@@ -2,12 +2,10 @@ use http::HeaderValue;
 use http::header::CONTENT_TYPE;
 use sha1::{Digest, Sha1};
 
-use super::common::{hours, preset};
+use super::common::{extended_preset, hours};
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::{Draft, SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{
-    Algorithm, Coverage, Encoding, Rule, Scheme, SchemeBuilder, Signature, Source,
-};
+use crate::scheme::{Algorithm, Coverage, Encoding, Rule, Scheme, Signature, Source};
 use crate::verify::request::form;
 use crate::{ConfigError, VerifyError};
 
@@ -27,18 +25,17 @@ use crate::{ConfigError, VerifyError};
 ///   a payload's signature.
 /// - **Sources:** `braintree` 3.40.0 on npm; developer.paypal.com/braintree/docs/guides/webhooks.
 pub fn braintree() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("braintree")
-        .signature(
-            Signature::in_body(Algorithm::HmacSha1, Source::form(SIGNATURE), MESSAGE).rule(RULE),
-        )
-        .key([Source::form(PAYLOAD)])
-        .without_event_id()
-        .event_type(Source::Rule)
-        .retry_window(hours(24))
+    extended_preset!({
+        Scheme::builder("braintree")
+            .signature(
+                Signature::in_body(Algorithm::HmacSha1, Source::form(SIGNATURE), MESSAGE)
+                    .rule(RULE),
+            )
+            .key([Source::form(PAYLOAD)])
+            .without_event_id()
+            .event_type(Source::Rule)
+            .retry_window(hours(24))
+    })
 }
 
 const MESSAGE: &str = "{rule}";

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Retries, Scheme, Source};
 
 /// BTCPay Server.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** github.com/btcpayserver/btcpayserver.
 pub fn btcpay() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("btcpay")
-        .signature(hmac_sha256("btcpay-sig", "{body}").prefix("sha256="))
-        .single_json_value()
-        // `/deliveryId` is new on each attempt.
-        .key([Source::json("/originalDeliveryId")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(hours(1))
+    preset!({
+        Scheme::builder("btcpay")
+            .signature(hmac_sha256("btcpay-sig", "{body}").prefix("sha256="))
+            .single_json_value()
+            // `/deliveryId` is new on each attempt.
+            .key([Source::json("/originalDeliveryId")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(hours(1))
+    })
 }

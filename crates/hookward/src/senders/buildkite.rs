@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Buildkite, with the webhook set to sign. By default it sends the token itself, which this
 /// refuses.
@@ -13,19 +13,19 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/buildkite/docs.
 pub fn buildkite() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("buildkite")
-        .signature(hmac_sha256("x-buildkite-signature", "{timestamp}.{body}").prefix("signature="))
-        .timestamp(Timestamp::entry("timestamp="))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        // Not `/build/id`, which all of a build's events share.
-        .key([Source::has("/build/id"), Source::Body])
-        .key([Source::Timestamp, Source::Body])
-        .former_key([Source::is("/event", "cluster_token.registration_blocked"), Source::NoKey])
-        .former_key([Source::Body])
-        .event_type(Source::json("/event"))
+    preset!({
+        Scheme::builder("buildkite")
+            .signature(
+                hmac_sha256("x-buildkite-signature", "{timestamp}.{body}").prefix("signature="),
+            )
+            .timestamp(Timestamp::entry("timestamp="))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            // Not `/build/id`, which all of a build's events share.
+            .key([Source::has("/build/id"), Source::Body])
+            .key([Source::Timestamp, Source::Body])
+            .former_key([Source::is("/event", "cluster_token.registration_blocked"), Source::NoKey])
+            .former_key([Source::Body])
+            .event_type(Source::json("/event"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Cal.com.
 ///
@@ -14,12 +14,10 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/calcom/cal.com.
 pub fn cal_com() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("cal-com")
-        .signature(hmac_sha256("x-cal-signature-256", "{body}"))
-        .key([Source::Body])
-        .event_type(Source::json("/triggerEvent"))
+    preset!({
+        Scheme::builder("cal-com")
+            .signature(hmac_sha256("x-cal-signature-256", "{body}"))
+            .key([Source::Body])
+            .event_type(Source::json("/triggerEvent"))
+    })
 }

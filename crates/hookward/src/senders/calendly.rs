@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Calendly.
 ///
@@ -11,16 +11,16 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** whether an event has an id.
 /// - **Sources:** developer.calendly.com/docs/webhooks.
 pub fn calendly() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("calendly")
-        .signature(hmac_sha256("calendly-webhook-signature", "{timestamp}.{body}").prefix("v1="))
-        .timestamp(Timestamp::entry("t="))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/event"))
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("calendly")
+            .signature(
+                hmac_sha256("calendly-webhook-signature", "{timestamp}.{body}").prefix("v1="),
+            )
+            .timestamp(Timestamp::entry("t="))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/event"))
+            .retry_window(hours(24))
+    })
 }

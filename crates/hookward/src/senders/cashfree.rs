@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Encoding, Scheme, Source, TimeFormat, Timestamp};
 
 /// Cashfree Payments.
 ///
@@ -12,19 +12,17 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timesta
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `cashfree-pg` 6.0.6; cashfree.com/docs/payments/online/webhooks.
 pub fn cashfree() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("cashfree")
-        .signature(
-            hmac_sha256("x-webhook-signature", "{timestamp}{body}").encoding(Encoding::Base64),
-        )
-        .timestamp(Timestamp::header("x-webhook-timestamp").format(TimeFormat::Milliseconds))
-        .single_json_value()
-        // Not `cf_payment_id`, which the events of one payment share.
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .success_statuses([200])
-        .retry_window(minutes(42))
+    preset!({
+        Scheme::builder("cashfree")
+            .signature(
+                hmac_sha256("x-webhook-signature", "{timestamp}{body}").encoding(Encoding::Base64),
+            )
+            .timestamp(Timestamp::header("x-webhook-timestamp").format(TimeFormat::Milliseconds))
+            .single_json_value()
+            // Not `cf_payment_id`, which the events of one payment share.
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .success_statuses([200])
+            .retry_window(minutes(42))
+    })
 }

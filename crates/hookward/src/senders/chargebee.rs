@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Scheme, Source};
 
 /// Chargebee.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `chargebee` 3.33.0 on npm; apidocs.chargebee.com/docs/api/events.
 pub fn chargebee() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("chargebee")
-        .credential(Credential::Basic)
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/event_type"))
-        .retry_window(hours(79))
+    preset!({
+        Scheme::builder("chargebee")
+            .credential(Credential::Basic)
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/event_type"))
+            .retry_window(hours(79))
+    })
 }

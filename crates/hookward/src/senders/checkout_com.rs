@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Checkout.com.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** that a retry keeps its id, and the timeout.
 /// - **Sources:** checkout.com/docs/developer-resources/event-notifications/receive-webhooks.
 pub fn checkout_com() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("checkout-com")
-        .signature(hmac_sha256("cko-signature", "{body}"))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(30))
+    preset!({
+        Scheme::builder("checkout-com")
+            .signature(hmac_sha256("cko-signature", "{body}"))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(30))
+    })
 }

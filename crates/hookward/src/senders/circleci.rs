@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// CircleCI.
 ///
@@ -12,15 +12,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** github.com/circleci/circleci-docs.
 pub fn circleci() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("circleci")
-        .signature(hmac_sha256("circleci-signature", "{body}").prefix("v1="))
-        .single_json_value()
-        .key([Source::json("/id"), Source::Body])
-        .key([Source::Body])
-        .former_key([Source::json("/id")])
-        .event_type(Source::json("/type"))
+    preset!({
+        Scheme::builder("circleci")
+            .signature(hmac_sha256("circleci-signature", "{body}").prefix("v1="))
+            .single_json_value()
+            .key([Source::json("/id"), Source::Body])
+            .key([Source::Body])
+            .former_key([Source::json("/id")])
+            .event_type(Source::json("/type"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Scheme, SchemeBuilder};
+use crate::scheme::Scheme;
 
 /// Clerk. It sends through [Svix](super::svix()).
 ///
@@ -11,9 +11,5 @@ use crate::scheme::{Scheme, SchemeBuilder};
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** `@clerk/backend` 3.27.0; github.com/clerk/clerk-docs.
 pub fn clerk() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    super::svix().to_builder().name("clerk")
+    preset!(super::svix().to_builder().name("clerk"))
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// ClickUp.
 ///
@@ -14,15 +14,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Sources:** developer.clickup.com/docs/webhooksignature;
 ///   developer.clickup.com/docs/webhookhealth.
 pub fn clickup() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("clickup")
-        .signature(hmac_sha256("x-signature", "{body}"))
-        .single_json_value()
-        // One change raises several events with the same history id.
-        .key([Source::has("/history_items/0/id"), Source::Body])
-        .key([Source::NoKey])
-        .event_type(Source::json("/event"))
+    preset!({
+        Scheme::builder("clickup")
+            .signature(hmac_sha256("x-signature", "{body}"))
+            .single_json_value()
+            // One change raises several events with the same history id.
+            .key([Source::has("/history_items/0/id"), Source::Body])
+            .key([Source::NoKey])
+            .event_type(Source::json("/event"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Cloudflare Stream.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/cloudflare/cloudflare-docs.
 pub fn cloudflare_stream() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("cloudflare-stream")
-        .signature(hmac_sha256("webhook-signature", "{timestamp}.{body}").prefix("sig1="))
-        .timestamp(Timestamp::entry("time="))
-        .single_json_value()
-        // `/uid` names the video, not the event.
-        .key([Source::Body])
-        .event_type(Source::json("/status/state"))
+    preset!({
+        Scheme::builder("cloudflare-stream")
+            .signature(hmac_sha256("webhook-signature", "{timestamp}.{body}").prefix("sig1="))
+            .timestamp(Timestamp::entry("time="))
+            .single_json_value()
+            // `/uid` names the video, not the event.
+            .key([Source::Body])
+            .event_type(Source::json("/status/state"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source, Timestamp};
+use crate::scheme::{Algorithm, Scheme, Signature, Source, Timestamp};
 
 /// Cloudinary.
 ///
@@ -12,25 +12,23 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source, Timesta
 /// - **Unconfirmed:** the retries, and whether an event has an id.
 /// - **Sources:** `cloudinary` 2.11.0 on npm; github.com/cloudinary/pycloudinary.
 pub fn cloudinary() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("cloudinary")
-        // An account signs with one or the other, and the length tells which.
-        .signature(Signature::new(
-            Algorithm::Sha1WithSecret,
-            "x-cld-signature",
-            "{body}{timestamp}",
-        ))
-        .signature(Signature::new(
-            Algorithm::Sha256WithSecret,
-            "x-cld-signature",
-            "{body}{timestamp}",
-        ))
-        .timestamp(Timestamp::header("x-cld-timestamp"))
-        .tolerance(hours(2))
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/notification_type"))
+    preset!({
+        Scheme::builder("cloudinary")
+            // An account signs with one or the other, and the length tells which.
+            .signature(Signature::new(
+                Algorithm::Sha1WithSecret,
+                "x-cld-signature",
+                "{body}{timestamp}",
+            ))
+            .signature(Signature::new(
+                Algorithm::Sha256WithSecret,
+                "x-cld-signature",
+                "{body}{timestamp}",
+            ))
+            .timestamp(Timestamp::header("x-cld-timestamp"))
+            .tolerance(hours(2))
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/notification_type"))
+    })
 }

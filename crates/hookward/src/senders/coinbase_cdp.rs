@@ -1,7 +1,7 @@
-use super::common::{TOLERANCE, hmac_sha256, preset};
+use super::common::{TOLERANCE, extended_preset, hmac_sha256};
 use crate::VerifyError;
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Coverage, Rule, Scheme, Source, Timestamp};
 
 /// Coinbase Developer Platform.
 ///
@@ -14,25 +14,23 @@ use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, Timestamp};
 ///   second hand.
 /// - **Sources:** docs.cdp.coinbase.com/webhooks/verify-signatures; github.com/hook0/hook0.
 pub fn coinbase_cdp() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = |version: &str| hmac_sha256(HEADER, MESSAGE).prefix(version).rule(RULE);
-    Scheme::builder("coinbase-cdp")
-        .signature(signature("v0="))
-        .signature(signature("v1="))
-        .timestamp(Timestamp::entry("t="))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/id"), Source::Body])
-        .key([Source::Body])
-        .former_key([Source::json("/id")])
-        .event_id(Source::json("/id"))
-        .event_id(Source::json("/eventId"))
-        .event_id(Source::json("/eventID"))
-        .event_type(Source::json("/type"))
-        .event_type(Source::json("/eventType"))
+    extended_preset!({
+        let signature = |version: &str| hmac_sha256(HEADER, MESSAGE).prefix(version).rule(RULE);
+        Scheme::builder("coinbase-cdp")
+            .signature(signature("v0="))
+            .signature(signature("v1="))
+            .timestamp(Timestamp::entry("t="))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/id"), Source::Body])
+            .key([Source::Body])
+            .former_key([Source::json("/id")])
+            .event_id(Source::json("/id"))
+            .event_id(Source::json("/eventId"))
+            .event_id(Source::json("/eventID"))
+            .event_type(Source::json("/type"))
+            .event_type(Source::json("/eventType"))
+    })
 }
 
 const HEADER: &str = "x-hook0-signature";

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Coinbase Commerce.
 ///
@@ -11,18 +11,16 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** that a retry keeps its id.
 /// - **Sources:** `coinbase-commerce-node` 1.0.4; docs.cdp.coinbase.com/commerce.
 pub fn coinbase_commerce() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("coinbase-commerce")
-        .signature(hmac_sha256("x-cc-webhook-signature", "{body}"))
-        .single_json_value()
-        // The envelope and its `/id` are new on each attempt.
-        .key([Source::json("/event/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/event/type"))
-        .attempt(Source::json("/attempt_number"))
-        .success_statuses([200])
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("coinbase-commerce")
+            .signature(hmac_sha256("x-cc-webhook-signature", "{body}"))
+            .single_json_value()
+            // The envelope and its `/id` are new on each attempt.
+            .key([Source::json("/event/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/event/type"))
+            .attempt(Source::json("/attempt_number"))
+            .success_statuses([200])
+            .retry_window(hours(72))
+    })
 }

@@ -6,21 +6,25 @@ use std::time::Duration;
 use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature};
 use crate::verify::extended::ExtendedVerifier;
 
-/// The scheme that `$describe` gives, built once. Add `extended` unless verifying takes only
-/// headers and the raw body.
+/// The scheme that `$builder` describes, built once.
 macro_rules! preset {
-    ($describe:ident) => {
-        preset!(@once $describe, None)
+    ($builder:expr) => {
+        preset!($builder, None)
     };
-    ($describe:ident, extended) => {
-        preset!(@once $describe, Some($crate::verify::extended::ExtendedVerifier::LINKED))
-    };
-    (@once $describe:ident, $extended:expr) => {{
+    ($builder:expr, $extended:expr) => {{
         static BUILT: std::sync::OnceLock<$crate::Scheme> = std::sync::OnceLock::new();
-        $crate::senders::common::build_once(&BUILT, $describe, $extended)
+        $crate::senders::common::build_once(&BUILT, || $builder, $extended)
     }};
 }
-pub(super) use preset;
+
+/// As `preset!`, where verifying takes more than headers and the raw body.
+macro_rules! extended_preset {
+    ($builder:expr) => {{
+        use $crate::verify::extended::ExtendedVerifier;
+        $crate::senders::common::preset!($builder, Some(ExtendedVerifier::LINKED))
+    }};
+}
+pub(super) use {extended_preset, preset};
 
 pub(super) fn build_once(
     built: &OnceLock<Scheme>,

@@ -1,11 +1,9 @@
 use percent_encoding::{AsciiSet, utf8_percent_encode};
 
-use super::common::{TOLERANCE, hmac_sha256, minutes, preset};
+use super::common::{TOLERANCE, extended_preset, hmac_sha256, minutes};
 use crate::VerifyError;
 use crate::scheme::rule::{Draft, SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{
-    Coverage, Retries, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp,
-};
+use crate::scheme::{Coverage, Retries, Rule, Scheme, Source, TimeFormat, Timestamp};
 use crate::urls::split_query;
 use crate::verify::extended;
 use crate::verify::request::url::QUERY_ESCAPES;
@@ -26,19 +24,17 @@ use crate::verify::request::url::QUERY_ESCAPES;
 ///   as not signed.
 /// - **Sources:** `@contentful/node-apps-toolkit` 3.16.1.
 pub fn contentful() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("contentful")
-        .signature(hmac_sha256("x-contentful-signature", MESSAGE).rule(RULE))
-        .timestamp(Timestamp::header(TIMESTAMP).format(TimeFormat::Milliseconds))
-        .tolerance(TOLERANCE)
-        .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
-        .key([Source::header("x-contentful-idempotency-key"), Source::Body])
-        .event_type(Source::header("x-contentful-topic"))
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(minutes(1))
+    extended_preset!({
+        Scheme::builder("contentful")
+            .signature(hmac_sha256("x-contentful-signature", MESSAGE).rule(RULE))
+            .timestamp(Timestamp::header(TIMESTAMP).format(TimeFormat::Milliseconds))
+            .tolerance(TOLERANCE)
+            .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
+            .key([Source::header("x-contentful-idempotency-key"), Source::Body])
+            .event_type(Source::header("x-contentful-topic"))
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(minutes(1))
+    })
 }
 
 const MESSAGE: &str = "{method}\n{rule}\n{body}";

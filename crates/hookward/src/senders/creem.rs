@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Creem.
 ///
@@ -12,16 +12,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 ///   does.
 /// - **Sources:** `creem` 1.13.0 on npm; github.com/armitage-labs/creem.
 pub fn creem() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("creem")
-        .signature(hmac_sha256("creem-signature", "{body}"))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/eventType"))
-        .success_statuses([200])
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("creem")
+            .signature(hmac_sha256("creem-signature", "{body}"))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/eventType"))
+            .success_statuses([200])
+            .retry_window(hours(24))
+    })
 }

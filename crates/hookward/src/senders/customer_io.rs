@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Customer.io's reporting webhooks.
 ///
@@ -11,18 +11,16 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** the id, the type and the schedule are known at second hand.
 /// - **Sources:** `customerio-node` 5.2.0; docs.customer.io/api/webhooks.
 pub fn customer_io() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("customer-io")
-        .signature(hmac_sha256("x-cio-signature", "v0:{timestamp}:{body}"))
-        .timestamp(Timestamp::header("x-cio-timestamp"))
-        .single_json_value()
-        .key([Source::json("/event_id"), Source::Body])
-        .key([Source::Body])
-        .former_key([Source::json("/event_id")])
-        .event_type(Source::json("/metric"))
-        .event_subtype(Source::json("/object_type"))
-        .retry_window(hours(7 * 24))
+    preset!({
+        Scheme::builder("customer-io")
+            .signature(hmac_sha256("x-cio-signature", "v0:{timestamp}:{body}"))
+            .timestamp(Timestamp::header("x-cio-timestamp"))
+            .single_json_value()
+            .key([Source::json("/event_id"), Source::Body])
+            .key([Source::Body])
+            .former_key([Source::json("/event_id")])
+            .event_type(Source::json("/metric"))
+            .event_subtype(Source::json("/object_type"))
+            .retry_window(hours(7 * 24))
+    })
 }

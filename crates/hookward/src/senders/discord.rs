@@ -17,17 +17,15 @@ use crate::scheme::{
 /// - **Unconfirmed:** the unit of its timestamp.
 /// - **Sources:** `discord-interactions` 4.4.0; github.com/discord/discord-api-docs.
 pub fn discord() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    discord_signature(Scheme::builder("discord"))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .event_type(Source::json("/type"))
-        .handshake(Handshake::DiscordInteractions)
-        .synchronous(Synchronous::Always)
-        .retries(Retries::Never)
+    preset!({
+        discord_signature(Scheme::builder("discord"))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .event_type(Source::json("/type"))
+            .handshake(Handshake::DiscordInteractions)
+            .synchronous(Synchronous::Always)
+            .retries(Retries::Never)
+    })
 }
 
 pub(super) fn discord_signature(scheme: SchemeBuilder) -> SchemeBuilder {

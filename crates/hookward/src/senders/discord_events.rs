@@ -1,6 +1,6 @@
 use super::common::{minutes, preset};
 use super::discord::discord_signature;
-use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Handshake, Scheme, Source};
 
 /// Discord webhook events.
 ///
@@ -15,16 +15,14 @@ use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the unit of its timestamp.
 /// - **Sources:** github.com/discord/discord-api-docs.
 pub fn discord_events() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    discord_signature(Scheme::builder("discord-events"))
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/event/type"))
-        .handshake(Handshake::DiscordEvents)
-        .success_statuses([204])
-        .empty_reply()
-        .retry_window(minutes(10))
+    preset!({
+        discord_signature(Scheme::builder("discord-events"))
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/event/type"))
+            .handshake(Handshake::DiscordEvents)
+            .success_statuses([204])
+            .empty_reply()
+            .retry_window(minutes(10))
+    })
 }

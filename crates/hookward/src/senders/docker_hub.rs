@@ -1,5 +1,5 @@
-use super::common::preset;
-use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+use super::common::extended_preset;
+use crate::scheme::{Credential, Scheme, Source};
 
 /// Docker Hub.
 ///
@@ -12,13 +12,11 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries and the timeout.
 /// - **Sources:** docs.docker.com/docker-hub/repos/manage/webhooks.
 pub fn docker_hub() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("docker-hub")
-        .credential(Credential::Field(Source::query("token")))
-        .single_json_value()
-        .key([Source::has("/push_data/pushed_at"), Source::Body])
-        .key([Source::NoKey])
+    extended_preset!({
+        Scheme::builder("docker-hub")
+            .credential(Credential::Field(Source::query("token")))
+            .single_json_value()
+            .key([Source::has("/push_data/pushed_at"), Source::Body])
+            .key([Source::NoKey])
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Docusign Connect, with JSON bodies.
 ///
@@ -12,22 +12,20 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Sources:** github.com/docusign/code-examples-node;
 ///   developers.docusign.com/platform/webhooks/connect.
 pub fn docusign() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("docusign")
-        .signature(
-            hmac_sha256("x-docusign-signature-1", "{body}")
-                .encoding(Encoding::Base64)
-                .more_headers("x-docusign-signature-"),
-        )
-        .single_json_value()
-        // An envelope's id is shared by its events.
-        .key([Source::body_without("/retryCount")])
-        .event_type(Source::json("/event"))
-        .attempt(Source::json("/retryCount"))
-        // A body may include the documents.
-        .body_limit(64 << 20)
-        .retry_window(hours(15 * 24))
+    preset!({
+        Scheme::builder("docusign")
+            .signature(
+                hmac_sha256("x-docusign-signature-1", "{body}")
+                    .encoding(Encoding::Base64)
+                    .more_headers("x-docusign-signature-"),
+            )
+            .single_json_value()
+            // An envelope's id is shared by its events.
+            .key([Source::body_without("/retryCount")])
+            .event_type(Source::json("/event"))
+            .attempt(Source::json("/retryCount"))
+            // A body may include the documents.
+            .body_limit(64 << 20)
+            .retry_window(hours(15 * 24))
+    })
 }

@@ -1,6 +1,6 @@
 use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Dodo Payments.
 ///
@@ -12,11 +12,9 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the whole time that they take.
 /// - **Sources:** `dodopayments` 2.52.0; github.com/dodopayments/dodo-docs.
 pub fn dodo_payments() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("dodo-payments"), v1_with_decoded_key())
-        .key(message_id())
-        .event_type(Source::json("/type"))
+    preset!({
+        with_v1(Scheme::builder("dodo-payments"), v1_with_decoded_key())
+            .key(message_id())
+            .event_type(Source::json("/type"))
+    })
 }

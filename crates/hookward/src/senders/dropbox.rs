@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Handshake, Scheme, SchemeBuilder};
+use crate::scheme::{Handshake, Scheme};
 
 /// Dropbox.
 ///
@@ -14,14 +14,12 @@ use crate::scheme::{Handshake, Scheme, SchemeBuilder};
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** github.com/dropbox/mdwebhook; dropbox.com/developers/reference/webhooks.
 pub fn dropbox() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("dropbox")
-        .signature(hmac_sha256("x-dropbox-signature", "{body}"))
-        .without_dedupe()
-        .handshake(Handshake::Dropbox)
-        .success_statuses([200])
-        .retry_window(minutes(10))
+    preset!({
+        Scheme::builder("dropbox")
+            .signature(hmac_sha256("x-dropbox-signature", "{body}"))
+            .without_dedupe()
+            .handshake(Handshake::Dropbox)
+            .success_statuses([200])
+            .retry_window(minutes(10))
+    })
 }

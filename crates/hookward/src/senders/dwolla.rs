@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Dwolla.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** github.com/Dwolla/webhook-receiver; github.com/Dwolla/dev-portal.
 pub fn dwolla() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("dwolla")
-        .signature(hmac_sha256("x-request-signature-sha-256", "{body}"))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/topic"))
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("dwolla")
+            .signature(hmac_sha256("x-request-signature-sha-256", "{body}"))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/topic"))
+            .retry_window(hours(72))
+    })
 }

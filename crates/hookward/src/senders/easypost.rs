@@ -2,7 +2,7 @@ use super::common::{hmac_sha256, preset};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Rule, Scheme, Source};
 
 /// EasyPost.
 ///
@@ -14,16 +14,16 @@ use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule, the timeout, and that a retry keeps its id.
 /// - **Sources:** `@easypost/api` 8.9.0; docs.easypost.com/docs/webhooks.
 pub fn easypost() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("easypost")
-        .signature(hmac_sha256("x-hmac-signature", "{body}").prefix("hmac-sha256-hex=").rule(RULE))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/description"))
+    preset!({
+        Scheme::builder("easypost")
+            .signature(
+                hmac_sha256("x-hmac-signature", "{body}").prefix("hmac-sha256-hex=").rule(RULE),
+            )
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/description"))
+    })
 }
 
 pub(super) const RULE: Rule = Rule(&Normalised);

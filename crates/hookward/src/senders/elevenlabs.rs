@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Retries, Scheme, Source, Timestamp};
 
 /// ElevenLabs.
 ///
@@ -12,19 +12,17 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** the schedule, and how large a recording can be.
 /// - **Sources:** `@elevenlabs/elevenlabs-js` 2.73.0; github.com/elevenlabs/elevenlabs-docs.
 pub fn elevenlabs() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("elevenlabs")
-        .signature(hmac_sha256("elevenlabs-signature", "{timestamp}.{body}").prefix("v0="))
-        .timestamp(Timestamp::entry("t="))
-        .tolerance(minutes(30))
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        // An audio event holds a whole recording.
-        .body_limit(64 << 20)
-        .success_statuses([200])
-        .retries(Retries::ServerErrorsAnd429)
+    preset!({
+        Scheme::builder("elevenlabs")
+            .signature(hmac_sha256("elevenlabs-signature", "{timestamp}.{body}").prefix("v0="))
+            .timestamp(Timestamp::entry("t="))
+            .tolerance(minutes(30))
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            // An audio event holds a whole recording.
+            .body_limit(64 << 20)
+            .success_statuses([200])
+            .retries(Retries::ServerErrorsAnd429)
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha1, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Expo EAS.
 ///
@@ -11,14 +11,12 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** github.com/expo/expo.
 pub fn expo() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("expo")
-        .signature(hmac_sha1("expo-signature", "{body}").prefix("sha1="))
-        .single_json_value()
-        // `/id` names the build, not the event.
-        .key([Source::Body])
-        .event_type(Source::json("/status"))
+    preset!({
+        Scheme::builder("expo")
+            .signature(hmac_sha1("expo-signature", "{body}").prefix("sha1="))
+            .single_json_value()
+            // `/id` names the build, not the event.
+            .key([Source::Body])
+            .event_type(Source::json("/status"))
+    })
 }

@@ -1,9 +1,8 @@
-use super::common::{TOLERANCE, hours, preset};
+use super::common::{TOLERANCE, extended_preset, hours};
 use crate::VerifyError;
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::{
-    Algorithm, Coverage, KeySource, Rule, Scheme, SchemeBuilder, Setting, Signature, Source,
-    Timestamp,
+    Algorithm, Coverage, KeySource, Rule, Scheme, Setting, Signature, Source, Timestamp,
 };
 use crate::verify::request::form;
 
@@ -18,23 +17,23 @@ use crate::verify::request::form;
 /// - **Unconfirmed:** the keys' URL, and that a retry is signed afresh.
 /// - **Sources:** docs.fal.ai/model-apis/model-endpoints/webhooks.
 pub fn fal() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let user =
-        Setting::new("user_id", "the X-Fal-Webhook-User-Id of a request that you know to be yours");
-    Scheme::builder("fal")
-        .signature(
-            Signature::new(Algorithm::Ed25519, "x-fal-webhook-signature", MESSAGE).rule(RULE),
-        )
-        .timestamp(Timestamp::header("x-fal-webhook-timestamp"))
-        .tolerance(TOLERANCE)
-        .key_source(KeySource::KeySet("https://rest.fal.ai/.well-known/jwks.json".into()))
-        .setting(user.binds(Source::header("x-fal-webhook-user-id")))
-        .key([Source::header("x-fal-webhook-request-id")])
-        .event_type(Source::json("/status"))
-        .retry_window(hours(2))
+    extended_preset!({
+        let user = Setting::new(
+            "user_id",
+            "the X-Fal-Webhook-User-Id of a request that you know to be yours",
+        );
+        Scheme::builder("fal")
+            .signature(
+                Signature::new(Algorithm::Ed25519, "x-fal-webhook-signature", MESSAGE).rule(RULE),
+            )
+            .timestamp(Timestamp::header("x-fal-webhook-timestamp"))
+            .tolerance(TOLERANCE)
+            .key_source(KeySource::KeySet("https://rest.fal.ai/.well-known/jwks.json".into()))
+            .setting(user.binds(Source::header("x-fal-webhook-user-id")))
+            .key([Source::header("x-fal-webhook-request-id")])
+            .event_type(Source::json("/status"))
+            .retry_window(hours(2))
+    })
 }
 
 const MESSAGE: &str =

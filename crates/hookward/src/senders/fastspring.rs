@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// FastSpring.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Sources:** developer.fastspring.com/reference/message-security;
 ///   developer.fastspring.com/docs/webhooks-overview.
 pub fn fastspring() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("fastspring")
-        .signature(hmac_sha256("x-fs-signature", "{body}").encoding(Encoding::Base64))
-        .batch("/events")
-        .key([Source::json("/id")])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/type"))
-        // A 202 would acknowledge only the ids that the reply lists.
-        .success_statuses([200])
-        .retry_window(hours(7 * 24))
+    preset!({
+        Scheme::builder("fastspring")
+            .signature(hmac_sha256("x-fs-signature", "{body}").encoding(Encoding::Base64))
+            .batch("/events")
+            .key([Source::json("/id")])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/type"))
+            // A 202 would acknowledge only the ids that the reply lists.
+            .success_statuses([200])
+            .retry_window(hours(7 * 24))
+    })
 }

@@ -1,9 +1,9 @@
-use super::common::{hours, preset};
+use super::common::{extended_preset, hours};
 use crate::error::ensure;
 use crate::scheme::rule::{SenderRule, UnverifiedRequest};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
-    Algorithm, KeySource, Retries, Rule, Scheme, SchemeBuilder, Setting, Signature, Source, Token,
+    Algorithm, KeySource, Retries, Rule, Scheme, Setting, Signature, Source, Token,
 };
 use crate::{ConfigError, VerifyError};
 
@@ -19,29 +19,27 @@ use crate::{ConfigError, VerifyError};
 /// - **Unconfirmed:** that the id survives a retry.
 /// - **Sources:** developers.fireblocks.com/reference/validating-webhooks.
 pub fn fireblocks() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = Signature::token(
-        Algorithm::RsaSha512,
-        "fireblocks-webhook-signature",
-        Token::new().detached(),
-    );
-    let workspace =
-        Setting::new("workspace_id", "the workspaceId of an event that you know to be yours");
-    let environment = Setting::new(ENVIRONMENT, "where the workspace is hosted").optional();
-    Scheme::builder("fireblocks")
-        .signature(signature.rule(RULE))
-        .key_source(KeySource::KeySet(keys_of("us")))
-        .setting(workspace.binds(Source::json("/workspaceId")))
-        .setting(environment.choices(["us", "eu", "eu2", "sandbox"]))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .event_type(Source::json("/eventType"))
-        .retries(Retries::ServerErrorsAnd429)
-        .success_statuses([200])
-        .retry_window(hours(8))
+    extended_preset!({
+        let signature = Signature::token(
+            Algorithm::RsaSha512,
+            "fireblocks-webhook-signature",
+            Token::new().detached(),
+        );
+        let workspace =
+            Setting::new("workspace_id", "the workspaceId of an event that you know to be yours");
+        let environment = Setting::new(ENVIRONMENT, "where the workspace is hosted").optional();
+        Scheme::builder("fireblocks")
+            .signature(signature.rule(RULE))
+            .key_source(KeySource::KeySet(keys_of("us")))
+            .setting(workspace.binds(Source::json("/workspaceId")))
+            .setting(environment.choices(["us", "eu", "eu2", "sandbox"]))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .event_type(Source::json("/eventType"))
+            .retries(Retries::ServerErrorsAnd429)
+            .success_statuses([200])
+            .retry_window(hours(8))
+    })
 }
 
 const ENVIRONMENT: &str = "environment";

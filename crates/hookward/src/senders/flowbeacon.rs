@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// FlowBeacon.
 ///
@@ -11,19 +11,17 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** the time between attempts.
 /// - **Sources:** FlowBeacon's webhook documentation.
 pub fn flowbeacon() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("flowbeacon")
-        .signature(hmac_sha256("x-fb-signature", "{timestamp}.{body}").prefix("v1="))
-        .timestamp(Timestamp::entry("t="))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/event"), Source::json("/evaluation_id"), Source::Body])
-        .key([Source::Body])
-        .former_key([Source::json("/event"), Source::json("/evaluation_id")])
-        .event_type(Source::json("/event"))
-        .event_type(Source::header("x-fb-event"))
-        .refusal_status(403)
+    preset!({
+        Scheme::builder("flowbeacon")
+            .signature(hmac_sha256("x-fb-signature", "{timestamp}.{body}").prefix("v1="))
+            .timestamp(Timestamp::entry("t="))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/event"), Source::json("/evaluation_id"), Source::Body])
+            .key([Source::Body])
+            .former_key([Source::json("/event"), Source::json("/evaluation_id")])
+            .event_type(Source::json("/event"))
+            .event_type(Source::header("x-fb-event"))
+            .refusal_status(403)
+    })
 }

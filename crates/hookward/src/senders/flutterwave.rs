@@ -1,5 +1,5 @@
 use super::common::{minutes, preset};
-use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Scheme, Source};
 
 /// Flutterwave, version 3.
 ///
@@ -13,17 +13,15 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** how version 4 signs, so it has no preset.
 /// - **Sources:** github.com/Flutterwave/Woocommerce; developer.flutterwave.com/docs/webhooks.
 pub fn flutterwave() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("flutterwave")
-        .credential(Credential::header("verif-hash"))
-        .single_json_value()
-        .key([Source::has("/data/id"), Source::Body])
-        .key([Source::has("/id"), Source::Body])
-        .key([Source::NoKey])
-        .event_type(Source::json("/event"))
-        .success_statuses([200])
-        .retry_window(minutes(90))
+    preset!({
+        Scheme::builder("flutterwave")
+            .credential(Credential::header("verif-hash"))
+            .single_json_value()
+            .key([Source::has("/data/id"), Source::Body])
+            .key([Source::has("/id"), Source::Body])
+            .key([Source::NoKey])
+            .event_type(Source::json("/event"))
+            .success_statuses([200])
+            .retry_window(minutes(90))
+    })
 }

@@ -1,7 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{
-    Answer, Challenge, Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp,
-};
+use crate::scheme::{Answer, Challenge, Encoding, Scheme, Source, TimeFormat, Timestamp};
 
 /// Front's application webhooks. Its rule webhooks sign in another way.
 ///
@@ -15,23 +13,23 @@ use crate::scheme::{
 /// - **Sources:** dev.frontapp.com/docs/application-webhooks;
 ///   github.com/frontapp/dynamic-objects-handler.
 pub fn front() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("front")
-        .signature(
-            hmac_sha256("x-front-signature", "{timestamp}:{body}").encoding(Encoding::Base64),
-        )
-        .timestamp(Timestamp::header("x-front-request-timestamp").format(TimeFormat::Milliseconds))
-        .single_json_value()
-        .key([Source::json("/payload/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .challenge(
-            Challenge::signed()
-                .when(Source::json("/type"), "sync")
-                .value(Source::header("x-front-challenge"))
-                .answer(Answer::json(r#"{"challenge":"$value"}"#)),
-        )
+    preset!({
+        Scheme::builder("front")
+            .signature(
+                hmac_sha256("x-front-signature", "{timestamp}:{body}").encoding(Encoding::Base64),
+            )
+            .timestamp(
+                Timestamp::header("x-front-request-timestamp").format(TimeFormat::Milliseconds),
+            )
+            .single_json_value()
+            .key([Source::json("/payload/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .challenge(
+                Challenge::signed()
+                    .when(Source::json("/type"), "sync")
+                    .value(Source::header("x-front-challenge"))
+                    .answer(Answer::json(r#"{"challenge":"$value"}"#)),
+            )
+    })
 }

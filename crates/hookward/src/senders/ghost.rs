@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Retries, Scheme, Source, TimeFormat, Timestamp};
 
 /// Ghost. Older releases, which leave the time unsigned, are refused.
 ///
@@ -14,15 +14,15 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source, TimeFormat, Timestam
 ///   ignore.
 /// - **Sources:** github.com/TryGhost/Ghost.
 pub fn ghost() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("ghost")
-        .signature(
-            hmac_sha256("x-ghost-signature", "{body}{timestamp}").prefix("sha256=").separator(", "),
-        )
-        .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
-        .key([Source::Timestamp, Source::Body])
-        .retries(Retries::Never)
+    preset!({
+        Scheme::builder("ghost")
+            .signature(
+                hmac_sha256("x-ghost-signature", "{body}{timestamp}")
+                    .prefix("sha256=")
+                    .separator(", "),
+            )
+            .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
+            .key([Source::Timestamp, Source::Body])
+            .retries(Retries::Never)
+    })
 }

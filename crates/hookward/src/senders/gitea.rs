@@ -1,5 +1,5 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
+use super::common::{extended_preset, hmac_sha256};
+use crate::scheme::{Retries, Scheme, Source};
 
 /// Gitea and Forgejo, with a hook that uses POST.
 ///
@@ -13,19 +13,17 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether Forgejo still sends Gitea's headers, so both are read.
 /// - **Sources:** github.com/go-gitea/gitea.
 pub fn gitea() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("gitea")
-        .signature(hmac_sha256("x-gitea-signature", "{payload}"))
-        .fallback_header("x-gitea-signature", "x-forgejo-signature")
-        .fallback_header("x-gitea-delivery", "x-forgejo-delivery")
-        .fallback_header("x-gitea-event", "x-forgejo-event")
-        .payload_field("payload")
-        .key([Source::header("x-gitea-delivery"), Source::Body])
-        .event_type(Source::header("x-gitea-event"))
-        .event_subtype(Source::json("/action"))
-        .body_limit(25 << 20)
-        .retries(Retries::Never)
+    extended_preset!({
+        Scheme::builder("gitea")
+            .signature(hmac_sha256("x-gitea-signature", "{payload}"))
+            .fallback_header("x-gitea-signature", "x-forgejo-signature")
+            .fallback_header("x-gitea-delivery", "x-forgejo-delivery")
+            .fallback_header("x-gitea-event", "x-forgejo-event")
+            .payload_field("payload")
+            .key([Source::header("x-gitea-delivery"), Source::Body])
+            .event_type(Source::header("x-gitea-event"))
+            .event_subtype(Source::json("/action"))
+            .body_limit(25 << 20)
+            .retries(Retries::Never)
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Retries, Scheme, Source};
 
 /// GitHub.
 ///
@@ -11,16 +11,14 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** `@octokit/webhooks-methods` 6.0.0; docs.github.com/en/webhooks.
 pub fn github() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("github")
-        .signature(hmac_sha256("x-hub-signature-256", "{body}").prefix("sha256="))
-        // Separate events can have the same body, so the unsigned id has to count.
-        .key([Source::header("x-github-delivery"), Source::Body])
-        .event_type(Source::header("x-github-event"))
-        .event_subtype(Source::json("/action"))
-        .body_limit(25 << 20)
-        .retries(Retries::Never)
+    preset!({
+        Scheme::builder("github")
+            .signature(hmac_sha256("x-hub-signature-256", "{body}").prefix("sha256="))
+            // Separate events can have the same body, so the unsigned id has to count.
+            .key([Source::header("x-github-delivery"), Source::Body])
+            .event_type(Source::header("x-github-event"))
+            .event_subtype(Source::json("/action"))
+            .body_limit(25 << 20)
+            .retries(Retries::Never)
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Retries, Scheme, Source};
 
 /// GitLab's secret token. For its signing token, use
 /// [`standard_webhooks`](super::standard_webhooks()).
@@ -14,17 +14,15 @@ use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout, and whether it retries by itself.
 /// - **Sources:** docs.gitlab.com/user/project/integrations/webhooks.
 pub fn gitlab() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("gitlab")
-        .credential(Credential::header("x-gitlab-token"))
-        // Not `x-gitlab-event-uuid`, which hooks that trigger one another share.
-        .key([Source::header("idempotency-key")])
-        .key([Source::NoKey])
-        .event_type(Source::header("x-gitlab-event"))
-        .body_limit(25 << 20)
-        .success_statuses([200, 201])
-        .retries(Retries::Never)
+    preset!({
+        Scheme::builder("gitlab")
+            .credential(Credential::header("x-gitlab-token"))
+            // Not `x-gitlab-event-uuid`, which hooks that trigger one another share.
+            .key([Source::header("idempotency-key")])
+            .key([Source::NoKey])
+            .event_type(Source::header("x-gitlab-event"))
+            .body_limit(25 << 20)
+            .success_statuses([200, 201])
+            .retries(Retries::Never)
+    })
 }

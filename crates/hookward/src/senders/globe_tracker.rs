@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Retries, Scheme, Source};
 
 /// Globe Tracker.
 ///
@@ -16,15 +16,13 @@ use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** for how long it retries.
 /// - **Sources:** Globe Tracker's webhook documentation.
 pub fn globe_tracker() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("globe-tracker")
-        .credential(Credential::Bearer)
-        .batch("")
-        // Not `/id`, which every update of an asset repeats.
-        .key([Source::is("/id", "*"), Source::NoKey])
-        .key([Source::CompactBody])
-        .retries(Retries::ServerErrorsAnd429)
+    preset!({
+        Scheme::builder("globe-tracker")
+            .credential(Credential::Bearer)
+            .batch("")
+            // Not `/id`, which every update of an asset repeats.
+            .key([Source::is("/id", "*"), Source::NoKey])
+            .key([Source::CompactBody])
+            .retries(Retries::ServerErrorsAnd429)
+    })
 }

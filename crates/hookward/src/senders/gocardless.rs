@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// GoCardless.
 ///
@@ -12,15 +12,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** over what time it retries, and that a retry keeps its id.
 /// - **Sources:** `gocardless-nodejs` 10.1.2; support.gocardless.com.
 pub fn gocardless() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("gocardless")
-        .signature(hmac_sha256("webhook-signature", "{body}"))
-        .batch("/events")
-        .key([Source::json("/id")])
-        .key([Source::CompactBody])
-        .joined_type(Source::json("/resource_type"), Source::json("/action"))
-        .refusal_status(498)
+    preset!({
+        Scheme::builder("gocardless")
+            .signature(hmac_sha256("webhook-signature", "{body}"))
+            .batch("/events")
+            .key([Source::json("/id")])
+            .key([Source::CompactBody])
+            .joined_type(Source::json("/resource_type"), Source::json("/action"))
+            .refusal_status(498)
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Challenge, Credential, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Challenge, Credential, Scheme, Source};
 
 /// Google Calendar's push notifications.
 ///
@@ -16,16 +16,14 @@ use crate::scheme::{Challenge, Credential, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** for how long it retries, and that a retry keeps its number.
 /// - **Sources:** developers.google.com/workspace/calendar/api/guides/push.
 pub fn google_calendar() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("google-calendar")
-        .credential(Credential::header("x-goog-channel-token"))
-        .key([Source::header("x-goog-channel-id"), Source::header("x-goog-message-number")])
-        .key([Source::NoKey])
-        .event_type(Source::header("x-goog-resource-state"))
-        .challenge(Challenge::signed().when(Source::header("x-goog-resource-state"), "sync"))
-        .success_statuses([200, 201, 202, 204])
-        .retried_statuses([503, 500, 502, 504])
+    preset!({
+        Scheme::builder("google-calendar")
+            .credential(Credential::header("x-goog-channel-token"))
+            .key([Source::header("x-goog-channel-id"), Source::header("x-goog-message-number")])
+            .key([Source::NoKey])
+            .event_type(Source::header("x-goog-resource-state"))
+            .challenge(Challenge::signed().when(Source::header("x-goog-resource-state"), "sync"))
+            .success_statuses([200, 201, 202, 204])
+            .retried_statuses([503, 500, 502, 504])
+    })
 }

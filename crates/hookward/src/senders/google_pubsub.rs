@@ -1,7 +1,6 @@
-use super::common::{TOLERANCE, hours, preset};
+use super::common::{TOLERANCE, extended_preset, hours};
 use crate::scheme::{
-    Algorithm, Coverage, KeySource, Scheme, SchemeBuilder, Setting, Signature, Source, Timestamp,
-    Token,
+    Algorithm, Coverage, KeySource, Scheme, Setting, Signature, Source, Timestamp, Token,
 };
 
 /// Google Pub/Sub push subscriptions, with authentication on. It needs the `rsa` feature.
@@ -22,33 +21,33 @@ use crate::scheme::{
 /// - **Sources:** `google-auth-library` 10.9.1;
 ///   cloud.google.com/pubsub/docs/authenticate-push-subscriptions.
 pub fn google_pubsub() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let token = Token::new()
-        .bearer()
-        .claim("iss", ["https://accounts.google.com", "accounts.google.com"])
-        .claim("email_verified", ["true"])
-        .requires("exp");
-    let audience = Setting::new("audience", "the subscription's audience, by default its push URL");
-    let email = Setting::new("email", "the service account in the subscription's push settings");
-    Scheme::builder("google-pubsub")
-        .signature(
-            Signature::token(Algorithm::RsaSha256, "authorization", token)
-                .covers(Coverage::Nothing),
-        )
-        .timestamp(Timestamp::lifetime())
-        .tolerance(TOLERANCE)
-        .key_source(KeySource::KeySet("https://www.googleapis.com/oauth2/v3/certs".into()))
-        .setting(audience.binds(Source::claim("aud")))
-        .setting(email.binds(Source::claim("email")))
-        .key([Source::json("/message/messageId"), Source::body_without("/deliveryAttempt")])
-        .key([Source::header("x-goog-pubsub-message-id"), Source::Body])
-        .key([Source::NoKey])
-        .attempt(Source::json("/deliveryAttempt"))
-        // A message of 10 MB, in base64.
-        .body_limit(16 << 20)
-        .success_statuses([200, 201, 202, 204])
-        .retry_window(hours(7 * 24))
+    extended_preset!({
+        let token = Token::new()
+            .bearer()
+            .claim("iss", ["https://accounts.google.com", "accounts.google.com"])
+            .claim("email_verified", ["true"])
+            .requires("exp");
+        let audience =
+            Setting::new("audience", "the subscription's audience, by default its push URL");
+        let email =
+            Setting::new("email", "the service account in the subscription's push settings");
+        Scheme::builder("google-pubsub")
+            .signature(
+                Signature::token(Algorithm::RsaSha256, "authorization", token)
+                    .covers(Coverage::Nothing),
+            )
+            .timestamp(Timestamp::lifetime())
+            .tolerance(TOLERANCE)
+            .key_source(KeySource::KeySet("https://www.googleapis.com/oauth2/v3/certs".into()))
+            .setting(audience.binds(Source::claim("aud")))
+            .setting(email.binds(Source::claim("email")))
+            .key([Source::json("/message/messageId"), Source::body_without("/deliveryAttempt")])
+            .key([Source::header("x-goog-pubsub-message-id"), Source::Body])
+            .key([Source::NoKey])
+            .attempt(Source::json("/deliveryAttempt"))
+            // A message of 10 MB, in base64.
+            .body_limit(16 << 20)
+            .success_statuses([200, 201, 202, 204])
+            .retry_window(hours(7 * 24))
+    })
 }

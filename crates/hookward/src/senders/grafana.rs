@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Retries, Scheme, Source};
 
 /// Grafana alerting, with its default signature header and no timestamp header.
 ///
@@ -15,14 +15,12 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether a reminder repeats a body exactly.
 /// - **Sources:** github.com/grafana/alerting.
 pub fn grafana() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("grafana")
-        .signature(hmac_sha256("x-grafana-alerting-signature", "{body}"))
-        .without_dedupe()
-        .event_type(Source::json("/status"))
-        .methods(["POST", "PUT"])
-        .retries(Retries::Never)
+    preset!({
+        Scheme::builder("grafana")
+            .signature(hmac_sha256("x-grafana-alerting-signature", "{body}"))
+            .without_dedupe()
+            .event_type(Source::json("/status"))
+            .methods(["POST", "PUT"])
+            .retries(Retries::Never)
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha1, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Help Scout.
 ///
@@ -12,16 +12,14 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/helpscout/helpscout-api-php.
 pub fn help_scout() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("help-scout")
-        .signature(hmac_sha1("x-helpscout-signature", "{body}").encoding(Encoding::Base64))
-        // The body is the conversation or customer, so events of two types may have the same one.
-        .key([Source::has("/id"), Source::header("x-helpscout-event"), Source::Body])
-        .key([Source::has("/id"), Source::Body])
-        .key([Source::NoKey])
-        .event_type(Source::header("x-helpscout-event"))
-        .without_event_id()
+    preset!({
+        Scheme::builder("help-scout")
+            .signature(hmac_sha1("x-helpscout-signature", "{body}").encoding(Encoding::Base64))
+            // The body is the conversation or customer, so events of two types may have the same one.
+            .key([Source::has("/id"), Source::header("x-helpscout-event"), Source::Body])
+            .key([Source::has("/id"), Source::Body])
+            .key([Source::NoKey])
+            .event_type(Source::header("x-helpscout-event"))
+            .without_event_id()
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Heroku app webhooks.
 ///
@@ -13,16 +13,16 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Sources:** github.com/heroku/webhooks-demo;
 ///   devcenter.heroku.com/articles/app-webhooks-schema.
 pub fn heroku() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("heroku")
-        .signature(hmac_sha256("heroku-webhook-hmac-sha256", "{body}").encoding(Encoding::Base64))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::body_without("/webhook_metadata")])
-        .event_type(Source::json("/resource"))
-        .event_subtype(Source::json("/action"))
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("heroku")
+            .signature(
+                hmac_sha256("heroku-webhook-hmac-sha256", "{body}").encoding(Encoding::Base64),
+            )
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::body_without("/webhook_metadata")])
+            .event_type(Source::json("/resource"))
+            .event_subtype(Source::json("/action"))
+            .retry_window(hours(72))
+    })
 }

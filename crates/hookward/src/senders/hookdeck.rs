@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Hookdeck.
 ///
@@ -13,21 +13,19 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@hookdeck/sdk` 0.4.0; github.com/hookdeck/webhook-skills.
 pub fn hookdeck() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("hookdeck")
-        .signature(
-            hmac_sha256("x-hookdeck-signature", "{body}")
-                .encoding(Encoding::Base64)
-                .more_headers("x-hookdeck-signature"),
-        )
-        .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
-        .key([Source::header("x-hookdeck-eventid"), Source::Body])
-        .attempt(Source::header("x-hookdeck-attempt-count"))
-        // It would take our few seconds in place of its own backoff, and use up its retries.
-        .max_retry_after(Duration::ZERO)
-        // It takes payloads of 10 MiB.
-        .body_limit(16 << 20)
+    preset!({
+        Scheme::builder("hookdeck")
+            .signature(
+                hmac_sha256("x-hookdeck-signature", "{body}")
+                    .encoding(Encoding::Base64)
+                    .more_headers("x-hookdeck-signature"),
+            )
+            .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
+            .key([Source::header("x-hookdeck-eventid"), Source::Body])
+            .attempt(Source::header("x-hookdeck-attempt-count"))
+            // It would take our few seconds in place of its own backoff, and use up its retries.
+            .max_retry_after(Duration::ZERO)
+            // It takes payloads of 10 MiB.
+            .body_limit(16 << 20)
+    })
 }

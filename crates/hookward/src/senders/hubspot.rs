@@ -1,7 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{
-    Encoding, Retries, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp, UrlRule,
-};
+use crate::scheme::{Encoding, Retries, Scheme, Source, TimeFormat, Timestamp, UrlRule};
 
 /// HubSpot apps and workflows, with signature version 3.
 ///
@@ -17,27 +15,29 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether escapes in the path are decoded before signing, so both are tried.
 /// - **Sources:** `@hubspot/api-client` 14.0.1; developers.hubspot.com/docs/api/webhooks.
 pub fn hubspot() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = hmac_sha256("x-hubspot-signature-v3", "{method}{url}{body}{timestamp}");
-    Scheme::builder("hubspot")
-        .signature(signature.encoding(Encoding::Base64).url_rule(UrlRule::DecodePunctuation))
-        .timestamp(
-            Timestamp::header("x-hubspot-request-timestamp").format(TimeFormat::Milliseconds),
-        )
-        .tolerance(TOLERANCE)
-        .methods(["POST", "GET"])
-        .batch("")
-        // An app's event: `eventId` is not unique, and a retry changes only `attemptNumber`.
-        .key([Source::SignedUrl, Source::body_without("/attemptNumber"), Source::json("/eventId")])
-        // A workflow's step has no id, and may well send the same thing again.
-        .key([Source::Timestamp, Source::SignedUrl, Source::body_without("/attemptNumber")])
-        .former_key([Source::body_without("/attemptNumber")])
-        .event_type(Source::json("/subscriptionType"))
-        .attempt(Source::json("/0/attemptNumber"))
-        // Workflows retry for three days, and drop an event on any other 4xx.
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(hours(72))
+    preset!({
+        let signature = hmac_sha256("x-hubspot-signature-v3", "{method}{url}{body}{timestamp}");
+        Scheme::builder("hubspot")
+            .signature(signature.encoding(Encoding::Base64).url_rule(UrlRule::DecodePunctuation))
+            .timestamp(
+                Timestamp::header("x-hubspot-request-timestamp").format(TimeFormat::Milliseconds),
+            )
+            .tolerance(TOLERANCE)
+            .methods(["POST", "GET"])
+            .batch("")
+            // An app's event: `eventId` is not unique, and a retry changes only `attemptNumber`.
+            .key([
+                Source::SignedUrl,
+                Source::body_without("/attemptNumber"),
+                Source::json("/eventId"),
+            ])
+            // A workflow's step has no id, and may well send the same thing again.
+            .key([Source::Timestamp, Source::SignedUrl, Source::body_without("/attemptNumber")])
+            .former_key([Source::body_without("/attemptNumber")])
+            .event_type(Source::json("/subscriptionType"))
+            .attempt(Source::json("/0/attemptNumber"))
+            // Workflows retry for three days, and drop an event on any other 4xx.
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(hours(72))
+    })
 }

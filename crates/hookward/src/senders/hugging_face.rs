@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Retries, Scheme, Source};
 
 /// The Hugging Face Hub.
 ///
@@ -14,15 +14,13 @@ use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether separate events can be identical.
 /// - **Sources:** github.com/huggingface/hub-docs.
 pub fn hugging_face() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("hugging-face")
-        .credential(Credential::header("x-webhook-secret"))
-        .without_dedupe()
-        .single_json_value()
-        .event_type(Source::json("/event/scope"))
-        .event_subtype(Source::json("/event/action"))
-        .retries(Retries::Never)
+    preset!({
+        Scheme::builder("hugging-face")
+            .credential(Credential::header("x-webhook-secret"))
+            .without_dedupe()
+            .single_json_value()
+            .event_type(Source::json("/event/scope"))
+            .event_subtype(Source::json("/event/action"))
+            .retries(Retries::Never)
+    })
 }

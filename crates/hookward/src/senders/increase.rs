@@ -1,6 +1,6 @@
 use super::common::{hours, preset};
 use super::standard_webhooks::{message_id, v1_with_text_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Increase.
 ///
@@ -12,12 +12,10 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** `increase` 0.552.0 on PyPI; increase.com/documentation/webhooks.
 pub fn increase() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("increase"), v1_with_text_key())
-        .key(message_id())
-        .event_type(Source::json("/category"))
-        .retry_window(hours(72))
+    preset!({
+        with_v1(Scheme::builder("increase"), v1_with_text_key())
+            .key(message_id())
+            .event_type(Source::json("/category"))
+            .retry_window(hours(72))
+    })
 }

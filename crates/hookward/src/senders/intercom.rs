@@ -1,5 +1,5 @@
 use super::common::{hmac_sha1, preset};
-use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Challenge, Scheme, Source};
 
 /// Intercom.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries. The ping is known at second hand.
 /// - **Sources:** github.com/intercom/intercom-webhooks; developers.intercom.com/docs/webhooks.
 pub fn intercom() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("intercom")
-        .signature(hmac_sha1("x-hub-signature", "{body}").prefix("sha1="))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::body_without("/delivery_attempts")])
-        .event_type(Source::json("/topic"))
-        .attempt(Source::json("/delivery_attempts"))
-        .challenge(Challenge::unsigned("HEAD"))
-        .challenge(Challenge::signed().when(Source::json("/topic"), "ping"))
+    preset!({
+        Scheme::builder("intercom")
+            .signature(hmac_sha1("x-hub-signature", "{body}").prefix("sha1="))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::body_without("/delivery_attempts")])
+            .event_type(Source::json("/topic"))
+            .attempt(Source::json("/delivery_attempts"))
+            .challenge(Challenge::unsigned("HEAD"))
+            .challenge(Challenge::signed().when(Source::json("/topic"), "ping"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Retries, Scheme, Source};
 
 /// Jira Cloud.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** how often it retries. The recipe is known at second hand.
 /// - **Sources:** developer.atlassian.com/cloud/jira/platform/webhooks.
 pub fn jira() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("jira")
-        .signature(hmac_sha256("x-hub-signature", "{body}").prefix("sha256="))
-        .single_json_value()
-        .key([Source::header("x-atlassian-webhook-identifier"), Source::Body])
-        .event_type(Source::json("/webhookEvent"))
-        .attempt(Source::header("x-atlassian-webhook-retry"))
-        // It sends bodies of up to 25 MB.
-        .body_limit(25 << 20)
-        .retries(Retries::ServerErrorsAnd429)
+    preset!({
+        Scheme::builder("jira")
+            .signature(hmac_sha256("x-hub-signature", "{body}").prefix("sha256="))
+            .single_json_value()
+            .key([Source::header("x-atlassian-webhook-identifier"), Source::Body])
+            .event_type(Source::json("/webhookEvent"))
+            .attempt(Source::header("x-atlassian-webhook-retry"))
+            // It sends bodies of up to 25 MB.
+            .body_limit(25 << 20)
+            .retries(Retries::ServerErrorsAnd429)
+    })
 }

@@ -1,6 +1,6 @@
-use super::common::preset;
+use super::common::extended_preset;
 use crate::scheme::{
-    Algorithm, Encoding, Scheme, SchemeBuilder, Setting, Signature, Source, TimeFormat, Timestamp,
+    Algorithm, Encoding, Scheme, Setting, Signature, Source, TimeFormat, Timestamp,
 };
 
 /// Kick. It needs the `rsa` feature.
@@ -18,19 +18,19 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether a retry is signed afresh, so its age is not judged.
 /// - **Sources:** github.com/KickEngineering/KickDevDocs.
 pub fn kick() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let message = "{header:kick-event-message-id}.{timestamp}.{body}";
-    let broadcaster = Setting::new("broadcaster_id", "the channel owner's user id").optional();
-    Scheme::builder("kick")
-        .signature(
-            Signature::new(Algorithm::RsaSha256, "kick-event-signature", message)
-                .encoding(Encoding::Base64),
-        )
-        .timestamp(Timestamp::header("kick-event-message-timestamp").format(TimeFormat::Rfc3339))
-        .setting(broadcaster.binds(Source::json("/broadcaster/user_id")))
-        .key([Source::header("kick-event-message-id")])
-        .event_type(Source::header("kick-event-type"))
+    extended_preset!({
+        let message = "{header:kick-event-message-id}.{timestamp}.{body}";
+        let broadcaster = Setting::new("broadcaster_id", "the channel owner's user id").optional();
+        Scheme::builder("kick")
+            .signature(
+                Signature::new(Algorithm::RsaSha256, "kick-event-signature", message)
+                    .encoding(Encoding::Base64),
+            )
+            .timestamp(
+                Timestamp::header("kick-event-message-timestamp").format(TimeFormat::Rfc3339),
+            )
+            .setting(broadcaster.binds(Source::json("/broadcaster/user_id")))
+            .key([Source::header("kick-event-message-id")])
+            .event_type(Source::header("kick-event-type"))
+    })
 }

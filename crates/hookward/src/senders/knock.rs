@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Encoding, Scheme, Source, TimeFormat, Timestamp};
 
 /// Knock.
 ///
@@ -11,19 +11,17 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, TimeFormat, Timesta
 /// - **Unconfirmed:** over what time.
 /// - **Sources:** github.com/knocklabs/docs.
 pub fn knock() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("knock")
-        .signature(
-            hmac_sha256("x-knock-signature", "{timestamp}.{body}")
-                .prefix("s=")
-                .encoding(Encoding::Base64),
-        )
-        .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
+    preset!({
+        Scheme::builder("knock")
+            .signature(
+                hmac_sha256("x-knock-signature", "{timestamp}.{body}")
+                    .prefix("s=")
+                    .encoding(Encoding::Base64),
+            )
+            .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Lago, with the endpoint set to HMAC. Its default, a JWT, is refused.
 ///
@@ -11,14 +11,12 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether the hosted service keeps the server's defaults.
 /// - **Sources:** github.com/getlago/lago-api.
 pub fn lago() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("lago")
-        .signature(hmac_sha256("x-lago-signature", "{body}").encoding(Encoding::Base64))
-        .single_json_value()
-        .key([Source::header("x-lago-unique-key"), Source::Body])
-        .event_type(Source::json("/webhook_type"))
-        .success_statuses([200, 201, 202, 204])
+    preset!({
+        Scheme::builder("lago")
+            .signature(hmac_sha256("x-lago-signature", "{body}").encoding(Encoding::Base64))
+            .single_json_value()
+            .key([Source::header("x-lago-unique-key"), Source::Body])
+            .event_type(Source::json("/webhook_type"))
+            .success_statuses([200, 201, 202, 204])
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// LaunchDarkly.
 ///
@@ -11,14 +11,12 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the type.
 /// - **Sources:** github.com/launchdarkly/api-client-go.
 pub fn launchdarkly() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("launchdarkly")
-        .signature(hmac_sha256("x-ld-signature", "{body}"))
-        .single_json_value()
-        .key([Source::json("/_id")])
-        .key([Source::Body])
-        .event_type(Source::json("/kind"))
+    preset!({
+        Scheme::builder("launchdarkly")
+            .signature(hmac_sha256("x-ld-signature", "{body}"))
+            .single_json_value()
+            .key([Source::json("/_id")])
+            .key([Source::Body])
+            .event_type(Source::json("/kind"))
+    })
 }

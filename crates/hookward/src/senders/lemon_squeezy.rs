@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Lemon Squeezy.
 ///
@@ -14,16 +14,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout. The schedule is known at second hand.
 /// - **Sources:** github.com/lmsqueezy/laravel; docs.lemonsqueezy.com/help/webhooks.
 pub fn lemon_squeezy() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("lemon-squeezy")
-        .signature(hmac_sha256("x-signature", "{body}"))
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/meta/event_name"))
-        .event_type(Source::header("x-event-name"))
-        .success_statuses([200])
-        .retry_window(Duration::from_secs(5 + 25 + 125))
+    preset!({
+        Scheme::builder("lemon-squeezy")
+            .signature(hmac_sha256("x-signature", "{body}"))
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/meta/event_name"))
+            .event_type(Source::header("x-event-name"))
+            .success_statuses([200])
+            .retry_window(Duration::from_secs(5 + 25 + 125))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// The LINE Messaging API.
 ///
@@ -14,14 +14,12 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule, which LINE does not disclose.
 /// - **Sources:** `@line/bot-sdk` 11.3.0; developers.line.biz/en/docs/messaging-api.
 pub fn line() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("line")
-        .signature(hmac_sha256("x-line-signature", "{body}").encoding(Encoding::Base64))
-        .batch("/events")
-        .key([Source::json("/webhookEventId")])
-        .key([Source::body_without("/deliveryContext")])
-        .event_type(Source::json("/type"))
+    preset!({
+        Scheme::builder("line")
+            .signature(hmac_sha256("x-line-signature", "{body}").encoding(Encoding::Base64))
+            .batch("/events")
+            .key([Source::json("/webhookEventId")])
+            .key([Source::body_without("/deliveryContext")])
+            .event_type(Source::json("/type"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, minutes, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// Linear.
 ///
@@ -14,20 +14,18 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Unconfirmed:** that a retry keeps its first timestamp, which one report says.
 /// - **Sources:** `@linear/sdk` 98.0.0; linear.app/developers/webhooks.
 pub fn linear() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("linear")
-        .signature(hmac_sha256("linear-signature", "{body}"))
-        .timestamp(Timestamp::json("/webhookTimestamp").format(TimeFormat::Milliseconds))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        // The rest of the body is signed and dates the event; `linear-delivery` is not signed.
-        .key([Source::body_without("/webhookTimestamp")])
-        .event_type(Source::json("/type"))
-        .event_subtype(Source::json("/action"))
-        .success_statuses([200])
-        .retry_window(minutes(1 + 60 + 360))
-        .retries_keep_timestamp()
+    preset!({
+        Scheme::builder("linear")
+            .signature(hmac_sha256("linear-signature", "{body}"))
+            .timestamp(Timestamp::json("/webhookTimestamp").format(TimeFormat::Milliseconds))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            // The rest of the body is signed and dates the event; `linear-delivery` is not signed.
+            .key([Source::body_without("/webhookTimestamp")])
+            .event_type(Source::json("/type"))
+            .event_subtype(Source::json("/action"))
+            .success_statuses([200])
+            .retry_window(minutes(1 + 60 + 360))
+            .retries_keep_timestamp()
+    })
 }

@@ -1,6 +1,6 @@
 use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Lithic.
 ///
@@ -12,11 +12,9 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** `lithic` 0.145.0 on npm.
 pub fn lithic() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("lithic"), v1_with_decoded_key())
-        .key(message_id())
-        .event_type(Source::json("/event_type"))
+    preset!({
+        with_v1(Scheme::builder("lithic"), v1_with_decoded_key())
+            .key(message_id())
+            .event_type(Source::json("/event_type"))
+    })
 }

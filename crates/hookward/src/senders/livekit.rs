@@ -1,7 +1,5 @@
-use super::common::{TOLERANCE, preset};
-use crate::scheme::{
-    Algorithm, Encoding, Scheme, SchemeBuilder, Setting, Signature, Source, Timestamp, Token,
-};
+use super::common::{TOLERANCE, extended_preset};
+use crate::scheme::{Algorithm, Encoding, Scheme, Setting, Signature, Source, Timestamp, Token};
 
 /// LiveKit.
 ///
@@ -14,19 +12,18 @@ use crate::scheme::{
 /// - **Unconfirmed:** how the hosted service retries.
 /// - **Sources:** `livekit-server-sdk` 2.20.1; github.com/livekit/protocol.
 pub fn livekit() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    // Participants hold tokens under the same secret. Only the hash sets a webhook's apart.
-    let token = Token::new().body_hash("sha256", Encoding::Base64).requires("exp");
-    let api_key = Setting::new("api_key", "the API key that is chosen in the webhook's settings");
-    Scheme::builder("livekit")
-        .signature(Signature::token(Algorithm::HmacSha256, "authorization", token))
-        .timestamp(Timestamp::lifetime())
-        .tolerance(TOLERANCE)
-        .setting(api_key.binds(Source::claim("iss")))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .event_type(Source::json("/event"))
+    extended_preset!({
+        // Participants hold tokens under the same secret. Only the hash sets a webhook's apart.
+        let token = Token::new().body_hash("sha256", Encoding::Base64).requires("exp");
+        let api_key =
+            Setting::new("api_key", "the API key that is chosen in the webhook's settings");
+        Scheme::builder("livekit")
+            .signature(Signature::token(Algorithm::HmacSha256, "authorization", token))
+            .timestamp(Timestamp::lifetime())
+            .tolerance(TOLERANCE)
+            .setting(api_key.binds(Source::claim("iss")))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .event_type(Source::json("/event"))
+    })
 }

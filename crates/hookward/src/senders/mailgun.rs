@@ -1,5 +1,5 @@
-use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Coverage, Scheme, SchemeBuilder, Signature, Source, Timestamp};
+use super::common::{extended_preset, hours};
+use crate::scheme::{Algorithm, Coverage, Scheme, Signature, Source, Timestamp};
 
 /// Mailgun events, and inbound routes that post a form, URL-encoded or multipart.
 ///
@@ -18,33 +18,31 @@ use crate::scheme::{Algorithm, Coverage, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Sources:** documentation.mailgun.com/docs/mailgun/user-manual/webhooks;
 ///   github.com/mailgun/mailgun-go.
 pub fn mailgun() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = |field: Source, message: &str| {
-        Signature::in_body(Algorithm::HmacSha256, field, message).covers(Coverage::Nothing)
-    };
-    Scheme::builder("mailgun")
-        .signature(signature(Source::json("/signature/signature"), IN_JSON))
-        .signature(signature(Source::json("/signature/parent-signature"), IN_JSON))
-        .signature(signature(Source::form("signature"), "{timestamp}{form:token}"))
-        .timestamp(Timestamp::fields([
-            Source::json("/signature/timestamp"),
-            Source::form("timestamp"),
-        ]))
-        // Three times its retries. Without one, a captured signature would serve for ever.
-        .tolerance(hours(24))
-        .single_json_value()
-        // The id is not signed, and is unique only within a day. A key of the token alone would let
-        // a forged body use up a real event's.
-        .key([Source::body_without("/signature")])
-        .event_type(Source::json("/event-data/event"))
-        .event_id(Source::json("/event-data/id"))
-        // Inbound mail has up to 25 MB, and its text comes in several forms.
-        .body_limit(64 << 20)
-        .success_statuses([200])
-        .retry_window(hours(8))
+    extended_preset!({
+        let signature = |field: Source, message: &str| {
+            Signature::in_body(Algorithm::HmacSha256, field, message).covers(Coverage::Nothing)
+        };
+        Scheme::builder("mailgun")
+            .signature(signature(Source::json("/signature/signature"), IN_JSON))
+            .signature(signature(Source::json("/signature/parent-signature"), IN_JSON))
+            .signature(signature(Source::form("signature"), "{timestamp}{form:token}"))
+            .timestamp(Timestamp::fields([
+                Source::json("/signature/timestamp"),
+                Source::form("timestamp"),
+            ]))
+            // Three times its retries. Without one, a captured signature would serve for ever.
+            .tolerance(hours(24))
+            .single_json_value()
+            // The id is not signed, and is unique only within a day. A key of the token alone would let
+            // a forged body use up a real event's.
+            .key([Source::body_without("/signature")])
+            .event_type(Source::json("/event-data/event"))
+            .event_id(Source::json("/event-data/id"))
+            // Inbound mail has up to 25 MB, and its text comes in several forms.
+            .body_limit(64 << 20)
+            .success_statuses([200])
+            .retry_window(hours(8))
+    })
 }
 
 const IN_JSON: &str = "{timestamp}{json:/signature/token}";

@@ -1,5 +1,5 @@
-use super::common::{hmac_sha1, preset};
-use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
+use super::common::{extended_preset, hmac_sha1};
+use crate::scheme::{Challenge, Encoding, Scheme, Source};
 
 /// Mailchimp Transactional, formerly Mandrill.
 ///
@@ -14,20 +14,18 @@ use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries, the type, and the HEAD request that checks a new URL.
 /// - **Sources:** mailchimp.com/developer/transactional/docs/webhooks.
 pub fn mandrill() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("mandrill")
-        .signature(hmac_sha1("x-mandrill-signature", "{url}{form}").encoding(Encoding::Base64))
-        .payload_field("mandrill_events")
-        .batch("")
-        // `/_id` names the message, which several events share.
-        .key([Source::has("/_id"), Source::CompactBody])
-        .key([Source::has("/ts"), Source::CompactBody])
-        .key([Source::NoKey])
-        .event_type(Source::json("/event"))
-        .challenge(Challenge::unsigned("HEAD"))
-        // A batch has up to 1,000 events, and they may hold whole messages.
-        .body_limit(64 << 20)
+    extended_preset!({
+        Scheme::builder("mandrill")
+            .signature(hmac_sha1("x-mandrill-signature", "{url}{form}").encoding(Encoding::Base64))
+            .payload_field("mandrill_events")
+            .batch("")
+            // `/_id` names the message, which several events share.
+            .key([Source::has("/_id"), Source::CompactBody])
+            .key([Source::has("/ts"), Source::CompactBody])
+            .key([Source::NoKey])
+            .event_type(Source::json("/event"))
+            .challenge(Challenge::unsigned("HEAD"))
+            // A batch has up to 1,000 events, and they may hold whole messages.
+            .body_limit(64 << 20)
+    })
 }

@@ -1,7 +1,7 @@
-use super::common::{hmac_sha256, preset};
+use super::common::{extended_preset, hmac_sha256};
 use crate::VerifyError;
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Coverage, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Coverage, Rule, Scheme, Source, TimeFormat, Timestamp};
 use crate::verify::extended;
 use crate::verify::request::form;
 
@@ -21,22 +21,23 @@ use crate::verify::request::form;
 ///   which `data.id` is signed, so both are tried.
 /// - **Sources:** `mercadopago` 3.6.1 on npm; mercadopago.com.br/developers.
 pub fn mercado_pago() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("mercado-pago")
-        .signature(
-            hmac_sha256("x-signature", MESSAGE).prefix("v1=").covers(Coverage::Nothing).rule(RULE),
-        )
-        .timestamp(Timestamp::entry("ts=").format(TimeFormat::Unix))
-        .single_json_value()
-        // Several events share `data.id`, and the request id may be new on a retry.
-        .key([Source::query("data.id"), Source::CompactBody])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/action"))
-        .event_id(Source::json("/id"))
-        .success_statuses([200, 201])
+    extended_preset!({
+        Scheme::builder("mercado-pago")
+            .signature(
+                hmac_sha256("x-signature", MESSAGE)
+                    .prefix("v1=")
+                    .covers(Coverage::Nothing)
+                    .rule(RULE),
+            )
+            .timestamp(Timestamp::entry("ts=").format(TimeFormat::Unix))
+            .single_json_value()
+            // Several events share `data.id`, and the request id may be new on a retry.
+            .key([Source::query("data.id"), Source::CompactBody])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/action"))
+            .event_id(Source::json("/id"))
+            .success_statuses([200, 201])
+    })
 }
 
 const MESSAGE: &str = "{rule}ts:{timestamp};";

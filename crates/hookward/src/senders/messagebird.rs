@@ -1,7 +1,5 @@
-use super::common::{TOLERANCE, preset};
-use crate::scheme::{
-    Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Timestamp, Token, UrlRule,
-};
+use super::common::{TOLERANCE, extended_preset};
+use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Timestamp, Token, UrlRule};
 
 /// MessageBird. Set the public URL. A GET has its event in the query.
 ///
@@ -14,26 +12,24 @@ use crate::scheme::{
 /// - **Unconfirmed:** all of its delivery, and whether the newer Bird platform signs this way.
 /// - **Sources:** `messagebird` 4.0.1 on npm.
 pub fn messagebird() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let token = Token::new()
-        .claim("iss", ["MessageBird"])
-        .url_hash("url_hash", Encoding::Hex)
-        .body_hash("payload_hash", Encoding::Hex)
-        .empty_body_has_no_hash()
-        .requires("exp");
-    let signature = |algorithm: Algorithm| {
-        Signature::token(algorithm, "messagebird-signature-jwt", token.clone())
-            .url_rule(UrlRule::AnyQuery)
-    };
-    Scheme::builder("messagebird")
-        .signature(signature(Algorithm::HmacSha256))
-        .signature(signature(Algorithm::HmacSha384))
-        .signature(signature(Algorithm::HmacSha512))
-        .timestamp(Timestamp::lifetime())
-        .tolerance(TOLERANCE)
-        .methods(["POST", "GET", "PUT", "PATCH", "DELETE"])
-        .key([Source::SignedUrl, Source::Body])
+    extended_preset!({
+        let token = Token::new()
+            .claim("iss", ["MessageBird"])
+            .url_hash("url_hash", Encoding::Hex)
+            .body_hash("payload_hash", Encoding::Hex)
+            .empty_body_has_no_hash()
+            .requires("exp");
+        let signature = |algorithm: Algorithm| {
+            Signature::token(algorithm, "messagebird-signature-jwt", token.clone())
+                .url_rule(UrlRule::AnyQuery)
+        };
+        Scheme::builder("messagebird")
+            .signature(signature(Algorithm::HmacSha256))
+            .signature(signature(Algorithm::HmacSha384))
+            .signature(signature(Algorithm::HmacSha512))
+            .timestamp(Timestamp::lifetime())
+            .tolerance(TOLERANCE)
+            .methods(["POST", "GET", "PUT", "PATCH", "DELETE"])
+            .key([Source::SignedUrl, Source::Body])
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Handshake, Scheme, Source};
 
 /// Meta: Facebook, Instagram and WhatsApp.
 ///
@@ -14,22 +14,20 @@ use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout. The schedule is known at second hand.
 /// - **Sources:** `whatsapp` 0.0.5-Alpha on npm; github.com/fbsamples/messenger-platform-samples.
 pub fn meta() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("meta")
-        .signature(hmac_sha256("x-hub-signature-256", "{body}").prefix("sha256="))
-        .batch("/entry")
-        .single_json_value()
-        // An entry's `id` is the account's, not the update's.
-        .key([Source::has("/time"), Source::CompactBody])
-        .key([Source::has("/changes/0/value/errors"), Source::NoKey])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/object"))
-        .handshake(Handshake::Meta)
-        .success_statuses([200])
-        .retry_window(hours(36))
-        // WhatsApp retries for seven days.
-        .min_retention(hours(8 * 24))
+    preset!({
+        Scheme::builder("meta")
+            .signature(hmac_sha256("x-hub-signature-256", "{body}").prefix("sha256="))
+            .batch("/entry")
+            .single_json_value()
+            // An entry's `id` is the account's, not the update's.
+            .key([Source::has("/time"), Source::CompactBody])
+            .key([Source::has("/changes/0/value/errors"), Source::NoKey])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/object"))
+            .handshake(Handshake::Meta)
+            .success_statuses([200])
+            .retry_window(hours(36))
+            // WhatsApp retries for seven days.
+            .min_retention(hours(8 * 24))
+    })
 }

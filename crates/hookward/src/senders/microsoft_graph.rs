@@ -1,5 +1,5 @@
-use super::common::{hours, preset};
-use crate::scheme::{Answer, Challenge, Credential, Scheme, SchemeBuilder, Source};
+use super::common::{extended_preset, hours};
+use crate::scheme::{Answer, Challenge, Credential, Scheme, Source};
 
 /// Microsoft Graph's change and lifecycle notifications.
 ///
@@ -17,20 +17,18 @@ use crate::scheme::{Answer, Challenge, Credential, Scheme, SchemeBuilder, Source
 /// - **Unconfirmed:** that a retry keeps an item as it was.
 /// - **Sources:** learn.microsoft.com/graph/change-notifications-delivery-webhooks.
 pub fn microsoft_graph() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let validation = Challenge::unsigned("POST").value(Source::query("validationToken"));
-    Scheme::builder("microsoft-graph")
-        .credential(Credential::Field(Source::json("/clientState")))
-        .batch("/value")
-        .single_json_value()
-        .key([Source::json("/id"), Source::CompactBody])
-        .key([Source::has("/resourceData/@odata.etag"), Source::CompactBody])
-        .key([Source::NoKey])
-        .event_type(Source::json("/changeType"))
-        .event_type(Source::json("/lifecycleEvent"))
-        .challenge(validation.answer(Answer::text("$value")))
-        .retry_window(hours(4))
+    extended_preset!({
+        let validation = Challenge::unsigned("POST").value(Source::query("validationToken"));
+        Scheme::builder("microsoft-graph")
+            .credential(Credential::Field(Source::json("/clientState")))
+            .batch("/value")
+            .single_json_value()
+            .key([Source::json("/id"), Source::CompactBody])
+            .key([Source::has("/resourceData/@odata.etag"), Source::CompactBody])
+            .key([Source::NoKey])
+            .event_type(Source::json("/changeType"))
+            .event_type(Source::json("/lifecycleEvent"))
+            .challenge(validation.answer(Answer::text("$value")))
+            .retry_window(hours(4))
+    })
 }

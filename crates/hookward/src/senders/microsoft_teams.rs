@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, Synchronous};
+use crate::scheme::{Encoding, Retries, Scheme, Source, Synchronous};
 
 /// Microsoft Teams outgoing webhooks.
 ///
@@ -13,20 +13,18 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, Synchronou
 /// - **Unconfirmed:** whether an activity has an id of its own.
 /// - **Sources:** github.com/MicrosoftDocs/msteams-docs.
 pub fn microsoft_teams() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("microsoft-teams")
-        .signature(
-            hmac_sha256("authorization", "{body}")
-                .prefix("HMAC ")
-                .encoding(Encoding::Base64)
-                .key_encoding(Encoding::Base64),
-        )
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .synchronous(Synchronous::Always)
-        .retries(Retries::Never)
+    preset!({
+        Scheme::builder("microsoft-teams")
+            .signature(
+                hmac_sha256("authorization", "{body}")
+                    .prefix("HMAC ")
+                    .encoding(Encoding::Base64)
+                    .key_encoding(Encoding::Base64),
+            )
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .synchronous(Synchronous::Always)
+            .retries(Retries::Never)
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Modern Treasury.
 ///
@@ -13,12 +13,10 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Sources:** `modern-treasury` 3.3.0 on npm;
 ///   docs.moderntreasury.com/platform/reference/webhooks.
 pub fn modern_treasury() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("modern-treasury")
-        .signature(hmac_sha256("x-signature", "{body}"))
-        .key([Source::header("x-webhook-id"), Source::Body])
-        .joined_type(Source::header("x-topic"), Source::json("/event"))
+    preset!({
+        Scheme::builder("modern-treasury")
+            .signature(hmac_sha256("x-signature", "{body}"))
+            .key([Source::header("x-webhook-id"), Source::Body])
+            .joined_type(Source::header("x-topic"), Source::json("/event"))
+    })
 }

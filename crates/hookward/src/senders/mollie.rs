@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Mollie's next-generation webhooks. The classic ones are not signed, and need another route.
 ///
@@ -11,16 +11,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule, and that a retry keeps its id.
 /// - **Sources:** `mollie-api-typescript` 1.12.28; docs.mollie.com/reference/webhooks-new.
 pub fn mollie() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("mollie")
-        .signature(hmac_sha256("x-mollie-signature", "{body}").prefix("sha256="))
-        // Its SDKs take the signature without the prefix too.
-        .signature(hmac_sha256("x-mollie-signature", "{body}"))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
+    preset!({
+        Scheme::builder("mollie")
+            .signature(hmac_sha256("x-mollie-signature", "{body}").prefix("sha256="))
+            // Its SDKs take the signature without the prefix too.
+            .signature(hmac_sha256("x-mollie-signature", "{body}"))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Mux.
 ///
@@ -11,17 +11,15 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** whether a rotation brings several signatures.
 /// - **Sources:** `@mux/mux-node` 15.3.0; mux.com/docs/core/listen-for-webhooks.
 pub fn mux() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("mux")
-        .signature(hmac_sha256("mux-signature", "{timestamp}.{body}").prefix("v1="))
-        .timestamp(Timestamp::entry("t="))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("mux")
+            .signature(hmac_sha256("mux-signature", "{timestamp}.{body}").prefix("v1="))
+            .timestamp(Timestamp::entry("t="))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(24))
+    })
 }

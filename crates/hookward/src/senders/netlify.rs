@@ -1,5 +1,5 @@
-use super::common::preset;
-use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Token};
+use super::common::extended_preset;
+use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Token};
 
 /// Netlify's deploy notifications.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Unconfirmed:** the type's header, and all of its delivery.
 /// - **Sources:** docs.netlify.com/deploy/deploy-notifications.
 pub fn netlify() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let token = Token::new().claim("iss", ["netlify"]).body_hash("sha256", Encoding::Hex);
-    Scheme::builder("netlify")
-        .signature(Signature::token(Algorithm::HmacSha256, "x-webhook-signature", token))
-        // The body is the deploy, which two of its events may find unchanged.
-        .key([Source::header("x-netlify-event"), Source::Body])
-        .without_event_id()
-        .event_type(Source::header("x-netlify-event"))
+    extended_preset!({
+        let token = Token::new().claim("iss", ["netlify"]).body_hash("sha256", Encoding::Hex);
+        Scheme::builder("netlify")
+            .signature(Signature::token(Algorithm::HmacSha256, "x-webhook-signature", token))
+            // The body is the deploy, which two of its events may find unchanged.
+            .key([Source::header("x-netlify-event"), Source::Body])
+            .without_event_id()
+            .event_type(Source::header("x-netlify-event"))
+    })
 }

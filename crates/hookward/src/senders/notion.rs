@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Challenge, Scheme, Source};
 
 /// Notion.
 ///
@@ -15,19 +15,19 @@ use crate::scheme::{Challenge, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@notionhq/client` 5.26.0; developers.notion.com/reference/webhooks.
 pub fn notion() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("notion")
-        .signature(hmac_sha256("x-notion-signature", "{body}").prefix("sha256="))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::body_without("/attempt_number")])
-        .event_type(Source::json("/type"))
-        .attempt(Source::json("/attempt_number"))
-        .challenge(
-            Challenge::unsigned("POST").value(Source::json("/verification_token")).offers_secret(),
-        )
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("notion")
+            .signature(hmac_sha256("x-notion-signature", "{body}").prefix("sha256="))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::body_without("/attempt_number")])
+            .event_type(Source::json("/type"))
+            .attempt(Source::json("/attempt_number"))
+            .challenge(
+                Challenge::unsigned("POST")
+                    .value(Source::json("/verification_token"))
+                    .offers_secret(),
+            )
+            .retry_window(hours(24))
+    })
 }

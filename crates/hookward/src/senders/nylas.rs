@@ -1,5 +1,5 @@
-use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
+use super::common::{extended_preset, hmac_sha256, minutes};
+use crate::scheme::{Handshake, Scheme, Source};
 
 /// Nylas.
 ///
@@ -16,20 +16,18 @@ use crate::scheme::{Handshake, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the id and the type are known at second hand.
 /// - **Sources:** github.com/nylas/skills; developer.nylas.com/docs/v3/notifications.
 pub fn nylas() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("nylas")
-        .signature(hmac_sha256("x-nylas-signature", "{body}"))
-        .gzip()
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::body_without("/webhook_delivery_attempt")])
-        .event_type(Source::json("/type"))
-        .attempt(Source::json("/webhook_delivery_attempt"))
-        .handshake(Handshake::Dropbox)
-        .success_statuses([200])
-        .retried_statuses([503, 408, 429, 502, 504, 507])
-        .retry_window(minutes(20))
+    extended_preset!({
+        Scheme::builder("nylas")
+            .signature(hmac_sha256("x-nylas-signature", "{body}"))
+            .gzip()
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::body_without("/webhook_delivery_attempt")])
+            .event_type(Source::json("/type"))
+            .attempt(Source::json("/webhook_delivery_attempt"))
+            .handshake(Handshake::Dropbox)
+            .success_statuses([200])
+            .retried_statuses([503, 408, 429, 502, 504, 507])
+            .retry_window(minutes(20))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Answer, Challenge, Credential, Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Answer, Challenge, Credential, Retries, Scheme, Source};
 
 /// Okta event hooks.
 ///
@@ -13,22 +13,20 @@ use crate::scheme::{Answer, Challenge, Credential, Retries, Scheme, SchemeBuilde
 /// - **Unconfirmed:** whether a retry regroups its items.
 /// - **Sources:** github.com/okta/okta-developer-docs.
 pub fn okta() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("okta")
-        .credential(Credential::header("authorization"))
-        .batch("/data/events")
-        .key([Source::json("/uuid")])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/eventType"))
-        .challenge(
-            Challenge::unsigned("GET")
-                .value(Source::header("x-okta-verification-challenge"))
-                .answer(Answer::json(r#"{"verification":"$value"}"#)),
-        )
-        .success_statuses([200, 204])
-        .empty_reply()
-        .retries(Retries::ServerErrors)
+    preset!({
+        Scheme::builder("okta")
+            .credential(Credential::header("authorization"))
+            .batch("/data/events")
+            .key([Source::json("/uuid")])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/eventType"))
+            .challenge(
+                Challenge::unsigned("GET")
+                    .value(Source::header("x-okta-verification-challenge"))
+                    .answer(Answer::json(r#"{"verification":"$value"}"#)),
+            )
+            .success_statuses([200, 204])
+            .empty_reply()
+            .retries(Retries::ServerErrors)
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Onfido.
 ///
@@ -12,16 +12,17 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries. The header's name is known at second hand.
 /// - **Sources:** `@onfido/api` 6.2.0.
 pub fn onfido() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("onfido")
-        .signature(hmac_sha256("x-sha2-signature", "{body}"))
-        .single_json_value()
-        // `/payload/object/id` names a resource, which several events share.
-        .key([Source::is("/payload/action", "watchlist_monitor.matches_updated"), Source::NoKey])
-        .key([Source::has("/payload/object/completed_at_iso8601"), Source::Body])
-        .key([Source::NoKey])
-        .event_type(Source::json("/payload/action"))
+    preset!({
+        Scheme::builder("onfido")
+            .signature(hmac_sha256("x-sha2-signature", "{body}"))
+            .single_json_value()
+            // `/payload/object/id` names a resource, which several events share.
+            .key([
+                Source::is("/payload/action", "watchlist_monitor.matches_updated"),
+                Source::NoKey,
+            ])
+            .key([Source::has("/payload/object/completed_at_iso8601"), Source::Body])
+            .key([Source::NoKey])
+            .event_type(Source::json("/payload/action"))
+    })
 }

@@ -3,7 +3,7 @@ use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Rule, Scheme, Source};
 
 /// OpenAI.
 ///
@@ -16,14 +16,12 @@ use crate::scheme::{Rule, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** `openai` 6.49.0 on npm.
 pub fn openai() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("openai"), v1_with_decoded_key().rule(RULE))
-        .key(message_id())
-        .event_type(Source::json("/type"))
-        .retry_window(hours(72))
+    preset!({
+        with_v1(Scheme::builder("openai"), v1_with_decoded_key().rule(RULE))
+            .key(message_id())
+            .event_type(Source::json("/type"))
+            .retry_window(hours(72))
+    })
 }
 
 pub(super) const RULE: Rule = Rule(&TextWithoutPrefix);

@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// Orb.
 ///
@@ -11,16 +11,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Unconfirmed:** the schedule and the timeout.
 /// - **Sources:** `orb-billing` 6.11.0 on npm; docs.withorb.com/integrations-and-exports/webhooks.
 pub fn orb() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("orb")
-        .signature(hmac_sha256("x-orb-signature", "v1:{timestamp}:{body}").prefix("v1="))
-        .timestamp(Timestamp::header("x-orb-timestamp").format(TimeFormat::Iso8601))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
+    preset!({
+        Scheme::builder("orb")
+            .signature(hmac_sha256("x-orb-signature", "v1:{timestamp}:{body}").prefix("v1="))
+            .timestamp(Timestamp::header("x-orb-timestamp").format(TimeFormat::Iso8601))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Paddle Billing.
 ///
@@ -13,20 +13,18 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** whether a rotation brings several signatures.
 /// - **Sources:** `@paddle/paddle-node-sdk` 3.10.0; developer.paddle.com/webhooks.
 pub fn paddle() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("paddle")
-        .signature(
-            hmac_sha256("paddle-signature", "{timestamp}:{body}").prefix("h1=").separator(";"),
-        )
-        .timestamp(Timestamp::entry("ts="))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/event_id")])
-        .key([Source::Body])
-        .event_type(Source::json("/event_type"))
-        .success_statuses([200])
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("paddle")
+            .signature(
+                hmac_sha256("paddle-signature", "{timestamp}:{body}").prefix("h1=").separator(";"),
+            )
+            .timestamp(Timestamp::entry("ts="))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/event_id")])
+            .key([Source::Body])
+            .event_type(Source::json("/event_type"))
+            .success_statuses([200])
+            .retry_window(hours(72))
+    })
 }

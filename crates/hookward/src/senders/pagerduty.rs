@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Retries, Scheme, Source};
 
 /// PagerDuty, version 3.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** github.com/PagerDuty/developer-docs; github.com/PagerDuty/go-pagerduty.
 pub fn pagerduty() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("pagerduty")
-        .signature(hmac_sha256("x-pagerduty-signature", "{body}").prefix("v1="))
-        .single_json_value()
-        .key([Source::json("/event/id")])
-        .event_type(Source::json("/event/event_type"))
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(hours(48))
+    preset!({
+        Scheme::builder("pagerduty")
+            .signature(hmac_sha256("x-pagerduty-signature", "{body}").prefix("v1="))
+            .single_json_value()
+            .key([Source::json("/event/id")])
+            .event_type(Source::json("/event/event_type"))
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(hours(48))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
+use crate::scheme::{Algorithm, Scheme, Signature, Source};
 
 /// Patreon.
 ///
@@ -12,12 +12,10 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
 /// - **Unconfirmed:** the statuses and the schedule.
 /// - **Sources:** github.com/Patreon/platform-documentation.
 pub fn patreon() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("patreon")
-        .signature(Signature::new(Algorithm::HmacMd5, "x-patreon-signature", "{body}"))
-        .key([Source::NoKey])
-        .event_type(Source::header("x-patreon-event"))
+    preset!({
+        Scheme::builder("patreon")
+            .signature(Signature::new(Algorithm::HmacMd5, "x-patreon-signature", "{body}"))
+            .key([Source::NoKey])
+            .event_type(Source::header("x-patreon-event"))
+    })
 }

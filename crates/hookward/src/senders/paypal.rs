@@ -1,10 +1,10 @@
-use super::common::{hours, preset};
+use super::common::{extended_preset, hours};
 use crate::VerifyError;
 use crate::scheme::rule::{Certificates, Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::setting::Settings;
 use crate::scheme::{
-    Algorithm, Coverage, Encoding, KeySource, Rule, Scheme, SchemeBuilder, Setting, Signature,
-    Source, TimeFormat, Timestamp,
+    Algorithm, Coverage, Encoding, KeySource, Rule, Scheme, Setting, Signature, Source, TimeFormat,
+    Timestamp,
 };
 use crate::verify::extended::key_request::is_id;
 
@@ -24,13 +24,10 @@ use crate::verify::extended::key_request::is_id;
 ///   whether a retry is signed afresh, so its age is not judged.
 /// - **Sources:** `paypalrestsdk` 1.13.3; developer.paypal.com/api/rest/webhooks.
 pub fn paypal() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = Signature::new(Algorithm::RsaSha256, "paypal-transmission-sig", MESSAGE);
-    let environment = Setting::new(ENVIRONMENT, "live or sandbox").choices(["live", "sandbox"]);
-    Scheme::builder("paypal")
+    extended_preset!({
+        let signature = Signature::new(Algorithm::RsaSha256, "paypal-transmission-sig", MESSAGE);
+        let environment = Setting::new(ENVIRONMENT, "live or sandbox").choices(["live", "sandbox"]);
+        Scheme::builder("paypal")
         .signature(signature.encoding(Encoding::Base64).covers(Coverage::Nothing).rule(RULE))
         .timestamp(Timestamp::header("paypal-transmission-time").format(TimeFormat::Rfc3339))
         .key_source(KeySource::Certificate)
@@ -44,6 +41,7 @@ fn describe() -> SchemeBuilder {
         .event_id(Source::json("/id"))
         .event_type(Source::json("/event_type"))
         .retry_window(hours(3 * 24))
+    })
 }
 
 const MESSAGE: &str = "{header:paypal-transmission-id}|{timestamp}|{rule}";

@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
+use crate::scheme::{Algorithm, Scheme, Signature, Source};
 
 /// Paystack.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** github.com/PaystackOSS/doc-code-snippets; paystack.com/docs/payments/webhooks.
 pub fn paystack() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("paystack")
-        .signature(Signature::new(Algorithm::HmacSha512, "x-paystack-signature", "{body}"))
-        .single_json_value()
-        // `/data/id` names a resource, which several events share.
-        .key([Source::has("/data/id"), Source::Body])
-        .key([Source::NoKey])
-        .event_type(Source::json("/event"))
-        .success_statuses([200])
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("paystack")
+            .signature(Signature::new(Algorithm::HmacSha512, "x-paystack-signature", "{body}"))
+            .single_json_value()
+            // `/data/id` names a resource, which several events share.
+            .key([Source::has("/data/id"), Source::Body])
+            .key([Source::NoKey])
+            .event_type(Source::json("/event"))
+            .success_statuses([200])
+            .retry_window(hours(72))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Persona.
 ///
@@ -12,16 +12,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 ///   that a retry keeps its id.
 /// - **Sources:** docs.withpersona.com/webhooks-best-practices.
 pub fn persona() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("persona")
-        .signature(hmac_sha256("persona-signature", "{timestamp}.{body}").prefix("v1="))
-        .timestamp(Timestamp::entry("t="))
-        .single_json_value()
-        .key([Source::json("/data/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/data/attributes/name"))
-        .success_statuses([200, 201, 202, 204])
+    preset!({
+        Scheme::builder("persona")
+            .signature(hmac_sha256("persona-signature", "{timestamp}.{body}").prefix("v1="))
+            .timestamp(Timestamp::entry("t="))
+            .single_json_value()
+            .key([Source::json("/data/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/data/attributes/name"))
+            .success_statuses([200, 201, 202, 204])
+    })
 }

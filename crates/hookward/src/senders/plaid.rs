@@ -1,7 +1,5 @@
-use super::common::{TOLERANCE, hours, preset};
-use crate::scheme::{
-    Algorithm, Encoding, KeySource, Scheme, SchemeBuilder, Signature, Source, Timestamp, Token,
-};
+use super::common::{TOLERANCE, extended_preset, hours};
+use crate::scheme::{Algorithm, Encoding, KeySource, Scheme, Signature, Source, Timestamp, Token};
 
 /// Plaid. It needs the `ecdsa` feature.
 ///
@@ -18,18 +16,16 @@ use crate::scheme::{
 /// - **Unconfirmed:** that a retry is signed afresh.
 /// - **Sources:** plaid.com/docs/api/webhooks/webhook-verification; github.com/plaid/plaid-openapi.
 pub fn plaid() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let token = Token::new().body_hash("request_body_sha256", Encoding::Hex);
-    Scheme::builder("plaid")
-        .signature(Signature::token(Algorithm::EcdsaP256, "plaid-verification", token))
-        .timestamp(Timestamp::claim("iat"))
-        .tolerance(TOLERANCE)
-        .key_source(KeySource::Function)
-        .without_dedupe()
-        .joined_type(Source::json("/webhook_type"), Source::json("/webhook_code"))
-        .success_statuses([200])
-        .retry_window(hours(24))
+    extended_preset!({
+        let token = Token::new().body_hash("request_body_sha256", Encoding::Hex);
+        Scheme::builder("plaid")
+            .signature(Signature::token(Algorithm::EcdsaP256, "plaid-verification", token))
+            .timestamp(Timestamp::claim("iat"))
+            .tolerance(TOLERANCE)
+            .key_source(KeySource::Function)
+            .without_dedupe()
+            .joined_type(Source::json("/webhook_type"), Source::json("/webhook_code"))
+            .success_statuses([200])
+            .retry_window(hours(24))
+    })
 }

@@ -3,7 +3,7 @@ use super::standard_webhooks::{message_id, v1_with_text_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Encoding, Rule, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Rule, Scheme, Source};
 use crate::verify::keys::decode_as;
 
 /// Polar.
@@ -16,13 +16,11 @@ use crate::verify::keys::decode_as;
 /// - **Unconfirmed:** the time that they take, and when it signs with the decoded key.
 /// - **Sources:** github.com/polarsource/polar; `@polar-sh/sdk` 1.0.1.
 pub fn polar() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("polar"), v1_with_text_key().rule(RULE))
-        .key(message_id())
-        .event_type(Source::json("/type"))
+    preset!({
+        with_v1(Scheme::builder("polar"), v1_with_text_key().rule(RULE))
+            .key(message_id())
+            .event_type(Source::json("/type"))
+    })
 }
 
 pub(super) const RULE: Rule = Rule(&TextOrDecoded);

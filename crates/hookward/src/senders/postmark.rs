@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Retries, Scheme, Source};
 
 /// Postmark.
 ///
@@ -13,19 +13,17 @@ use crate::scheme::{Credential, Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** a newer account has 9 retries in 72 minutes, of 5xx, 408 and 429 only.
 /// - **Sources:** github.com/ActiveCampaign/postmark-skills.
 pub fn postmark() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("postmark")
-        .credential(Credential::Basic)
-        .single_json_value()
-        // Not `/MessageID`, which all of a message's events share.
-        .key([Source::Body])
-        .event_type(Source::json("/RecordType"))
-        // Inbound mail has up to 35 MB of attachments, in base64.
-        .body_limit(64 << 20)
-        .success_statuses([200])
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(hours(11))
+    preset!({
+        Scheme::builder("postmark")
+            .credential(Credential::Basic)
+            .single_json_value()
+            // Not `/MessageID`, which all of a message's events share.
+            .key([Source::Body])
+            .event_type(Source::json("/RecordType"))
+            // Inbound mail has up to 35 MB of attachments, in base64.
+            .body_limit(64 << 20)
+            .success_statuses([200])
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(hours(11))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Pusher Channels.
 ///
@@ -13,15 +13,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** that a retry keeps its body.
 /// - **Sources:** `pusher` 5.3.4 on npm; github.com/pusher/docs.
 pub fn pusher() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("pusher")
-        .signature(hmac_sha256("x-pusher-signature", "{body}"))
-        .batch("/events")
-        // Separate items can be identical. Only their batch's `time_ms` tells them apart.
-        .key([Source::Position])
-        .event_type(Source::json("/name"))
-        .retry_window(minutes(5))
+    preset!({
+        Scheme::builder("pusher")
+            .signature(hmac_sha256("x-pusher-signature", "{body}"))
+            .batch("/events")
+            // Separate items can be identical. Only their batch's `time_ms` tells them apart.
+            .key([Source::Position])
+            .event_type(Source::json("/name"))
+            .retry_window(minutes(5))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// QuickBooks Online.
 ///
@@ -14,15 +14,13 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Sources:** github.com/intuit/QuickBooks-V3-Java-SDK;
 ///   developer.intuit.com/app/developer/qbo/docs/develop/webhooks.
 pub fn quickbooks() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("quickbooks")
-        .signature(hmac_sha256("intuit-signature", "{body}").encoding(Encoding::Base64))
-        .batch("")
-        .key([Source::json("/id")])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/type"))
-        .success_statuses([200])
+    preset!({
+        Scheme::builder("quickbooks")
+            .signature(hmac_sha256("intuit-signature", "{body}").encoding(Encoding::Base64))
+            .batch("")
+            .key([Source::json("/id")])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/type"))
+            .success_statuses([200])
+    })
 }

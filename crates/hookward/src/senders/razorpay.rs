@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Razorpay.
 ///
@@ -12,16 +12,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the size limit.
 /// - **Sources:** `razorpay` 2.9.8 on npm; github.com/razorpay/markdown-docs.
 pub fn razorpay() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("razorpay")
-        .signature(hmac_sha256("x-razorpay-signature", "{body}"))
-        .single_json_value()
-        // The body names the event, its entity and its time, so the unsigned id would add only a
-        // way to replay a payment.
-        .key([Source::Body])
-        .event_type(Source::json("/event"))
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("razorpay")
+            .signature(hmac_sha256("x-razorpay-signature", "{body}"))
+            .single_json_value()
+            // The body names the event, its entity and its time, so the unsigned id would add only a
+            // way to replay a payment.
+            .key([Source::Body])
+            .event_type(Source::json("/event"))
+            .retry_window(hours(24))
+    })
 }

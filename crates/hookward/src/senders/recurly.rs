@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// Recurly's JSON notifications. The XML ones are not signed.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Unconfirmed:** that a retry keeps its body.
 /// - **Sources:** github.com/recurly/recurly-client-ruby; docs.recurly.com.
 pub fn recurly() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("recurly")
-        .signature(hmac_sha256("recurly-signature", "{timestamp}.{body}"))
-        .timestamp(Timestamp::entry("").format(TimeFormat::Milliseconds))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        // `/id` names the account or subscription, which several events share.
-        .key([Source::Body])
-        .joined_type(Source::json("/object_type"), Source::json("/event_type"))
-        .retry_window(hours(76))
+    preset!({
+        Scheme::builder("recurly")
+            .signature(hmac_sha256("recurly-signature", "{timestamp}.{body}"))
+            .timestamp(Timestamp::entry("").format(TimeFormat::Milliseconds))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            // `/id` names the account or subscription, which several events share.
+            .key([Source::Body])
+            .joined_type(Source::json("/object_type"), Source::json("/event_type"))
+            .retry_window(hours(76))
+    })
 }

@@ -1,6 +1,6 @@
 use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Render.
 ///
@@ -12,11 +12,9 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** github.com/render-examples/webhook-receiver; render.com/docs/webhooks.
 pub fn render() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("render"), v1_with_decoded_key())
-        .key(message_id())
-        .event_type(Source::json("/type"))
+    preset!({
+        with_v1(Scheme::builder("render"), v1_with_decoded_key())
+            .key(message_id())
+            .event_type(Source::json("/type"))
+    })
 }

@@ -1,6 +1,6 @@
 use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Replicate.
 ///
@@ -12,11 +12,9 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule is known at second hand.
 /// - **Sources:** `replicate` 1.4.0 on npm.
 pub fn replicate() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("replicate"), v1_with_decoded_key())
-        .key(message_id())
-        .event_type(Source::json("/status"))
+    preset!({
+        with_v1(Scheme::builder("replicate"), v1_with_decoded_key())
+            .key(message_id())
+            .event_type(Source::json("/status"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Scheme, SchemeBuilder};
+use crate::scheme::Scheme;
 
 /// Resend. It sends through [Svix](super::svix()).
 ///
@@ -11,9 +11,5 @@ use crate::scheme::{Scheme, SchemeBuilder};
 /// - **Unconfirmed:** whether a 2xx other than 200 counts.
 /// - **Sources:** `resend` 6.45.0 on npm; resend.com/docs/webhooks.
 pub fn resend() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    super::svix().to_builder().name("resend").success_statuses([200])
+    preset!(super::svix().to_builder().name("resend").success_statuses([200]))
 }

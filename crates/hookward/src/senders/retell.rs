@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// Retell.
 ///
@@ -14,17 +14,15 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** `retell-sdk` 5.66.1; docs.retellai.com/features/webhook.
 pub fn retell() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("retell")
-        .signature(hmac_sha256("x-retell-signature", "{body}{timestamp}").prefix("d="))
-        .timestamp(Timestamp::entry("v=").format(TimeFormat::Milliseconds))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::is("/event", "*_inbound"), Source::NoKey])
-        // A call's id is shared by its events, and some of those come many times.
-        .key([Source::Body])
-        .event_type(Source::json("/event"))
+    preset!({
+        Scheme::builder("retell")
+            .signature(hmac_sha256("x-retell-signature", "{body}{timestamp}").prefix("d="))
+            .timestamp(Timestamp::entry("v=").format(TimeFormat::Milliseconds))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::is("/event", "*_inbound"), Source::NoKey])
+            // A call's id is shared by its events, and some of those come many times.
+            .key([Source::Body])
+            .event_type(Source::json("/event"))
+    })
 }

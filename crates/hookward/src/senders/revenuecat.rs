@@ -1,5 +1,5 @@
 use super::common::{minutes, preset};
-use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Scheme, Source};
 
 /// RevenueCat.
 ///
@@ -12,16 +12,14 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** its optional signature header, which is not checked.
 /// - **Sources:** github.com/RevenueCat/docs.
 pub fn revenuecat() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("revenuecat")
-        .credential(Credential::header("authorization"))
-        .single_json_value()
-        .key([Source::json("/event/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/event/type"))
-        .success_statuses([200])
-        .retry_window(minutes(155))
+    preset!({
+        Scheme::builder("revenuecat")
+            .credential(Credential::header("authorization"))
+            .single_json_value()
+            .key([Source::json("/event/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/event/type"))
+            .success_statuses([200])
+            .retry_window(minutes(155))
+    })
 }

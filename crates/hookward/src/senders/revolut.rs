@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, minutes, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// Revolut Merchant and Business.
 ///
@@ -16,17 +16,17 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Sources:** developer.revolut.com/docs/guides;
 ///   github.com/revolut-engineering/revolut-openapi.
 pub fn revolut() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("revolut")
-        .signature(hmac_sha256("revolut-signature", "v1.{timestamp}.{body}").prefix("v1="))
-        .timestamp(Timestamp::header("revolut-request-timestamp").format(TimeFormat::Milliseconds))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::Timestamp, Source::Body])
-        .event_type(Source::json("/event"))
-        .retried_statuses([429])
-        .retry_window(minutes(30))
+    preset!({
+        Scheme::builder("revolut")
+            .signature(hmac_sha256("revolut-signature", "v1.{timestamp}.{body}").prefix("v1="))
+            .timestamp(
+                Timestamp::header("revolut-request-timestamp").format(TimeFormat::Milliseconds),
+            )
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::Timestamp, Source::Body])
+            .event_type(Source::json("/event"))
+            .retried_statuses([429])
+            .retry_window(minutes(30))
+    })
 }

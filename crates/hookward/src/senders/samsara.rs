@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Encoding, Scheme, Source, Timestamp};
 
 /// Samsara.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, Timestamp};
 ///   hand.
 /// - **Sources:** developers.samsara.com/docs/webhooks.
 pub fn samsara() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = hmac_sha256("x-samsara-signature", "v1:{timestamp}:{body}");
-    Scheme::builder("samsara")
-        .signature(signature.prefix("v1=").key_encoding(Encoding::Base64))
-        .timestamp(Timestamp::header("x-samsara-timestamp"))
-        .single_json_value()
-        .key([Source::json("/eventId"), Source::Body])
-        .key([Source::Body])
-        .former_key([Source::json("/eventId")])
-        .event_type(Source::json("/eventType"))
+    preset!({
+        let signature = hmac_sha256("x-samsara-signature", "v1:{timestamp}:{body}");
+        Scheme::builder("samsara")
+            .signature(signature.prefix("v1=").key_encoding(Encoding::Base64))
+            .timestamp(Timestamp::header("x-samsara-timestamp"))
+            .single_json_value()
+            .key([Source::json("/eventId"), Source::Body])
+            .key([Source::Body])
+            .former_key([Source::json("/eventId")])
+            .event_type(Source::json("/eventType"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Encoding, Retries, Scheme, Source, TimeFormat, Timestamp};
 
 /// Sanity.
 ///
@@ -11,17 +11,15 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, TimeFormat
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@sanity/webhook` 4.0.4; sanity.io/docs/changelog, 29 April 2026.
 pub fn sanity() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = hmac_sha256("sanity-webhook-signature", "{timestamp}.{body}");
-    Scheme::builder("sanity")
-        .signature(signature.prefix("v1=").encoding(Encoding::Base64Url))
-        .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
-        .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
-        // The user shapes the body, so separate events can have the same one.
-        .key([Source::header("idempotency-key"), Source::Body])
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(minutes(1))
+    preset!({
+        let signature = hmac_sha256("sanity-webhook-signature", "{timestamp}.{body}");
+        Scheme::builder("sanity")
+            .signature(signature.prefix("v1=").encoding(Encoding::Base64Url))
+            .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
+            .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
+            // The user shapes the body, so separate events can have the same one.
+            .key([Source::header("idempotency-key"), Source::Body])
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(minutes(1))
+    })
 }

@@ -1,6 +1,6 @@
-use super::common::{hmac_sha1, hours, preset};
+use super::common::{extended_preset, hmac_sha1, hours};
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Coverage, Retries, Rule, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Coverage, Retries, Rule, Scheme, Source};
 use crate::{VerifyError, json};
 
 /// Segment.
@@ -17,20 +17,18 @@ use crate::{VerifyError, json};
 /// - **Unconfirmed:** the type.
 /// - **Sources:** github.com/segmentio/segment-docs.
 pub fn segment() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("segment")
-        .signature(hmac_sha1("x-signature", MESSAGE).covers(Coverage::Part).rule(RULE))
-        .batch("")
-        .single_json_value()
-        .key([Source::json("/messageId"), Source::CompactBody])
-        .key([Source::Body])
-        .former_key([Source::json("/messageId")])
-        .event_type(Source::json("/type"))
-        .retries(Retries::ServerErrors)
-        .retry_window(hours(4))
+    extended_preset!({
+        Scheme::builder("segment")
+            .signature(hmac_sha1("x-signature", MESSAGE).covers(Coverage::Part).rule(RULE))
+            .batch("")
+            .single_json_value()
+            .key([Source::json("/messageId"), Source::CompactBody])
+            .key([Source::Body])
+            .former_key([Source::json("/messageId")])
+            .event_type(Source::json("/type"))
+            .retries(Retries::ServerErrors)
+            .retry_window(hours(4))
+    })
 }
 
 const MESSAGE: &str = "{rule}";

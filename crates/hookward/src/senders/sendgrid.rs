@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Timestamp};
+use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Timestamp};
 
 /// SendGrid's event webhook.
 ///
@@ -12,21 +12,19 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** `@sendgrid/eventwebhook` 8.0.0; github.com/sendgrid/docs.
 pub fn sendgrid() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature = Signature::new(
-        Algorithm::EcdsaP256,
-        "x-twilio-email-event-webhook-signature",
-        "{timestamp}{body}",
-    );
-    Scheme::builder("sendgrid")
-        .signature(signature.encoding(Encoding::Base64).key_encoding(Encoding::Base64))
-        .timestamp(Timestamp::header("x-twilio-email-event-webhook-timestamp"))
-        .batch("")
-        .key([Source::json("/sg_event_id")])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/event"))
-        .retry_window(hours(24))
+    preset!({
+        let signature = Signature::new(
+            Algorithm::EcdsaP256,
+            "x-twilio-email-event-webhook-signature",
+            "{timestamp}{body}",
+        );
+        Scheme::builder("sendgrid")
+            .signature(signature.encoding(Encoding::Base64).key_encoding(Encoding::Base64))
+            .timestamp(Timestamp::header("x-twilio-email-event-webhook-timestamp"))
+            .batch("")
+            .key([Source::json("/sg_event_id")])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/event"))
+            .retry_window(hours(24))
+    })
 }

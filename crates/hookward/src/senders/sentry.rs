@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Sentry integrations.
 ///
@@ -12,22 +12,20 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether it retries for a published integration.
 /// - **Sources:** github.com/getsentry/sentry; github.com/getsentry/integration-platform-example.
 pub fn sentry() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let resource = || Source::header("sentry-hook-resource");
-    Scheme::builder("sentry")
-        .signature(hmac_sha256("sentry-hook-signature", "{body}"))
-        .fallback_header("sentry-hook-signature", "sentry-app-signature")
-        // Not `request-id`, which is new on each attempt.
-        .key([Source::is("/action", "created"), resource(), Source::Body])
-        .key([Source::has("/data/event/event_id"), resource(), Source::Body])
-        .key([resource(), Source::header("sentry-hook-timestamp"), Source::Body])
-        .key([resource(), Source::Body])
-        .former_key([Source::has("/data/issue"), Source::NoKey])
-        .former_key([resource(), Source::Body])
-        .event_type(resource())
-        .event_subtype(Source::json("/action"))
-        .without_event_id()
+    preset!({
+        let resource = || Source::header("sentry-hook-resource");
+        Scheme::builder("sentry")
+            .signature(hmac_sha256("sentry-hook-signature", "{body}"))
+            .fallback_header("sentry-hook-signature", "sentry-app-signature")
+            // Not `request-id`, which is new on each attempt.
+            .key([Source::is("/action", "created"), resource(), Source::Body])
+            .key([Source::has("/data/event/event_id"), resource(), Source::Body])
+            .key([resource(), Source::header("sentry-hook-timestamp"), Source::Body])
+            .key([resource(), Source::Body])
+            .former_key([Source::has("/data/issue"), Source::NoKey])
+            .former_key([resource(), Source::Body])
+            .event_type(resource())
+            .event_subtype(Source::json("/action"))
+            .without_event_id()
+    })
 }

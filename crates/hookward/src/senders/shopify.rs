@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Shopify, with or without `X-` before its header names.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Sources:** `@shopify/shopify-api` 15.0.0;
 ///   shopify.dev/docs/apps/build/webhooks/verify-deliveries.
 pub fn shopify() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("shopify")
-        .signature(hmac_sha256("x-shopify-hmac-sha256", "{body}").encoding(Encoding::Base64))
-        .fallback_header("x-shopify-hmac-sha256", "shopify-hmac-sha256")
-        .fallback_header("x-shopify-webhook-id", "shopify-webhook-id")
-        .fallback_header("x-shopify-topic", "shopify-topic")
-        // Two topics can have the same body, so the unsigned id has to count.
-        .key([Source::header("x-shopify-webhook-id"), Source::Body])
-        .event_type(Source::header("x-shopify-topic"))
-        .retry_window(hours(4))
+    preset!({
+        Scheme::builder("shopify")
+            .signature(hmac_sha256("x-shopify-hmac-sha256", "{body}").encoding(Encoding::Base64))
+            .fallback_header("x-shopify-hmac-sha256", "shopify-hmac-sha256")
+            .fallback_header("x-shopify-webhook-id", "shopify-webhook-id")
+            .fallback_header("x-shopify-topic", "shopify-topic")
+            // Two topics can have the same body, so the unsigned id has to count.
+            .key([Source::header("x-shopify-webhook-id"), Source::Body])
+            .event_type(Source::header("x-shopify-topic"))
+            .retry_window(hours(4))
+    })
 }

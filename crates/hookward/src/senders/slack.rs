@@ -1,7 +1,7 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, minutes, preset};
 use crate::json;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Handshake, Rule, Scheme, SchemeBuilder, Source, Synchronous, Timestamp};
+use crate::scheme::{Handshake, Rule, Scheme, Source, Synchronous, Timestamp};
 use crate::verify::request::form;
 
 /// Slack events, commands and interactions.
@@ -18,30 +18,28 @@ use crate::verify::request::form;
 /// - **Unconfirmed:** that a retry keeps its `event_id`.
 /// - **Sources:** `@slack/bolt` 5.2.0; docs.slack.dev/apis/events-api.
 pub fn slack() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("slack")
-        .signature(
-            hmac_sha256("x-slack-signature", "v0:{timestamp}:{body}").prefix("v0=").rule(RULE),
-        )
-        .timestamp(Timestamp::header("x-slack-request-timestamp"))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        // Two apps can get the same id.
-        .key([Source::json("/api_app_id"), Source::json("/event_id")])
-        .key([Source::Body, Source::json("/event_id")])
-        .former_key([Source::json("/event_id")])
-        .event_type(Source::json("/event/type"))
-        .event_type(Source::json("/type"))
-        .event_type(Source::Rule)
-        .attempt(Source::header("x-slack-retry-num"))
-        .handshake(Handshake::Slack)
-        .synchronous(Synchronous::Forms)
-        .retry_window(minutes(6))
-        // An app can opt in to hourly retries for a day.
-        .min_retention(hours(27))
+    preset!({
+        Scheme::builder("slack")
+            .signature(
+                hmac_sha256("x-slack-signature", "v0:{timestamp}:{body}").prefix("v0=").rule(RULE),
+            )
+            .timestamp(Timestamp::header("x-slack-request-timestamp"))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            // Two apps can get the same id.
+            .key([Source::json("/api_app_id"), Source::json("/event_id")])
+            .key([Source::Body, Source::json("/event_id")])
+            .former_key([Source::json("/event_id")])
+            .event_type(Source::json("/event/type"))
+            .event_type(Source::json("/type"))
+            .event_type(Source::Rule)
+            .attempt(Source::header("x-slack-retry-num"))
+            .handshake(Handshake::Slack)
+            .synchronous(Synchronous::Forms)
+            .retry_window(minutes(6))
+            // An app can opt in to hourly retries for a day.
+            .min_retention(hours(27))
+    })
 }
 
 pub(super) const RULE: Rule = Rule(&FormTypes);

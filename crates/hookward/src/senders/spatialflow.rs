@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// SpatialFlow webhooks.
 ///
@@ -15,19 +15,17 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether `x-idempotency-key` stays the same on a retry; its manual says both.
 /// - **Sources:** SpatialFlow's webhook documentation.
 pub fn spatialflow() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("spatialflow")
-        .signature(hmac_sha256("x-sf-signature", "{body}").prefix("sha256="))
-        .fallback_header("x-sf-signature", "x-spatialflow-signature")
-        .fallback_header("x-sf-attempt", "x-spatialflow-attempt")
-        .methods(["POST", "PUT", "PATCH", "GET"])
-        // Not `/data/event_id`, which two devices may share.
-        .key([Source::json("/id")])
-        .key([Source::header("x-idempotency-key"), Source::Body])
-        .event_type(Source::json("/event"))
-        .attempt(Source::header("x-sf-attempt"))
-        .retry_window(hours(18))
+    preset!({
+        Scheme::builder("spatialflow")
+            .signature(hmac_sha256("x-sf-signature", "{body}").prefix("sha256="))
+            .fallback_header("x-sf-signature", "x-spatialflow-signature")
+            .fallback_header("x-sf-attempt", "x-spatialflow-attempt")
+            .methods(["POST", "PUT", "PATCH", "GET"])
+            // Not `/data/event_id`, which two devices may share.
+            .key([Source::json("/id")])
+            .key([Source::header("x-idempotency-key"), Source::Body])
+            .event_type(Source::json("/event"))
+            .attempt(Source::header("x-sf-attempt"))
+            .retry_window(hours(18))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// SpatialFlow's workflow actions.
 ///
@@ -16,14 +16,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** `spatialflow` 3.2.0 on PyPI.
 pub fn spatialflow_workflow() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("spatialflow-workflow")
-        .signature(hmac_sha256("x-spatialflow-signature", "{timestamp}.{body}").prefix("sha256="))
-        .timestamp(Timestamp::header("x-spatialflow-timestamp"))
-        .tolerance(TOLERANCE)
-        .methods(["POST", "PUT", "PATCH", "GET"])
-        .key([Source::Timestamp, Source::Body])
+    preset!({
+        Scheme::builder("spatialflow-workflow")
+            .signature(
+                hmac_sha256("x-spatialflow-signature", "{timestamp}.{body}").prefix("sha256="),
+            )
+            .timestamp(Timestamp::header("x-spatialflow-timestamp"))
+            .tolerance(TOLERANCE)
+            .methods(["POST", "PUT", "PATCH", "GET"])
+            .key([Source::Timestamp, Source::Body])
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Square.
 ///
@@ -11,17 +11,16 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** that a retry keeps its `event_id`.
 /// - **Sources:** `square` 46.0.0 on npm; developer.squareup.com/docs/webhooks.
 pub fn square() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("square")
-        .signature(
-            hmac_sha256("x-square-hmacsha256-signature", "{url}{body}").encoding(Encoding::Base64),
-        )
-        .single_json_value()
-        .key([Source::json("/event_id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("square")
+            .signature(
+                hmac_sha256("x-square-hmacsha256-signature", "{url}{body}")
+                    .encoding(Encoding::Base64),
+            )
+            .single_json_value()
+            .key([Source::json("/event_id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(24))
+    })
 }

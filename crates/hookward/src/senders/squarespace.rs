@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Squarespace.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** developers.squarespace.com/commerce-apis/webhooks.
 pub fn squarespace() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("squarespace")
-        .signature(hmac_sha256("squarespace-signature", "{body}").key_encoding(Encoding::Hex))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/topic"))
-        .retry_window(hours(48))
+    preset!({
+        Scheme::builder("squarespace")
+            .signature(hmac_sha256("squarespace-signature", "{body}").key_encoding(Encoding::Hex))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/topic"))
+            .retry_window(hours(48))
+    })
 }

@@ -14,18 +14,16 @@ use crate::scheme::{
 /// - **Unconfirmed:** how closely any one sender follows it.
 /// - **Sources:** github.com/standard-webhooks/standard-webhooks; `standardwebhooks` 1.4.2 on npm.
 pub fn standard_webhooks() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let message = "{endpoint-id}.{header:webhook-id}.{timestamp}.{body}";
-    branded(Scheme::builder("standard-webhooks"), "webhook")
-        .signature(
-            public_key(Signature::new(Algorithm::Ed25519Sha256, "webhook-signature", message))
-                .prefix("v2a,"),
-        )
-        .handshake(Handshake::StandardWebhooks)
-        .retry_window(hours(76))
+    preset!({
+        let message = "{endpoint-id}.{header:webhook-id}.{timestamp}.{body}";
+        branded(Scheme::builder("standard-webhooks"), "webhook")
+            .signature(
+                public_key(Signature::new(Algorithm::Ed25519Sha256, "webhook-signature", message))
+                    .prefix("v2a,"),
+            )
+            .handshake(Handshake::StandardWebhooks)
+            .retry_window(hours(76))
+    })
 }
 
 /// Standard Webhooks `v1` and `v1a`, under headers that start with `brand`.

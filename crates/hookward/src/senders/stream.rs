@@ -1,5 +1,5 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use super::common::{extended_preset, hmac_sha256};
+use crate::scheme::{Scheme, Source};
 
 /// Stream Chat.
 ///
@@ -14,15 +14,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule.
 /// - **Sources:** `stream-chat` 9.53.0 on npm; github.com/GetStream/stream-chat-python.
 pub fn stream() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("stream")
-        .signature(hmac_sha256("x-signature", "{payload}"))
-        .gzip()
-        .single_json_value()
-        .key([Source::header("x-webhook-id"), Source::Body])
-        .event_type(Source::json("/type"))
-        .attempt(Source::header("x-webhook-attempt"))
+    extended_preset!({
+        Scheme::builder("stream")
+            .signature(hmac_sha256("x-signature", "{payload}"))
+            .gzip()
+            .single_json_value()
+            .key([Source::header("x-webhook-id"), Source::Body])
+            .event_type(Source::json("/type"))
+            .attempt(Source::header("x-webhook-attempt"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Stripe.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** the timeout. The schedule is known at second hand.
 /// - **Sources:** `stripe` 23.4.0 on npm; docs.stripe.com/webhooks.
 pub fn stripe() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("stripe")
-        .signature(hmac_sha256("stripe-signature", "{timestamp}.{body}").prefix("v1="))
-        .timestamp(Timestamp::entry("t="))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("stripe")
+            .signature(hmac_sha256("stripe-signature", "{timestamp}.{body}").prefix("v1="))
+            .timestamp(Timestamp::entry("t="))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(72))
+    })
 }

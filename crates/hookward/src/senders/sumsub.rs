@@ -1,5 +1,5 @@
 use super::common::{hmac_sha1, hmac_sha256, hours, preset};
-use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
+use crate::scheme::{Algorithm, Scheme, Signature, Source};
 
 /// Sumsub.
 ///
@@ -12,17 +12,15 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
 /// - **Unconfirmed:** whether an event has an id.
 /// - **Sources:** github.com/sumsub/agent-skills; docs.sumsub.com/docs/webhook-manager.
 pub fn sumsub() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("sumsub")
-        // The digest's length tells which hash, so the unsigned header that names it is not needed.
-        .signature(hmac_sha256("x-payload-digest", "{body}"))
-        .signature(Signature::new(Algorithm::HmacSha512, "x-payload-digest", "{body}"))
-        .signature(hmac_sha1("x-payload-digest", "{body}"))
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("sumsub")
+            // The digest's length tells which hash, so the unsigned header that names it is not needed.
+            .signature(hmac_sha256("x-payload-digest", "{body}"))
+            .signature(Signature::new(Algorithm::HmacSha512, "x-payload-digest", "{body}"))
+            .signature(hmac_sha1("x-payload-digest", "{body}"))
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(24))
+    })
 }

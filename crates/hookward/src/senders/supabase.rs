@@ -3,7 +3,7 @@ use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Encoding, Rule, Scheme, SchemeBuilder, Source, Synchronous};
+use crate::scheme::{Encoding, Rule, Scheme, Source, Synchronous};
 use crate::verify::keys::decode_as;
 
 /// Supabase auth hooks.
@@ -20,17 +20,15 @@ use crate::verify::keys::decode_as;
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** github.com/supabase/auth.
 pub fn supabase() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("supabase"), v1_with_decoded_key().rule(RULE))
-        .single_json_value()
-        .key([Source::json("/metadata/uuid")])
-        .key(message_id())
-        .event_type(Source::json("/metadata/name"))
-        .synchronous(Synchronous::Always)
-        .retried_statuses([503, 429])
+    preset!({
+        with_v1(Scheme::builder("supabase"), v1_with_decoded_key().rule(RULE))
+            .single_json_value()
+            .key([Source::json("/metadata/uuid")])
+            .key(message_id())
+            .event_type(Source::json("/metadata/name"))
+            .synchronous(Synchronous::Always)
+            .retried_statuses([503, 429])
+    })
 }
 
 pub(super) const RULE: Rule = Rule(&VersionedSecret);

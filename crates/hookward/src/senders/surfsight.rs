@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
+use crate::scheme::{Algorithm, Scheme, Signature, Source};
 
 /// Surfsight.
 ///
@@ -12,19 +12,18 @@ use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature, Source};
 /// - **Unconfirmed:** whether it sends the JSON as it signed it, so both are tried.
 /// - **Sources:** Surfsight's webhook documentation.
 pub fn surfsight() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    // Its recipe signs compact JSON, and its examples send the JSON indented.
-    let signature = Signature::new(Algorithm::HmacSha512, "x-surfsight-signature", "{body}{url}");
-    Scheme::builder("surfsight")
-        .signature(signature.or_compact_json())
-        .single_json_value()
-        .key([Source::Body])
-        .event_id(Source::header("x-chain-id"))
-        .event_type(Source::json("/type"))
-        .attempt(Source::header("x-attempt-number"))
-        .success_statuses([200, 201, 202])
-        .retry_window(hours(27))
+    preset!({
+        // Its recipe signs compact JSON, and its examples send the JSON indented.
+        let signature =
+            Signature::new(Algorithm::HmacSha512, "x-surfsight-signature", "{body}{url}");
+        Scheme::builder("surfsight")
+            .signature(signature.or_compact_json())
+            .single_json_value()
+            .key([Source::Body])
+            .event_id(Source::header("x-chain-id"))
+            .event_type(Source::json("/type"))
+            .attempt(Source::header("x-attempt-number"))
+            .success_statuses([200, 201, 202])
+            .retry_window(hours(27))
+    })
 }

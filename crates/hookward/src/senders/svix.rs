@@ -1,6 +1,6 @@
 use super::common::{hours, preset};
 use super::standard_webhooks::branded;
-use crate::scheme::{Scheme, SchemeBuilder};
+use crate::scheme::Scheme;
 
 /// Svix, and the services that send through it.
 ///
@@ -13,13 +13,11 @@ use crate::scheme::{Scheme, SchemeBuilder};
 /// - **Unconfirmed:** whether a service keeps Svix's schedule.
 /// - **Sources:** `svix` 2.8.0 on npm; docs.svix.com/retries.
 pub fn svix() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    branded(Scheme::builder("svix"), "svix")
-        .fallback_header("svix-id", "webhook-id")
-        .fallback_header("svix-timestamp", "webhook-timestamp")
-        .fallback_header("svix-signature", "webhook-signature")
-        .retry_window(hours(28))
+    preset!({
+        branded(Scheme::builder("svix"), "svix")
+            .fallback_header("svix-id", "webhook-id")
+            .fallback_header("svix-timestamp", "webhook-timestamp")
+            .fallback_header("svix-signature", "webhook-signature")
+            .retry_window(hours(28))
+    })
 }

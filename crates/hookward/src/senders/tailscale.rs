@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Scheme, Source, Timestamp};
 
 /// Tailscale.
 ///
@@ -12,14 +12,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, Timestamp};
 ///   timestamp, so there is no tolerance.
 /// - **Sources:** github.com/tailscale/tailscale.
 pub fn tailscale() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("tailscale")
-        .signature(hmac_sha256("tailscale-webhook-signature", "{timestamp}.{body}").prefix("v1="))
-        .timestamp(Timestamp::entry("t="))
-        .batch("")
-        .key([Source::CompactBody])
-        .event_type(Source::json("/type"))
+    preset!({
+        Scheme::builder("tailscale")
+            .signature(
+                hmac_sha256("tailscale-webhook-signature", "{timestamp}.{body}").prefix("v1="),
+            )
+            .timestamp(Timestamp::entry("t="))
+            .batch("")
+            .key([Source::CompactBody])
+            .event_type(Source::json("/type"))
+    })
 }

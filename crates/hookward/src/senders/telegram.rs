@@ -1,5 +1,5 @@
 use super::common::{hours, preset};
-use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Scheme, Source};
 
 /// The Telegram Bot API.
 ///
@@ -13,15 +13,13 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the timeout.
 /// - **Sources:** github.com/tdlib/telegram-bot-api.
 pub fn telegram() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("telegram")
-        .credential(Credential::header("x-telegram-bot-api-secret-token"))
-        .single_json_value()
-        // Each bot counts its own updates, and a retry sends the same bytes.
-        .key([Source::Body, Source::json("/update_id")])
-        .former_key([Source::json("/update_id")])
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("telegram")
+            .credential(Credential::header("x-telegram-bot-api-secret-token"))
+            .single_json_value()
+            // Each bot counts its own updates, and a retry sends the same bytes.
+            .key([Source::Body, Source::json("/update_id")])
+            .former_key([Source::json("/update_id")])
+            .retry_window(hours(24))
+    })
 }

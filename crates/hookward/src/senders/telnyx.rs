@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Source, Timestamp};
+use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Timestamp};
 
 /// Telnyx's messaging and voice webhooks. It needs the `ed25519` feature.
 ///
@@ -12,19 +12,17 @@ use crate::scheme::{Algorithm, Encoding, Scheme, SchemeBuilder, Signature, Sourc
 /// - **Unconfirmed:** that the id survives a retry.
 /// - **Sources:** `telnyx` 7.24.0 on npm; developers.telnyx.com/docs.
 pub fn telnyx() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let signature =
-        Signature::new(Algorithm::Ed25519, "telnyx-signature-ed25519", "{timestamp}|{body}");
-    Scheme::builder("telnyx")
-        .signature(signature.encoding(Encoding::Base64))
-        .timestamp(Timestamp::header("telnyx-timestamp"))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/data/id")])
-        .event_type(Source::json("/data/event_type"))
-        .attempt(Source::json("/meta/attempt"))
-        .success_statuses([200])
+    preset!({
+        let signature =
+            Signature::new(Algorithm::Ed25519, "telnyx-signature-ed25519", "{timestamp}|{body}");
+        Scheme::builder("telnyx")
+            .signature(signature.encoding(Encoding::Base64))
+            .timestamp(Timestamp::header("telnyx-timestamp"))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/data/id")])
+            .event_type(Source::json("/data/event_type"))
+            .attempt(Source::json("/meta/attempt"))
+            .success_statuses([200])
+    })
 }

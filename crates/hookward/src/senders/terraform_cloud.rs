@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Algorithm, Challenge, Scheme, SchemeBuilder, Signature, Source};
+use crate::scheme::{Algorithm, Challenge, Scheme, Signature, Source};
 
 /// HCP Terraform notifications.
 ///
@@ -12,20 +12,22 @@ use crate::scheme::{Algorithm, Challenge, Scheme, SchemeBuilder, Signature, Sour
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** github.com/hashicorp/terraform-docs-common.
 pub fn terraform_cloud() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("terraform-cloud")
-        .signature(Signature::new(Algorithm::HmacSha512, "x-tfe-notification-signature", "{body}"))
-        .single_json_value()
-        // Not `/run_id`, which all of a run's events share.
-        .key([Source::has("/run_id"), Source::Body])
-        .key([Source::NoKey])
-        .event_type(Source::json("/notifications/0/trigger"))
-        .event_type(Source::json("/trigger"))
-        .challenge(
-            Challenge::signed().when(Source::json("/notifications/0/trigger"), "verification"),
-        )
-        .challenge(Challenge::signed().when(Source::json("/trigger"), "verification"))
+    preset!({
+        Scheme::builder("terraform-cloud")
+            .signature(Signature::new(
+                Algorithm::HmacSha512,
+                "x-tfe-notification-signature",
+                "{body}",
+            ))
+            .single_json_value()
+            // Not `/run_id`, which all of a run's events share.
+            .key([Source::has("/run_id"), Source::Body])
+            .key([Source::NoKey])
+            .event_type(Source::json("/notifications/0/trigger"))
+            .event_type(Source::json("/trigger"))
+            .challenge(
+                Challenge::signed().when(Source::json("/notifications/0/trigger"), "verification"),
+            )
+            .challenge(Challenge::signed().when(Source::json("/trigger"), "verification"))
+    })
 }

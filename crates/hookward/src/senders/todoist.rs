@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Todoist.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the id and the schedule are known at second hand.
 /// - **Sources:** `@doist/todoist-sdk` 11.0.0; developer.todoist.com.
 pub fn todoist() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("todoist")
-        .signature(hmac_sha256("x-todoist-hmac-sha256", "{body}").encoding(Encoding::Base64))
-        .single_json_value()
-        .key([Source::header("x-todoist-delivery-id"), Source::Body])
-        .event_type(Source::json("/event_name"))
-        .success_statuses([200])
-        .retry_window(minutes(45))
+    preset!({
+        Scheme::builder("todoist")
+            .signature(hmac_sha256("x-todoist-hmac-sha256", "{body}").encoding(Encoding::Base64))
+            .single_json_value()
+            .key([Source::header("x-todoist-delivery-id"), Source::Body])
+            .event_type(Source::json("/event_name"))
+            .success_statuses([200])
+            .retry_window(minutes(45))
+    })
 }

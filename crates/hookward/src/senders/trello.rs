@@ -1,5 +1,5 @@
 use super::common::{hmac_sha1, preset};
-use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Challenge, Encoding, Scheme, Source};
 
 /// Trello.
 ///
@@ -13,17 +13,15 @@ use crate::scheme::{Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries. The recipe is known at second hand.
 /// - **Sources:** developer.atlassian.com/cloud/trello/guides/rest-api/webhooks.
 pub fn trello() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("trello")
-        .signature(hmac_sha1("x-trello-webhook", "{body}{url}").encoding(Encoding::Base64))
-        .single_json_value()
-        // Webhooks on a board and on its card may get the same action.
-        .key([Source::json("/model/id"), Source::json("/action/id")])
-        .key([Source::json("/action/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/action/type"))
-        .challenge(Challenge::unsigned("HEAD"))
+    preset!({
+        Scheme::builder("trello")
+            .signature(hmac_sha1("x-trello-webhook", "{body}{url}").encoding(Encoding::Base64))
+            .single_json_value()
+            // Webhooks on a board and on its card may get the same action.
+            .key([Source::json("/model/id"), Source::json("/action/id")])
+            .key([Source::json("/action/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/action/type"))
+            .challenge(Challenge::unsigned("HEAD"))
+    })
 }

@@ -17,16 +17,14 @@ use crate::scheme::{
 /// - **Unconfirmed:** how the URL is normalised, so several spellings are tried.
 /// - **Sources:** `twilio` 6.3.1 on npm; twilio.com/docs/usage/security.
 pub fn twilio() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    signed(Scheme::builder("twilio"))
-        .methods(["POST", "GET"])
-        // One call can ask the same question twice.
-        .key([Source::header("i-twilio-idempotency-token"), Source::Url, Source::Body])
-        .synchronous(Synchronous::Always)
-        .retries(Retries::Never)
+    preset!({
+        signed(Scheme::builder("twilio"))
+            .methods(["POST", "GET"])
+            // One call can ask the same question twice.
+            .key([Source::header("i-twilio-idempotency-token"), Source::Url, Source::Body])
+            .synchronous(Synchronous::Always)
+            .retries(Retries::Never)
+    })
 }
 
 pub(super) fn signed(scheme: SchemeBuilder) -> SchemeBuilder {

@@ -1,6 +1,6 @@
 use super::common::{hours, preset};
 use super::twilio::signed;
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Twilio Event Streams, with a webhook sink.
 ///
@@ -14,16 +14,14 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** twilio.com/docs/events/event-delivery-and-duplication.
 pub fn twilio_event_streams() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    signed(Scheme::builder("twilio-event-streams"))
-        .batch("")
-        // A sink's test event has the account's SID as its id.
-        .key([Source::json("/data/test_id"), Source::json("/id")])
-        .key([Source::json("/id")])
-        .key([Source::CompactBody])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(4))
+    preset!({
+        signed(Scheme::builder("twilio-event-streams"))
+            .batch("")
+            // A sink's test event has the account's SID as its id.
+            .key([Source::json("/data/test_id"), Source::json("/id")])
+            .key([Source::json("/id")])
+            .key([Source::CompactBody])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(4))
+    })
 }

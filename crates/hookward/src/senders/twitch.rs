@@ -1,7 +1,7 @@
 use super::common::{hmac_sha256, minutes, preset};
 use crate::json;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Handshake, Rule, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Handshake, Rule, Scheme, Source, TimeFormat, Timestamp};
 
 /// Twitch EventSub.
 ///
@@ -16,25 +16,25 @@ use crate::scheme::{Handshake, Rule, Scheme, SchemeBuilder, Source, TimeFormat, 
 /// - **Sources:** github.com/twitchdev/twitch-cli;
 ///   dev.twitch.tv/docs/eventsub/handling-webhook-events.
 pub fn twitch() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    let message = "{header:twitch-eventsub-message-id}{timestamp}{body}";
-    Scheme::builder("twitch")
-        .signature(
-            hmac_sha256("twitch-eventsub-message-signature", message).prefix("sha256=").rule(RULE),
-        )
-        .timestamp(
-            Timestamp::header("twitch-eventsub-message-timestamp").format(TimeFormat::Rfc3339),
-        )
-        .tolerance(minutes(10))
-        .single_json_value()
-        .key([Source::header("twitch-eventsub-message-id")])
-        .event_type(Source::Rule)
-        .event_type(Source::json("/subscription/type"))
-        .attempt(Source::header("twitch-eventsub-message-retry"))
-        .handshake(Handshake::Twitch)
+    preset!({
+        let message = "{header:twitch-eventsub-message-id}{timestamp}{body}";
+        Scheme::builder("twitch")
+            .signature(
+                hmac_sha256("twitch-eventsub-message-signature", message)
+                    .prefix("sha256=")
+                    .rule(RULE),
+            )
+            .timestamp(
+                Timestamp::header("twitch-eventsub-message-timestamp").format(TimeFormat::Rfc3339),
+            )
+            .tolerance(minutes(10))
+            .single_json_value()
+            .key([Source::header("twitch-eventsub-message-id")])
+            .event_type(Source::Rule)
+            .event_type(Source::json("/subscription/type"))
+            .attempt(Source::header("twitch-eventsub-message-retry"))
+            .handshake(Handshake::Twitch)
+    })
 }
 
 pub(super) const RULE: Rule = Rule(&Revocation);

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Retries, Scheme, Source};
 
 /// Typeform.
 ///
@@ -12,20 +12,18 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the schedule for other statuses.
 /// - **Sources:** typeform.com/developers/webhooks.
 pub fn typeform() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("typeform")
-        .signature(
-            hmac_sha256("typeform-signature", "{body}")
-                .prefix("sha256=")
-                .encoding(Encoding::Base64),
-        )
-        .single_json_value()
-        .key([Source::json("/event_id"), Source::Body])
-        .former_key([Source::json("/event_id")])
-        .event_type(Source::json("/event_type"))
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(hours(10))
+    preset!({
+        Scheme::builder("typeform")
+            .signature(
+                hmac_sha256("typeform-signature", "{body}")
+                    .prefix("sha256=")
+                    .encoding(Encoding::Base64),
+            )
+            .single_json_value()
+            .key([Source::json("/event_id"), Source::Body])
+            .former_key([Source::json("/event_id")])
+            .event_type(Source::json("/event_type"))
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(hours(10))
+    })
 }

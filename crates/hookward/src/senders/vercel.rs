@@ -1,5 +1,5 @@
 use super::common::{hmac_sha1, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Vercel.
 ///
@@ -11,15 +11,13 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** that a retry keeps its id.
 /// - **Sources:** vercel.com/docs/webhooks.
 pub fn vercel() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("vercel")
-        .signature(hmac_sha1("x-vercel-signature", "{body}"))
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/type"))
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("vercel")
+            .signature(hmac_sha1("x-vercel-signature", "{body}"))
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/type"))
+            .retry_window(hours(24))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Veriff.
 ///
@@ -12,12 +12,10 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries, and whether it also sends `vrf-hmac-signature`.
 /// - **Sources:** github.com/Veriff/js-integration-demo; devdocs.veriff.com.
 pub fn veriff() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("veriff")
-        .signature(hmac_sha256("x-hmac-signature", "{body}"))
-        .key([Source::has("/verification/decisionTime"), Source::Body])
-        .key([Source::NoKey])
+    preset!({
+        Scheme::builder("veriff")
+            .signature(hmac_sha256("x-hmac-signature", "{body}"))
+            .key([Source::has("/verification/decisionTime"), Source::Body])
+            .key([Source::NoKey])
+    })
 }

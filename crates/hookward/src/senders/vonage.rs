@@ -1,8 +1,6 @@
-use super::common::{hours, preset};
+use super::common::{extended_preset, hours};
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{
-    Algorithm, Encoding, Retries, Rule, Scheme, SchemeBuilder, Signature, Source, Token,
-};
+use crate::scheme::{Algorithm, Encoding, Retries, Rule, Scheme, Signature, Source, Token};
 
 /// Vonage's Messages API.
 ///
@@ -16,19 +14,17 @@ use crate::scheme::{
 ///   GET signs.
 /// - **Sources:** `@vonage/jwt` 1.14.0; github.com/Nexmo/nexmo-developer.
 pub fn vonage() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let token =
-        Token::new().bearer().claim("iss", ["Vonage"]).body_hash("payload_hash", Encoding::Hex);
-    Scheme::builder("vonage")
-        .signature(Signature::token(Algorithm::HmacSha256, "authorization", token).rule(RULE))
-        // Every status of one message has its `message_uuid`.
-        .key([Source::Body])
-        .success_statuses([200])
-        .retries(Retries::ServerErrorsAnd429)
-        .retry_window(hours(24))
+    extended_preset!({
+        let token =
+            Token::new().bearer().claim("iss", ["Vonage"]).body_hash("payload_hash", Encoding::Hex);
+        Scheme::builder("vonage")
+            .signature(Signature::token(Algorithm::HmacSha256, "authorization", token).rule(RULE))
+            // Every status of one message has its `message_uuid`.
+            .key([Source::Body])
+            .success_statuses([200])
+            .retries(Retries::ServerErrorsAnd429)
+            .retry_window(hours(24))
+    })
 }
 
 pub(super) const RULE: Rule = Rule(&RarelyUnsigned);

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// Webflow.
 ///
@@ -14,19 +14,17 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Unconfirmed:** the type; and whether a retry has a new timestamp, so there is no tolerance.
 /// - **Sources:** `webflow-api` 3.3.4; developers.webflow.com/data/docs/working-with-webhooks.
 pub fn webflow() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("webflow")
-        .signature(hmac_sha256("x-webflow-signature", "{timestamp}:{body}"))
-        .timestamp(Timestamp::header("x-webflow-timestamp").format(TimeFormat::Milliseconds))
-        .single_json_value()
-        .key([Source::is("/triggerType", "form_submission"), Source::Body])
-        .key([Source::has("/payload/lastUpdated"), Source::Body])
-        .key([Source::Timestamp, Source::Body])
-        .former_key([Source::is("/triggerType", "ecomm_inventory_changed"), Source::NoKey])
-        .former_key([Source::Body])
-        .event_type(Source::json("/triggerType"))
-        .retry_window(minutes(30))
+    preset!({
+        Scheme::builder("webflow")
+            .signature(hmac_sha256("x-webflow-signature", "{timestamp}:{body}"))
+            .timestamp(Timestamp::header("x-webflow-timestamp").format(TimeFormat::Milliseconds))
+            .single_json_value()
+            .key([Source::is("/triggerType", "form_submission"), Source::Body])
+            .key([Source::has("/payload/lastUpdated"), Source::Body])
+            .key([Source::Timestamp, Source::Body])
+            .former_key([Source::is("/triggerType", "ecomm_inventory_changed"), Source::NoKey])
+            .former_key([Source::Body])
+            .event_type(Source::json("/triggerType"))
+            .retry_window(minutes(30))
+    })
 }

@@ -1,6 +1,6 @@
 use super::common::preset;
 use super::standard_webhooks::{message_id, v1_with_text_key, with_v1};
-use crate::scheme::{Scheme, SchemeBuilder, Source};
+use crate::scheme::{Scheme, Source};
 
 /// Whop.
 ///
@@ -13,11 +13,9 @@ use crate::scheme::{Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries.
 /// - **Sources:** `whop-sdk` 2.6.0 on PyPI; docs.whop.com.
 pub fn whop() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    with_v1(Scheme::builder("whop"), v1_with_text_key())
-        .key(message_id())
-        .event_type(Source::json("/type"))
+    preset!({
+        with_v1(Scheme::builder("whop"), v1_with_text_key())
+            .key(message_id())
+            .event_type(Source::json("/type"))
+    })
 }

@@ -1,7 +1,5 @@
-use super::common::{hours, preset};
-use crate::scheme::{
-    Algorithm, Challenge, Encoding, Scheme, SchemeBuilder, Setting, Signature, Source,
-};
+use super::common::{extended_preset, hours};
+use crate::scheme::{Algorithm, Challenge, Encoding, Scheme, Setting, Signature, Source};
 
 /// Wise. It needs the `rsa` feature.
 ///
@@ -17,24 +15,26 @@ use crate::scheme::{
 /// - **Unconfirmed:** whether a retry changes `/sent_at`, so it is not judged.
 /// - **Sources:** github.com/transferwise/digital-signatures-examples; docs.wise.com.
 pub fn wise() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    let subscription =
-        Setting::new("subscription_id", "the id that Wise returned when the subscription was made");
-    Scheme::builder("wise")
-        .signature(
-            Signature::new(Algorithm::RsaSha256, "x-signature-sha256", "{body}")
-                .encoding(Encoding::Base64),
-        )
-        .setting(subscription.binds(Source::json("/subscription_id")))
-        .key([Source::has("/data/occurred_at"), Source::body_without("/sent_at")])
-        .key([Source::Body])
-        .former_key([Source::is("/event_type", "transfers#active-cases"), Source::NoKey])
-        .former_key([Source::body_without("/sent_at")])
-        .event_type(Source::json("/event_type"))
-        .challenge(Challenge::unsigned("POST").when(Source::header("x-test-notification"), "true"))
-        .success_statuses([200])
-        .retry_window(hours(14 * 24))
+    extended_preset!({
+        let subscription = Setting::new(
+            "subscription_id",
+            "the id that Wise returned when the subscription was made",
+        );
+        Scheme::builder("wise")
+            .signature(
+                Signature::new(Algorithm::RsaSha256, "x-signature-sha256", "{body}")
+                    .encoding(Encoding::Base64),
+            )
+            .setting(subscription.binds(Source::json("/subscription_id")))
+            .key([Source::has("/data/occurred_at"), Source::body_without("/sent_at")])
+            .key([Source::Body])
+            .former_key([Source::is("/event_type", "transfers#active-cases"), Source::NoKey])
+            .former_key([Source::body_without("/sent_at")])
+            .event_type(Source::json("/event_type"))
+            .challenge(
+                Challenge::unsigned("POST").when(Source::header("x-test-notification"), "true"),
+            )
+            .success_statuses([200])
+            .retry_window(hours(14 * 24))
+    })
 }

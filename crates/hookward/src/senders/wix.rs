@@ -1,6 +1,6 @@
-use super::common::{TOLERANCE, hours, preset};
+use super::common::{TOLERANCE, extended_preset, hours};
 use crate::scheme::rule::{Draft, SenderRule};
-use crate::scheme::{Algorithm, Rule, Scheme, SchemeBuilder, Signature, Source, Timestamp, Token};
+use crate::scheme::{Algorithm, Rule, Scheme, Signature, Source, Timestamp, Token};
 use crate::{VerifyError, json};
 
 /// Wix apps. It needs the `rsa` feature.
@@ -16,26 +16,25 @@ use crate::{VerifyError, json};
 /// - **Unconfirmed:** the retries, and that they keep the id and are signed afresh.
 /// - **Sources:** `@wix/sdk` 1.21.16; dev.wix.com/docs/build-apps.
 pub fn wix() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("wix")
-        .signature(
-            Signature::token_in_body(Algorithm::RsaSha256, Source::Body, Token::new()).rule(RULE),
-        )
-        .timestamp(Timestamp::lifetime())
-        .tolerance(TOLERANCE)
-        // Outside a domain event, `id` would be that of the thing which changed.
-        .key([
-            Source::json("/data/entityFqdn"),
-            Source::json("/data/slug"),
-            Source::json("/data/id"),
-        ])
-        .key([Source::Timestamp, Source::Body])
-        .event_type(Source::json("/eventType"))
-        .success_statuses([200])
-        .retry_window(hours(48))
+    extended_preset!({
+        Scheme::builder("wix")
+            .signature(
+                Signature::token_in_body(Algorithm::RsaSha256, Source::Body, Token::new())
+                    .rule(RULE),
+            )
+            .timestamp(Timestamp::lifetime())
+            .tolerance(TOLERANCE)
+            // Outside a domain event, `id` would be that of the thing which changed.
+            .key([
+                Source::json("/data/entityFqdn"),
+                Source::json("/data/slug"),
+                Source::json("/data/id"),
+            ])
+            .key([Source::Timestamp, Source::Body])
+            .event_type(Source::json("/eventType"))
+            .success_statuses([200])
+            .retry_window(hours(48))
+    })
 }
 
 const NESTED: [&str; 2] = ["/data", "/identity"];

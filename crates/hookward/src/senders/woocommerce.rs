@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Challenge, Encoding, Retries, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Challenge, Encoding, Retries, Scheme, Source};
 
 /// WooCommerce.
 ///
@@ -13,22 +13,20 @@ use crate::scheme::{Challenge, Encoding, Retries, Scheme, SchemeBuilder, Source}
 /// - **Unconfirmed:** nothing that this relies on.
 /// - **Sources:** github.com/woocommerce/woocommerce.
 pub fn woocommerce() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("woocommerce")
-        .signature(hmac_sha256("x-wc-webhook-signature", "{body}").encoding(Encoding::Base64))
-        // The delivery id only tells the second, so different events can share it.
-        .key([
-            Source::header("x-wc-webhook-topic"),
-            Source::header("x-wc-webhook-delivery-id"),
-            Source::Body,
-        ])
-        .key([Source::header("x-wc-webhook-topic"), Source::Body])
-        .event_type(Source::header("x-wc-webhook-topic"))
-        .without_event_id()
-        .challenge(Challenge::unsigned("POST").value(Source::form("webhook_id")))
-        .success_statuses([200])
-        .retries(Retries::Never)
+    preset!({
+        Scheme::builder("woocommerce")
+            .signature(hmac_sha256("x-wc-webhook-signature", "{body}").encoding(Encoding::Base64))
+            // The delivery id only tells the second, so different events can share it.
+            .key([
+                Source::header("x-wc-webhook-topic"),
+                Source::header("x-wc-webhook-delivery-id"),
+                Source::Body,
+            ])
+            .key([Source::header("x-wc-webhook-topic"), Source::Body])
+            .event_type(Source::header("x-wc-webhook-topic"))
+            .without_event_id()
+            .challenge(Challenge::unsigned("POST").value(Source::form("webhook_id")))
+            .success_statuses([200])
+            .retries(Retries::Never)
+    })
 }

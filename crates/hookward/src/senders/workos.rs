@@ -1,5 +1,5 @@
 use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
 
 /// WorkOS.
 ///
@@ -11,20 +11,18 @@ use crate::scheme::{Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
 /// - **Unconfirmed:** the timeout, and whether a 2xx other than 200 counts.
 /// - **Sources:** `@workos-inc/node` 12.3.0; workos.com/docs/events/data-syncing/webhooks.
 pub fn workos() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("workos")
-        .signature(
-            hmac_sha256("workos-signature", "{timestamp}.{body}").prefix("v1=").separator(", "),
-        )
-        .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
-        .tolerance(TOLERANCE)
-        .single_json_value()
-        .key([Source::json("/id")])
-        .key([Source::Body])
-        .event_type(Source::json("/event"))
-        .success_statuses([200])
-        .retry_window(hours(72))
+    preset!({
+        Scheme::builder("workos")
+            .signature(
+                hmac_sha256("workos-signature", "{timestamp}.{body}").prefix("v1=").separator(", "),
+            )
+            .timestamp(Timestamp::entry("t=").format(TimeFormat::Milliseconds))
+            .tolerance(TOLERANCE)
+            .single_json_value()
+            .key([Source::json("/id")])
+            .key([Source::Body])
+            .event_type(Source::json("/event"))
+            .success_statuses([200])
+            .retry_window(hours(72))
+    })
 }

@@ -1,5 +1,5 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Answer, Challenge, Encoding, Scheme, SchemeBuilder, Source};
+use super::common::{extended_preset, hmac_sha256};
+use crate::scheme::{Answer, Challenge, Encoding, Scheme, Source};
 
 /// X, formerly Twitter.
 ///
@@ -17,26 +17,24 @@ use crate::scheme::{Answer, Challenge, Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** the retries, and the bodies of products other than activity events.
 /// - **Sources:** github.com/xdevplatform/docs.
 pub fn x() -> Scheme {
-    preset!(describe, extended)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("x")
-        .signature(
-            hmac_sha256("x-twitter-webhooks-signature", "{body}")
-                .prefix("sha256=")
-                .encoding(Encoding::Base64),
-        )
-        .single_json_value()
-        .key([Source::json("/data/event_uuid"), Source::Body])
-        .key([Source::Body])
-        .former_key([Source::is("/data/event_type", "post.*"), Source::NoKey])
-        .former_key([Source::json("/data/event_uuid")])
-        .event_type(Source::json("/data/event_type"))
-        .challenge(
-            Challenge::unsigned("GET")
-                .value(Source::query("crc_token"))
-                .answer(Answer::json(r#"{"response_token":"sha256=$base64_mac"}"#)),
-        )
-        .success_statuses([200])
+    extended_preset!({
+        Scheme::builder("x")
+            .signature(
+                hmac_sha256("x-twitter-webhooks-signature", "{body}")
+                    .prefix("sha256=")
+                    .encoding(Encoding::Base64),
+            )
+            .single_json_value()
+            .key([Source::json("/data/event_uuid"), Source::Body])
+            .key([Source::Body])
+            .former_key([Source::is("/data/event_type", "post.*"), Source::NoKey])
+            .former_key([Source::json("/data/event_uuid")])
+            .event_type(Source::json("/data/event_type"))
+            .challenge(
+                Challenge::unsigned("GET")
+                    .value(Source::query("crc_token"))
+                    .answer(Answer::json(r#"{"response_token":"sha256=$base64_mac"}"#)),
+            )
+            .success_statuses([200])
+    })
 }

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Encoding, Scheme, Source, Timestamp};
 
 /// Asynchronous hooks with `x-webhook-*` headers.
 ///
@@ -18,19 +18,17 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source, Timestamp};
 /// - **Unconfirmed:** whether a retry has a new timestamp.
 /// - **Sources:** the scheme's documented recipe.
 pub fn x_webhook() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("x-webhook")
-        .signature(
-            hmac_sha256("x-webhook-signature", "{timestamp}{body}").encoding(Encoding::Base64),
-        )
-        .timestamp(Timestamp::header("x-webhook-timestamp"))
-        .tolerance(TOLERANCE)
-        // There is no id, and two events may have the same body.
-        .key([Source::Timestamp, Source::Body])
-        .event_type(Source::header("x-webhook-event"))
-        .success_statuses([200])
-        .retry_window(Duration::from_secs(30 + 60 + 120))
+    preset!({
+        Scheme::builder("x-webhook")
+            .signature(
+                hmac_sha256("x-webhook-signature", "{timestamp}{body}").encoding(Encoding::Base64),
+            )
+            .timestamp(Timestamp::header("x-webhook-timestamp"))
+            .tolerance(TOLERANCE)
+            // There is no id, and two events may have the same body.
+            .key([Source::Timestamp, Source::Body])
+            .event_type(Source::header("x-webhook-event"))
+            .success_statuses([200])
+            .retry_window(Duration::from_secs(30 + 60 + 120))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Scheme, SchemeBuilder, Synchronous};
+use crate::scheme::{Scheme, Synchronous};
 
 /// Synchronous hooks with `x-webhook-*` headers, or a URL that gets both kinds.
 ///
@@ -16,9 +16,5 @@ use crate::scheme::{Scheme, SchemeBuilder, Synchronous};
 /// - **Unconfirmed:** whether a retry of an asynchronous hook has a new timestamp.
 /// - **Sources:** the scheme's documented recipe.
 pub fn x_webhook_sync() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    super::x_webhook().to_builder().name("x-webhook-sync").synchronous(Synchronous::Always)
+    preset!(super::x_webhook().to_builder().name("x-webhook-sync").synchronous(Synchronous::Always))
 }

@@ -1,5 +1,5 @@
 use super::common::preset;
-use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Credential, Scheme, Source};
 
 /// Xendit.
 ///
@@ -12,13 +12,11 @@ use crate::scheme::{Credential, Scheme, SchemeBuilder, Source};
 ///   Payments API.
 /// - **Sources:** docs.xendit.co/webhook; github.com/xendit/xendit-node.
 pub fn xendit() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("xendit")
-        .credential(Credential::header("x-callback-token"))
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/event"))
+    preset!({
+        Scheme::builder("xendit")
+            .credential(Credential::header("x-callback-token"))
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/event"))
+    })
 }

@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
+use crate::scheme::{Encoding, Scheme, Source};
 
 /// Xero.
 ///
@@ -14,17 +14,15 @@ use crate::scheme::{Encoding, Scheme, SchemeBuilder, Source};
 /// - **Unconfirmed:** whether a retry regroups its items.
 /// - **Sources:** developer.xero.com/documentation/webhooks; github.com/XeroAPI/Xero-OpenAPI.
 pub fn xero() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("xero")
-        .signature(hmac_sha256("x-xero-signature", "{body}").encoding(Encoding::Base64))
-        .batch("/events")
-        .key([Source::CompactBody])
-        .event_type(Source::json("/eventCategory"))
-        .event_subtype(Source::json("/eventType"))
-        .success_statuses([200])
-        .empty_reply()
-        .retry_window(hours(24))
+    preset!({
+        Scheme::builder("xero")
+            .signature(hmac_sha256("x-xero-signature", "{body}").encoding(Encoding::Base64))
+            .batch("/events")
+            .key([Source::CompactBody])
+            .event_type(Source::json("/eventCategory"))
+            .event_subtype(Source::json("/eventType"))
+            .success_statuses([200])
+            .empty_reply()
+            .retry_window(hours(24))
+    })
 }

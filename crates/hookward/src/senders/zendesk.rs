@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, TimeFormat, Timestamp};
+use crate::scheme::{Encoding, Retries, Scheme, Source, TimeFormat, Timestamp};
 
 /// Zendesk.
 ///
@@ -14,23 +14,22 @@ use crate::scheme::{Encoding, Retries, Scheme, SchemeBuilder, Source, TimeFormat
 /// - **Unconfirmed:** for how long it retries. The statuses are known at second hand.
 /// - **Sources:** developer.zendesk.com/documentation/webhooks/verifying.
 pub fn zendesk() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("zendesk")
-        .signature(
-            hmac_sha256("x-zendesk-webhook-signature", "{timestamp}{body}")
-                .encoding(Encoding::Base64),
-        )
-        .timestamp(
-            Timestamp::header("x-zendesk-webhook-signature-timestamp").format(TimeFormat::Rfc3339),
-        )
-        .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
-        // A trigger's body is the user's: it may be empty, and its `id` may be the ticket's.
-        .key([Source::header("x-zendesk-webhook-invocation-id"), Source::Body])
-        .event_type(Source::json("/type"))
-        .retries(Retries::ServerErrors)
-        .retried_statuses([503, 429, 409])
-        .max_retry_after(Duration::from_secs(59))
+    preset!({
+        Scheme::builder("zendesk")
+            .signature(
+                hmac_sha256("x-zendesk-webhook-signature", "{timestamp}{body}")
+                    .encoding(Encoding::Base64),
+            )
+            .timestamp(
+                Timestamp::header("x-zendesk-webhook-signature-timestamp")
+                    .format(TimeFormat::Rfc3339),
+            )
+            .methods(["POST", "PUT", "PATCH", "DELETE", "GET"])
+            // A trigger's body is the user's: it may be empty, and its `id` may be the ticket's.
+            .key([Source::header("x-zendesk-webhook-invocation-id"), Source::Body])
+            .event_type(Source::json("/type"))
+            .retries(Retries::ServerErrors)
+            .retried_statuses([503, 429, 409])
+            .max_retry_after(Duration::from_secs(59))
+    })
 }

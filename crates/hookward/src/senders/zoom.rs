@@ -1,5 +1,5 @@
 use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Handshake, Retries, Scheme, SchemeBuilder, Source, Timestamp};
+use crate::scheme::{Handshake, Retries, Scheme, Source, Timestamp};
 
 /// Zoom.
 ///
@@ -12,20 +12,20 @@ use crate::scheme::{Handshake, Retries, Scheme, SchemeBuilder, Source, Timestamp
 /// - **Unconfirmed:** the unit of its timestamp, and whether it sends the JSON as it signed it.
 /// - **Sources:** `@zoom/rivet` 0.4.0; github.com/zoom/webhook-sample.
 pub fn zoom() -> Scheme {
-    preset!(describe)
-}
-
-fn describe() -> SchemeBuilder {
-    Scheme::builder("zoom")
-        // Zoom's own code hashes the JSON after writing it out again.
-        .signature(
-            hmac_sha256("x-zm-signature", "v0:{timestamp}:{body}").prefix("v0=").or_compact_json(),
-        )
-        .timestamp(Timestamp::header("x-zm-request-timestamp"))
-        .single_json_value()
-        .key([Source::Body])
-        .event_type(Source::json("/event"))
-        .handshake(Handshake::Zoom)
-        .retries(Retries::ServerErrors)
-        .retry_window(minutes(5 + 20 + 60))
+    preset!({
+        Scheme::builder("zoom")
+            // Zoom's own code hashes the JSON after writing it out again.
+            .signature(
+                hmac_sha256("x-zm-signature", "v0:{timestamp}:{body}")
+                    .prefix("v0=")
+                    .or_compact_json(),
+            )
+            .timestamp(Timestamp::header("x-zm-request-timestamp"))
+            .single_json_value()
+            .key([Source::Body])
+            .event_type(Source::json("/event"))
+            .handshake(Handshake::Zoom)
+            .retries(Retries::ServerErrors)
+            .retry_window(minutes(5 + 20 + 60))
+    })
 }
