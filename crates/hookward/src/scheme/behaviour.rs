@@ -5,11 +5,8 @@ use super::Source;
 
 /// Where a sender puts a static credential.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Credential {
     /// `Authorization: Bearer <secret>`.
@@ -41,11 +38,8 @@ impl Credential {
 
 /// Which failed deliveries a sender tries again. A receiver picks statuses that keep the event alive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Retries {
     /// Every status but success.
@@ -64,11 +58,8 @@ pub enum Retries {
 /// To such a request a receiver never makes a success of its own, which would pass for the
 /// handler's: a repeat or a filtered event gets 409.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Synchronous {
     /// The reply only acknowledges.
@@ -81,11 +72,8 @@ pub enum Synchronous {
 
 /// Where a receiver that is given no secret gets the sender's public keys.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum KeySource {
     /// The JWK Set at this HTTPS URL.

@@ -13,11 +13,8 @@ use super::Source;
 ///     .answer(Answer::json(r#"{"challenge":"$value"}"#));
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(default, deny_unknown_fields)
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(default, deny_unknown_fields))]
 #[must_use]
 pub struct Challenge {
     /// The method of a request that comes with no signature.
@@ -120,11 +117,8 @@ impl Default for Challenge {
 /// An unsigned challenge gets a MAC only for a short token with no punctuation of JSON, and the
 /// scheme then refuses every body that is such a token. So no answer can sign a delivery.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Answer {
     /// Only the status.

@@ -4,11 +4,8 @@ use super::{Answer, Challenge, Source};
 
 /// A well-known set of [`Challenge`]s, named for its origin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Handshake {
     /// An unsigned POST with `webhook-challenge`, answered with a MAC under a derived key.

@@ -16,11 +16,8 @@ use crate::{ConfigError, VerifyError, json};
 ///
 /// Get one by its name, which is the sender's: `"adyen".parse::<Rule>()`.
 #[derive(Clone, Copy)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(into = "String", try_from = "String")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(into = "String", try_from = "String"))]
 pub struct Rule(pub(crate) &'static dyn SenderRule);
 
 impl Rule {

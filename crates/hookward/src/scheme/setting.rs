@@ -15,11 +15,8 @@ use crate::VerifyError;
 /// let account = Setting::new("account", "the id on Acme's billing page").binds(Source::json("/account"));
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(deny_unknown_fields)
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(deny_unknown_fields))]
 #[must_use]
 pub struct Setting {
     pub(crate) name: String,

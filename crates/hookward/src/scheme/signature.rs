@@ -7,11 +7,8 @@ use super::{Algorithm, Encoding, Rule, Source, Token};
 /// The header may hold several entries, apart by commas, semicolons or spaces, on one line or many.
 /// Those without this signature's [prefix](Self::prefix) are skipped.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(deny_unknown_fields)
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(deny_unknown_fields))]
 #[must_use]
 pub struct Signature {
     pub(crate) algorithm: Algorithm,
@@ -185,11 +182,8 @@ impl Signature {
 
 /// How much of the body a signature covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Coverage {
     /// All that a handler reads.
@@ -215,11 +209,8 @@ impl Coverage {
 ///
 /// Such senders also add to the query, so the request's query takes the place of the public URL's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum UrlRule {
     /// The escapes of `:/?@!$'()*,;` are decoded, as HubSpot does.

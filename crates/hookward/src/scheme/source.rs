@@ -9,11 +9,8 @@ use crate::ConfigError;
 /// `claim:jti`, `timestamp`, `url`, `signed-url`, `body`, `compact-body`, `body-without:/attempt`,
 /// `position`, `rule`, `has:/id`, `is:/type=order.*` and `no-key`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(into = "String", try_from = "String")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(into = "String", try_from = "String"))]
 #[non_exhaustive]
 pub enum Source {
     /// The string or number at a JSON pointer. Null, empty and other values count as absent.

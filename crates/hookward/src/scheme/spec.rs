@@ -15,11 +15,8 @@ const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// A scheme as it was written. Its field names are those of a scheme file, a stored format.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(default, deny_unknown_fields)
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(default, deny_unknown_fields))]
 pub(crate) struct Spec {
     pub format: u32,
     pub name: String,

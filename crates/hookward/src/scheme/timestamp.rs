@@ -8,11 +8,8 @@ use super::Source;
 
 /// Where a sender puts the time of sending, and how it writes it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(deny_unknown_fields)
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(deny_unknown_fields))]
 #[must_use]
 pub struct Timestamp {
     #[cfg_attr(feature = "toml", serde(default))]
@@ -22,11 +19,8 @@ pub struct Timestamp {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 pub(crate) enum Place {
     Header(String),
     Entry(String),
@@ -79,11 +73,8 @@ impl Timestamp {
 
 /// A way to write a time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "kebab-case")
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum TimeFormat {
     /// Whole seconds since 1970.

@@ -15,11 +15,8 @@ use super::Encoding;
 /// let signature = Signature::token(Algorithm::HmacSha256, "authorization", token);
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "toml",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(default, deny_unknown_fields)
-)]
+#[cfg_attr(feature = "toml", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "toml", serde(default, deny_unknown_fields))]
 #[must_use]
 pub struct Token {
     #[cfg_attr(feature = "toml", serde(skip_serializing_if = "std::ops::Not::not"))]

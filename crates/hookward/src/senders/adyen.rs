@@ -1,10 +1,9 @@
 use serde::de::IgnoredAny;
 
-use super::common::{extended_preset, hours};
+use super::prelude::*;
 use crate::VerifyError;
 use crate::json::{self, strict};
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Algorithm, Coverage, Encoding, Rule, Scheme, Signature, Source};
 
 /// Adyen's standard webhooks.
 ///

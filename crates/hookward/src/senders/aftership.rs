@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, Source};
+use super::prelude::*;
 
 /// AfterShip Tracking. Its other products use other headers.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Scheme, Source};
+use super::prelude::*;
 
 /// Airtable.
 ///

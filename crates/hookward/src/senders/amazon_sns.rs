@@ -1,14 +1,10 @@
 use sha2::{Digest, Sha256};
 
-use super::common::{extended_preset, minutes};
+use super::prelude::*;
 use crate::error::ensure;
 use crate::json::strict::Object;
 use crate::scheme::rule::{Certificates, Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::setting::Settings;
-use crate::scheme::{
-    Algorithm, Coverage, Encoding, KeySource, Retries, Rule, Scheme, Setting, Signature, Source,
-    TimeFormat,
-};
 use crate::verify::extended::key_request::is_id;
 use crate::{ConfigError, VerifyError, json};
 

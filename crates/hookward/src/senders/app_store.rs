@@ -1,12 +1,9 @@
-use super::common::{extended_preset, hours};
+use super::prelude::*;
 #[cfg(feature = "certificates")]
 use crate::crypto::certificate::Certificate;
 use crate::error::ensure;
 use crate::scheme::rule::{Certificates, Draft, SenderRule};
 use crate::scheme::setting::Settings;
-use crate::scheme::{
-    Algorithm, Rule, Scheme, Setting, Signature, Source, TimeFormat, Timestamp, Token,
-};
 use crate::{ConfigError, VerifyError, json};
 
 /// App Store Server Notifications V2. It needs the `certificates` feature.

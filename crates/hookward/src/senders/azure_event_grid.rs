@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hours};
-use crate::scheme::{Answer, Challenge, Credential, Scheme, Source};
+use super::prelude::*;
 
 /// Azure Event Grid, in its own schema or as CloudEvents.
 ///

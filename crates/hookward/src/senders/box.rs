@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, hours, minutes, preset};
-use crate::scheme::{Encoding, Scheme, Source, TimeFormat, Timestamp};
+use super::prelude::*;
 
 /// Box, version 2 webhooks. As `box` is a keyword, call it as `senders::r#box()`.
 ///

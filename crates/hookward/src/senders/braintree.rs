@@ -2,10 +2,9 @@ use http::HeaderValue;
 use http::header::CONTENT_TYPE;
 use sha1::{Digest, Sha1};
 
-use super::common::{extended_preset, hours};
+use super::prelude::*;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::{Draft, SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Algorithm, Coverage, Encoding, Rule, Scheme, Signature, Source};
 use crate::verify::request::form;
 use crate::{ConfigError, VerifyError};
 

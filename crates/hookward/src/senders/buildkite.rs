@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Scheme, Source, Timestamp};
+use super::prelude::*;
 
 /// Buildkite, with the webhook set to sign. By default it sends the token itself, which this
 /// refuses.

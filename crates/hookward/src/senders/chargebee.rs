@@ -1,5 +1,4 @@
-use super::common::{hours, preset};
-use crate::scheme::{Credential, Scheme, Source};
+use super::prelude::*;
 
 /// Chargebee.
 ///

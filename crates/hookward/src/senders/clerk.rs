@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::Scheme;
+use super::prelude::*;
 
 /// Clerk. It sends through [Svix](super::svix()).
 ///

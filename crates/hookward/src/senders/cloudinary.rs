@@ -1,5 +1,4 @@
-use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Scheme, Signature, Source, Timestamp};
+use super::prelude::*;
 
 /// Cloudinary.
 ///

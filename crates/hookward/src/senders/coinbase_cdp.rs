@@ -1,7 +1,6 @@
-use super::common::{TOLERANCE, extended_preset, hmac_sha256};
+use super::prelude::*;
 use crate::VerifyError;
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Coverage, Rule, Scheme, Source, Timestamp};
 
 /// Coinbase Developer Platform.
 ///

@@ -1,9 +1,8 @@
 use percent_encoding::{AsciiSet, utf8_percent_encode};
 
-use super::common::{TOLERANCE, extended_preset, hmac_sha256, minutes};
+use super::prelude::*;
 use crate::VerifyError;
 use crate::scheme::rule::{Draft, SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Coverage, Retries, Rule, Scheme, Source, TimeFormat, Timestamp};
 use crate::urls::split_query;
 use crate::verify::extended;
 use crate::verify::request::url::QUERY_ESCAPES;

@@ -1,8 +1,4 @@
-use super::common::preset;
-use crate::scheme::{
-    Algorithm, Encoding, Handshake, Retries, Scheme, SchemeBuilder, Signature, Source, Synchronous,
-    Timestamp,
-};
+use super::prelude::*;
 
 /// Discord interactions.
 ///

@@ -1,6 +1,5 @@
-use super::common::{minutes, preset};
 use super::discord::discord_signature;
-use crate::scheme::{Handshake, Scheme, Source};
+use super::prelude::*;
 
 /// Discord webhook events.
 ///

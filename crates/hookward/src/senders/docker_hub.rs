@@ -1,5 +1,4 @@
-use super::common::extended_preset;
-use crate::scheme::{Credential, Scheme, Source};
+use super::prelude::*;
 
 /// Docker Hub.
 ///

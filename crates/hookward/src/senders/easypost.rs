@@ -1,8 +1,7 @@
-use super::common::{hmac_sha256, preset};
+use super::prelude::*;
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Rule, Scheme, Source};
 
 /// EasyPost.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Retries, Scheme, Source, Timestamp};
+use super::prelude::*;
 
 /// ElevenLabs.
 ///

@@ -1,9 +1,6 @@
-use super::common::{TOLERANCE, extended_preset, hours};
+use super::prelude::*;
 use crate::VerifyError;
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{
-    Algorithm, Coverage, KeySource, Rule, Scheme, Setting, Signature, Source, Timestamp,
-};
 use crate::verify::request::form;
 
 /// fal.ai. It needs the `ed25519` feature.

@@ -1,10 +1,7 @@
-use super::common::{extended_preset, hours};
+use super::prelude::*;
 use crate::error::ensure;
 use crate::scheme::rule::{SenderRule, UnverifiedRequest};
 use crate::scheme::setting::Settings;
-use crate::scheme::{
-    Algorithm, KeySource, Retries, Rule, Scheme, Setting, Signature, Source, Token,
-};
 use crate::{ConfigError, VerifyError};
 
 /// Fireblocks. It needs the `rsa` feature.

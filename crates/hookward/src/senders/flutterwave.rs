@@ -1,5 +1,4 @@
-use super::common::{minutes, preset};
-use crate::scheme::{Credential, Scheme, Source};
+use super::prelude::*;
 
 /// Flutterwave, version 3.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Answer, Challenge, Encoding, Scheme, Source, TimeFormat, Timestamp};
+use super::prelude::*;
 
 /// Front's application webhooks. Its rule webhooks sign in another way.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Retries, Scheme, Source, TimeFormat, Timestamp};
+use super::prelude::*;
 
 /// Ghost. Older releases, which leave the time unsigned, are refused.
 ///

@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hmac_sha256};
-use crate::scheme::{Retries, Scheme, Source};
+use super::prelude::*;
 
 /// Gitea and Forgejo, with a hook that uses POST.
 ///

@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::{Credential, Retries, Scheme, Source};
+use super::prelude::*;
 
 /// GitLab's secret token. For its signing token, use
 /// [`standard_webhooks`](super::standard_webhooks()).

@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::{Challenge, Credential, Scheme, Source};
+use super::prelude::*;
 
 /// Google Calendar's push notifications.
 ///

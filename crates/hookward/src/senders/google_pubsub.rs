@@ -1,7 +1,4 @@
-use super::common::{TOLERANCE, extended_preset, hours};
-use crate::scheme::{
-    Algorithm, Coverage, KeySource, Scheme, Setting, Signature, Source, Timestamp, Token,
-};
+use super::prelude::*;
 
 /// Google Pub/Sub push subscriptions, with authentication on. It needs the `rsa` feature.
 ///

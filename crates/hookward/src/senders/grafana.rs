@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Retries, Scheme, Source};
+use super::prelude::*;
 
 /// Grafana alerting, with its default signature header and no timestamp header.
 ///

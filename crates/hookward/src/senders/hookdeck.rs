@@ -1,7 +1,6 @@
 use std::time::Duration;
 
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, Source};
+use super::prelude::*;
 
 /// Hookdeck.
 ///

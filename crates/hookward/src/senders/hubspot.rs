@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Encoding, Retries, Scheme, Source, TimeFormat, Timestamp, UrlRule};
+use super::prelude::*;
 
 /// HubSpot apps and workflows, with signature version 3.
 ///

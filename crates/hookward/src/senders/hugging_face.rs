@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::{Credential, Retries, Scheme, Source};
+use super::prelude::*;
 
 /// The Hugging Face Hub.
 ///

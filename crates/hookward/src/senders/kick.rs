@@ -1,7 +1,4 @@
-use super::common::extended_preset;
-use crate::scheme::{
-    Algorithm, Encoding, Scheme, Setting, Signature, Source, TimeFormat, Timestamp,
-};
+use super::prelude::*;
 
 /// Kick. It needs the `rsa` feature.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, Source};
+use super::prelude::*;
 
 /// Lago, with the endpoint set to HMAC. Its default, a JWT, is refused.
 ///

@@ -1,6 +1,5 @@
-use super::common::preset;
+use super::prelude::*;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
-use crate::scheme::{Scheme, Source};
 
 /// Lithic.
 ///

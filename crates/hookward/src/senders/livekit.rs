@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, extended_preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, Setting, Signature, Source, Timestamp, Token};
+use super::prelude::*;
 
 /// LiveKit.
 ///

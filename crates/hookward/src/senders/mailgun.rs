@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hours};
-use crate::scheme::{Algorithm, Coverage, Scheme, Signature, Source, Timestamp};
+use super::prelude::*;
 
 /// Mailgun events, and inbound routes that post a form, URL-encoded or multipart.
 ///

@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hmac_sha1};
-use crate::scheme::{Challenge, Encoding, Scheme, Source};
+use super::prelude::*;
 
 /// Mailchimp Transactional, formerly Mandrill.
 ///

@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, extended_preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Timestamp, Token, UrlRule};
+use super::prelude::*;
 
 /// MessageBird. Set the public URL. A GET has its event in the query.
 ///

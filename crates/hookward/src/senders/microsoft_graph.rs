@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hours};
-use crate::scheme::{Answer, Challenge, Credential, Scheme, Source};
+use super::prelude::*;
 
 /// Microsoft Graph's change and lifecycle notifications.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Encoding, Retries, Scheme, Source, Synchronous};
+use super::prelude::*;
 
 /// Microsoft Teams outgoing webhooks.
 ///

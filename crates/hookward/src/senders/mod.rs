@@ -10,8 +10,8 @@
 //! assert_eq!(senders::by_name("stripe"), Some(senders::stripe()));
 //! ```
 
-mod common;
 mod named;
+mod prelude;
 
 use crate::Scheme;
 

@@ -1,5 +1,4 @@
-use super::common::extended_preset;
-use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Token};
+use super::prelude::*;
 
 /// Netlify's deploy notifications.
 ///

@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hmac_sha256, minutes};
-use crate::scheme::{Handshake, Scheme, Source};
+use super::prelude::*;
 
 /// Nylas.
 ///

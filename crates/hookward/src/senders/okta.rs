@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::{Answer, Challenge, Credential, Retries, Scheme, Source};
+use super::prelude::*;
 
 /// Okta event hooks.
 ///

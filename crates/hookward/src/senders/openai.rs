@@ -1,9 +1,8 @@
-use super::common::{hours, preset};
+use super::prelude::*;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Rule, Scheme, Source};
 
 /// OpenAI.
 ///

@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, Source, Timestamp};
+use super::prelude::*;
 
 /// Paddle Billing.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, hours, preset};
-use crate::scheme::{Retries, Scheme, Source};
+use super::prelude::*;
 
 /// PagerDuty, version 3.
 ///

@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::{Algorithm, Scheme, Signature, Source};
+use super::prelude::*;
 
 /// Patreon.
 ///

@@ -1,11 +1,7 @@
-use super::common::{extended_preset, hours};
+use super::prelude::*;
 use crate::VerifyError;
 use crate::scheme::rule::{Certificates, Draft, SenderRule, Signed, UnverifiedRequest};
 use crate::scheme::setting::Settings;
-use crate::scheme::{
-    Algorithm, Coverage, Encoding, KeySource, Rule, Scheme, Setting, Signature, Source, TimeFormat,
-    Timestamp,
-};
 use crate::verify::extended::key_request::is_id;
 
 /// PayPal's REST webhooks. It needs the `certificates` feature.

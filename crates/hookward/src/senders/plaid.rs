@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, extended_preset, hours};
-use crate::scheme::{Algorithm, Encoding, KeySource, Scheme, Signature, Source, Timestamp, Token};
+use super::prelude::*;
 
 /// Plaid. It needs the `ecdsa` feature.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hours, preset};
-use crate::scheme::{Credential, Retries, Scheme, Source};
+use super::prelude::*;
 
 /// Postmark.
 ///

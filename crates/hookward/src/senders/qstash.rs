@@ -1,7 +1,6 @@
 use std::time::Duration;
 
-use super::common::{TOLERANCE, extended_preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Timestamp, Token};
+use super::prelude::*;
 
 /// Upstash QStash. Set the public URL, exactly as messages are published to it.
 ///

@@ -1,6 +1,5 @@
-use super::common::{extended_preset, hmac_sha1, hours};
+use super::prelude::*;
 use crate::scheme::rule::{SenderRule, Signed, UnverifiedRequest};
-use crate::scheme::{Coverage, Retries, Rule, Scheme, Source};
 use crate::{VerifyError, json};
 
 /// Segment.

@@ -1,5 +1,4 @@
-use super::common::{hours, preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Timestamp};
+use super::prelude::*;
 
 /// SendGrid's event webhook.
 ///

@@ -1,7 +1,6 @@
-use super::common::{TOLERANCE, hmac_sha256, hours, minutes, preset};
+use super::prelude::*;
 use crate::json;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Handshake, Rule, Scheme, Source, Synchronous, Timestamp};
 use crate::verify::request::form;
 
 /// Slack events, commands and interactions.

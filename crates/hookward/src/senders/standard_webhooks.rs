@@ -1,7 +1,4 @@
-use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{
-    Algorithm, Encoding, Handshake, Scheme, SchemeBuilder, Signature, Source, Timestamp,
-};
+use super::prelude::*;
 
 /// Any sender that follows Standard Webhooks.
 ///

@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hmac_sha256};
-use crate::scheme::{Scheme, Source};
+use super::prelude::*;
 
 /// Stream Chat.
 ///

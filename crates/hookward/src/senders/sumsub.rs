@@ -1,5 +1,4 @@
-use super::common::{hmac_sha1, hmac_sha256, hours, preset};
-use crate::scheme::{Algorithm, Scheme, Signature, Source};
+use super::prelude::*;
 
 /// Sumsub.
 ///

@@ -1,9 +1,8 @@
-use super::common::preset;
+use super::prelude::*;
 use super::standard_webhooks::{message_id, v1_with_decoded_key, with_v1};
 use crate::ConfigError;
 use crate::crypto::KeyBytes;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Encoding, Rule, Scheme, Source, Synchronous};
 use crate::verify::keys::decode_as;
 
 /// Supabase auth hooks.

@@ -1,6 +1,5 @@
-use super::common::{hours, preset};
+use super::prelude::*;
 use super::standard_webhooks::branded;
-use crate::scheme::Scheme;
 
 /// Svix, and the services that send through it.
 ///

@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, preset};
-use crate::scheme::{Algorithm, Encoding, Scheme, Signature, Source, Timestamp};
+use super::prelude::*;
 
 /// Telnyx's messaging and voice webhooks. It needs the `ed25519` feature.
 ///

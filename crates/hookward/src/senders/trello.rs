@@ -1,5 +1,4 @@
-use super::common::{hmac_sha1, preset};
-use crate::scheme::{Challenge, Encoding, Scheme, Source};
+use super::prelude::*;
 
 /// Trello.
 ///

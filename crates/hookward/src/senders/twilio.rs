@@ -1,7 +1,4 @@
-use super::common::preset;
-use crate::scheme::{
-    Algorithm, Encoding, Retries, Scheme, SchemeBuilder, Signature, Source, Synchronous, UrlRule,
-};
+use super::prelude::*;
 
 /// Twilio calls and messages.
 ///

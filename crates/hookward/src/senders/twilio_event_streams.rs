@@ -1,6 +1,5 @@
-use super::common::{hours, preset};
+use super::prelude::*;
 use super::twilio::signed;
-use crate::scheme::{Scheme, Source};
 
 /// Twilio Event Streams, with a webhook sink.
 ///

@@ -1,7 +1,6 @@
-use super::common::{hmac_sha256, minutes, preset};
+use super::prelude::*;
 use crate::json;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Handshake, Rule, Scheme, Source, TimeFormat, Timestamp};
 
 /// Twitch EventSub.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha1, hours, preset};
-use crate::scheme::{Scheme, Source};
+use super::prelude::*;
 
 /// Vercel.
 ///

@@ -1,6 +1,5 @@
-use super::common::{extended_preset, hours};
+use super::prelude::*;
 use crate::scheme::rule::SenderRule;
-use crate::scheme::{Algorithm, Encoding, Retries, Rule, Scheme, Signature, Source, Token};
 
 /// Vonage's Messages API.
 ///

@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, minutes, preset};
-use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
+use super::prelude::*;
 
 /// Webflow.
 ///

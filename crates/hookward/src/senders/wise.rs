@@ -1,5 +1,4 @@
-use super::common::{extended_preset, hours};
-use crate::scheme::{Algorithm, Challenge, Encoding, Scheme, Setting, Signature, Source};
+use super::prelude::*;
 
 /// Wise. It needs the `rsa` feature.
 ///

@@ -1,6 +1,5 @@
-use super::common::{TOLERANCE, extended_preset, hours};
+use super::prelude::*;
 use crate::scheme::rule::{Draft, SenderRule};
-use crate::scheme::{Algorithm, Rule, Scheme, Signature, Source, Timestamp, Token};
 use crate::{VerifyError, json};
 
 /// Wix apps. It needs the `rsa` feature.

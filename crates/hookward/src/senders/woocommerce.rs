@@ -1,5 +1,4 @@
-use super::common::{hmac_sha256, preset};
-use crate::scheme::{Challenge, Encoding, Retries, Scheme, Source};
+use super::prelude::*;
 
 /// WooCommerce.
 ///

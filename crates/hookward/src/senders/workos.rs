@@ -1,5 +1,4 @@
-use super::common::{TOLERANCE, hmac_sha256, hours, preset};
-use crate::scheme::{Scheme, Source, TimeFormat, Timestamp};
+use super::prelude::*;
 
 /// WorkOS.
 ///

@@ -1,7 +1,6 @@
 use std::time::Duration;
 
-use super::common::{TOLERANCE, hmac_sha256, preset};
-use crate::scheme::{Encoding, Scheme, Source, Timestamp};
+use super::prelude::*;
 
 /// Asynchronous hooks with `x-webhook-*` headers.
 ///

@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::{Scheme, Synchronous};
+use super::prelude::*;
 
 /// Synchronous hooks with `x-webhook-*` headers, or a URL that gets both kinds.
 ///

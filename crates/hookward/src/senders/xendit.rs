@@ -1,5 +1,4 @@
-use super::common::preset;
-use crate::scheme::{Credential, Scheme, Source};
+use super::prelude::*;
 
 /// Xendit.
 ///

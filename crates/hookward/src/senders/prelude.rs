@@ -1,9 +1,13 @@
-//! What the presets' files share.
+//! The words in which presets are written. Each sender's file imports all of them.
 
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use crate::scheme::{Algorithm, Scheme, SchemeBuilder, Signature};
+pub(super) use crate::scheme::{
+    Algorithm, Answer, Challenge, Coverage, Credential, Encoding, Handshake, KeySource, Retries,
+    Rule, Scheme, SchemeBuilder, Setting, Signature, Source, Synchronous, TimeFormat, Timestamp,
+    Token, UrlRule,
+};
 use crate::verify::extended::ExtendedVerifier;
 
 /// The scheme that `$builder` describes, built once.
@@ -13,7 +17,7 @@ macro_rules! preset {
     };
     ($builder:expr, $extended:expr) => {{
         static BUILT: std::sync::OnceLock<$crate::Scheme> = std::sync::OnceLock::new();
-        $crate::senders::common::build_once(&BUILT, || $builder, $extended)
+        $crate::senders::prelude::build_once(&BUILT, || $builder, $extended)
     }};
 }
 
@@ -21,7 +25,7 @@ macro_rules! preset {
 macro_rules! extended_preset {
     ($builder:expr) => {{
         use $crate::verify::extended::ExtendedVerifier;
-        $crate::senders::common::preset!($builder, Some(ExtendedVerifier::LINKED))
+        $crate::senders::prelude::preset!($builder, Some(ExtendedVerifier::LINKED))
     }};
 }
 pub(super) use {extended_preset, preset};
