@@ -7,26 +7,9 @@ use sqlx::postgres::PgConnectOptions;
 use crate::database::errors::lasting;
 
 /// The options that sqlx honours.
-const KNOWN: &[&str] = &[
-    "application_name",
-    "dbname",
-    "host",
-    "hostaddr",
-    "options",
-    "password",
-    "port",
-    "ssl-ca",
-    "ssl-cert",
-    "ssl-key",
-    "ssl-mode",
-    "ssl-root-cert",
-    "sslcert",
-    "sslkey",
-    "sslmode",
-    "sslrootcert",
-    "statement-cache-capacity",
-    "user",
-];
+const KNOWN: &str = "application_name dbname host hostaddr options password port ssl-ca ssl-cert \
+                     ssl-key ssl-mode ssl-root-cert sslcert sslkey sslmode sslrootcert \
+                     statement-cache-capacity user";
 
 /// Options that ask for no more than we do anyway, at these values.
 const MET: &[(&str, &[&str])] = &[
@@ -41,14 +24,8 @@ const MET: &[(&str, &[&str])] = &[
 ];
 
 /// Options for which our own timeouts and pings stand in.
-const TIMING: &[&str] = &[
-    "connect_timeout",
-    "keepalives",
-    "keepalives_count",
-    "keepalives_idle",
-    "keepalives_interval",
-    "tcp_user_timeout",
-];
+const TIMING: &str = "connect_timeout keepalives keepalives_count keepalives_idle \
+                      keepalives_interval tcp_user_timeout";
 
 const SEVERAL_HOSTS: &str = "it has several hosts; give one name that follows the primary";
 
@@ -61,17 +38,15 @@ pub(super) fn parse(url: &str) -> sqlx::Result<PgConnectOptions> {
     let mut kept = Vec::new();
     for pair in query.split('&').filter(|pair| !pair.is_empty()) {
         let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+        let is_in = |names: &str| names.split(' ').any(|known| known == name);
         let is_met = |(own, values): &(&str, &[&str])| {
             *own == name && values.iter().any(|met| met.eq_ignore_ascii_case(value))
         };
         if ["host", "hostaddr", "port"].contains(&name) && value.contains(',') {
             return Err(lasting(SEVERAL_HOSTS));
-        } else if KNOWN.contains(&name)
-            || name.starts_with("options[")
-            || name.starts_with("options%5B")
-        {
+        } else if is_in(KNOWN) || name.starts_with("options[") || name.starts_with("options%5B") {
             kept.push(pair);
-        } else if TIMING.contains(&name) {
+        } else if is_in(TIMING) {
             tracing::warn!(option = name, "hookward uses its own timeouts in place of this option");
         } else if !MET.iter().any(is_met) {
             // After an unescaped `?` in a password, the "name" would be a part of it.
