@@ -20,7 +20,7 @@ macro_rules! on_both {
 }
 
 mod admin;
-mod complaints;
+mod crashes;
 mod failures;
 mod faults;
 mod format;

@@ -1,4 +1,4 @@
-//! What users of other queues and inboxes have reported.
+//! The inbox under crashes, freezes, injected errors and hostile input.
 
 use std::process::Command;
 use std::sync::mpsc;
