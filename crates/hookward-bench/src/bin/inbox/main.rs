@@ -1,4 +1,4 @@
-//! `cargo run --release --features peers -- [intake] [peers] [backlog] [batch] [sqlite] [postgres]`
+//! `cargo run --release --bin inbox --features queues -- [intake] [peers] [backlog] [batch] [sqlite] [postgres]`
 //!
 //! Rivals take turns within one run, on one server, and every commit waits for the disk.
 
@@ -7,20 +7,20 @@ mod batch;
 mod database;
 mod intake;
 mod measure;
-#[cfg(feature = "peers")]
+#[cfg(feature = "queues")]
 mod peers;
 
 // Shared with the other benchmarks and with the tests, which use the rest of them.
-#[path = "../../../crates/hookward-bench/src/client.rs"]
+#[path = "../../client.rs"]
 mod client;
 #[allow(dead_code)]
-#[path = "../../../crates/hookward-bench/src/payload.rs"]
+#[path = "../../payload.rs"]
 mod payload;
 #[allow(dead_code)]
-#[path = "../../../tests/src/postgres.rs"]
+#[path = "../../../../../tests/src/postgres.rs"]
 mod postgres;
 #[allow(dead_code)]
-#[path = "../../../tests/src/process.rs"]
+#[path = "../../../../../tests/src/process.rs"]
 mod process;
 
 use crate::database::Server;
@@ -41,10 +41,10 @@ async fn main() {
                 "intake" => intake::run(&server).await,
                 "backlog" => backlog::run(&server).await,
                 "batch" => batch::run(&server).await,
-                #[cfg(feature = "peers")]
+                #[cfg(feature = "queues")]
                 _ => peers::run(&server).await,
-                #[cfg(not(feature = "peers"))]
-                _ => println!("  this needs --features peers"),
+                #[cfg(not(feature = "queues"))]
+                _ => println!("  this needs --features queues"),
             }
         }
     }
