@@ -16,6 +16,7 @@ mod filters;
 mod former_keys;
 mod handshake_sockets;
 mod handshakes;
+mod imports;
 mod lambda;
 mod limits;
 mod manual;

@@ -63,3 +63,24 @@ fn the_scheme_file_in_the_manual_works() {
         "7"
     );
 }
+
+#[test]
+fn every_file_that_the_architecture_names_exists() {
+    let page = read_to_string(root().join("docs/architecture.md")).unwrap();
+    let folders = [
+        "",
+        "crates/hookward/src",
+        "crates/hookward-sql",
+        "crates/hookward-sql/src",
+        "crates/hookward-cli/src",
+        "crates/hookward-tower/src",
+    ];
+    let names = page
+        .split('`')
+        .skip(1)
+        .step_by(2)
+        .filter(|name| name.ends_with(".rs") || name.ends_with('/'));
+    for name in names.filter(|name| !name.contains("NAME")) {
+        assert!(folders.iter().any(|folder| root().join(folder).join(name).exists()), "{name}");
+    }
+}
