@@ -1,4 +1,4 @@
-use hookward_sql::{Admin, Event, Failure, State};
+use hookward_sql::{Admin, CommitError, Event, Failure, State};
 use hookward_tests::client::ReplyExt;
 use hookward_tests::database::Database;
 use hookward_tests::sender::Sender;
@@ -11,6 +11,7 @@ on_both! {
     a_retry_takes_what_can_run_again,
     a_dropped_event_stays_a_repeat_only_if_it_was_done,
     many_events_are_changed_in_steps,
+    a_change_in_one_scope_leaves_another_alone,
 }
 
 /// An inbox with one event in each state, named after it.
@@ -74,8 +75,10 @@ async fn a_dropped_event_stays_a_repeat_only_if_it_was_done(database: Database) 
     let admin = rig.inbox.admin();
     let running = admin.event(rig.find("running").await.key).await.unwrap().unwrap();
     assert_eq!((admin.drop_done().await.unwrap(), admin.drop_unhandled().await.unwrap()), (1, 3));
-    assert!(rig.list().await.is_empty() && application.count("hookward_bodies").await == 0);
-    assert!(application.write_once(1, &running).await.is_err(), "a dropped event cannot commit");
+    assert!(rig.list().await.is_empty());
+    assert!(application.count("hookward_bodies").await == 0);
+    let commit = application.write_once(1, &running).await;
+    assert!(matches!(commit, Err(CommitError::AlreadyDone)), "{commit:?}");
     assert_eq!(
         [rig.send(event("done")).await.cause(), rig.send(event("dead")).await.cause()],
         ["duplicate", "stored"]
@@ -96,4 +99,23 @@ async fn many_events_are_changed_in_steps(database: Database) {
     let keys: Vec<_> = rig.list().await.iter().skip(100).map(|event| event.key).collect();
     assert_eq!(rig.inbox.admin().keys(keys).drop_unhandled().await.unwrap(), 1100);
     assert_eq!(rig.count(State::Dead).await, 100);
+}
+
+async fn a_change_in_one_scope_leaves_another_alone(database: Database) {
+    let other = Rig::on(database.inbox("other").await, Sender::named("stripe").receiver());
+    other.store(["done"]).await;
+    other.work_off(1).await;
+    other.store(["dead"]).await;
+    let working = Working::start(other.inbox.worker(async |_| Err::<(), _>(Failure::never("no"))));
+    other.until(State::Dead, 1).await;
+    working.stop().await;
+
+    let rig = Rig::new(&database).await;
+    let keys = other.list().await.into_iter().map(|event| event.key);
+    for admin in [rig.inbox.admin(), rig.inbox.admin().keys(keys)] {
+        assert_eq!(admin.retry().await.unwrap(), 0);
+        assert_eq!(admin.drop_done().await.unwrap(), 0);
+        assert_eq!(admin.drop_unhandled().await.unwrap(), 0);
+    }
+    assert_eq!((other.count(State::Done).await, other.count(State::Dead).await), (1, 1));
 }

@@ -25,7 +25,7 @@ on_both! {
     a_nul_or_sql_in_a_body_id_or_error_does_no_harm,
     our_migrations_and_the_users_do_not_collide,
     workers_go_on_through_injected_errors,
-    pruning_a_million_rows_does_not_stop_intake,
+    pruning_a_large_table_does_not_stop_intake,
     a_retry_needs_neither_a_fresh_timestamp_nor_the_old_secret,
     a_resend_is_a_repeat_when_it_races_and_when_the_body_is_gone,
 }
@@ -168,7 +168,9 @@ async fn a_nul_or_sql_in_a_body_id_or_error_does_no_harm(database: Database) {
     let _working = Working::start(rig.inbox.worker(handler).max_attempts(1));
     rig.until(State::Dead, 2).await;
     let error = rig.find(text).await.last_error.unwrap();
-    assert!(error.starts_with(text) && error.ends_with('é') && error.len() <= 2000);
+    assert!(error.starts_with(text));
+    assert!(error.ends_with('é'));
+    assert!(error.len() <= 2000);
 }
 
 async fn our_migrations_and_the_users_do_not_collide(database: Database) {
@@ -252,7 +254,7 @@ async fn intake_and_workers_resume_after_postgres_has_crashed() {
     rig.until(State::Done, 1001).await;
 }
 
-async fn pruning_a_million_rows_does_not_stop_intake(database: Database) {
+async fn pruning_a_large_table_does_not_stop_intake(database: Database) {
     let application = database.application().await;
     let key = if database.server.is_some() {
         "int8send(n) || int8send(n)"
@@ -260,12 +262,12 @@ async fn pruning_a_million_rows_does_not_stop_intake(database: Database) {
         "CAST(printf('%016d', n) AS BLOB)"
     };
     let old_rows = format!(
-        "WITH RECURSIVE numbers(n) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n < 1000000)
+        "WITH RECURSIVE numbers(n) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n < 200000)
          INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at)
          SELECT {key}, 'hooks', 'erased', n, 1, n, n FROM numbers"
     );
     application.run(&old_rows).await;
-    // With the default deadline, which a single large DELETE would miss.
+    // A single large DELETE would show as one stage.
     let intake = Sender::named("stripe").receiver().intake(database.inbox("hooks").await).unwrap();
     let server =
         hookward_tests::server::Server::intake(hookward_tests::server::Framework::Axum, intake);

@@ -42,10 +42,8 @@ async fn a_url_or_file_that_cannot_work_is_named() {
         (format!("postgres://user:sesame@127.0.0.1:{}", free_port()), "refused"),
     ] {
         let error = Inbox::open(url, "hooks").await.unwrap_err();
-        assert!(
-            error.to_string().contains(cause) && !format!("{error:?}").contains("sesame"),
-            "{cause}: {error}"
-        );
+        assert!(error.to_string().contains(cause), "{cause}: {error}");
+        assert!(!format!("{error:?}").contains("sesame"), "{cause}: {error}");
     }
     assert_says(Inbox::open(&database.url, " ").await, "scope");
 }
@@ -86,7 +84,8 @@ async fn a_full_disk_gives_503_and_keeps_what_was_acknowledged() {
     };
     let codes = futures_util::future::join_all((0..100).map(send)).await;
     let stored = codes.iter().filter(|&&code| code == 200).count();
-    assert!((1..100).contains(&stored) && codes.iter().all(|code| [200, 503].contains(code)));
+    assert!((1..100).contains(&stored));
+    assert!(codes.iter().all(|code| [200, 503].contains(code)));
     assert!(logs::with("brimming").iter().any(|line| line.contains("disk is full")));
     let roomy = Rig::on(database.inbox("brimming").await, stripe.receiver());
     assert_eq!(
@@ -214,10 +213,9 @@ async fn postgres_is_reached_with_a_password_over_tls() {
         (url("opensesame", "sslmode=disable"), "no pg_hba.conf entry"),
     ] {
         let error = Inbox::open(url, "hooks").await.unwrap_err();
-        assert!(
-            error.to_string().contains(cause) && !format!("{error:?}").contains("sesame"),
-            "{error}"
-        );
+        assert!(error.to_string().contains(cause), "{error}");
+        assert!(!format!("{error:?}").contains("sesame"), "{error}");
     }
-    assert!(logs::with("sesame").is_empty() && !format!("{:?}", rig.inbox).contains("sesame"));
+    assert!(logs::with("sesame").is_empty());
+    assert!(!format!("{:?}", rig.inbox).contains("sesame"));
 }

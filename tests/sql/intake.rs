@@ -41,7 +41,8 @@ async fn either_framework_stores_before_it_answers(database: Database) {
             (genuine, 200, "already_processed"),
         ] {
             let reply = client::send(server.address, request).await;
-            assert!(reply.code() == status && reply.text().contains(text), "{reply:?}");
+            assert!(reply.code() == status, "{reply:?}");
+            assert!(reply.text().contains(text), "{reply:?}");
             let expected = if ["refused", "ignored"].contains(&text) { stored - 1 } else { stored };
             assert_eq!(application.count("hookward_events").await, expected);
         }
@@ -105,10 +106,8 @@ async fn a_request_comes_back_less_its_proofs(database: Database) {
     assert!(
         event.headers().get_all("x-note").iter().eq([&b"one"[..], b"tw\xF6'; DROP TABLE x; --"])
     );
-    assert!(
-        !format!("{:?}", event.headers()).contains("hidden")
-            && !event.headers().contains_key("x-sf-signature")
-    );
+    assert!(!format!("{:?}", event.headers()).contains("hidden"));
+    assert!(!event.headers().contains_key("x-sf-signature"));
     assert_eq!(event.json::<serde_json::Value>().unwrap()["id"], 7);
     assert!(event.received_at().elapsed().unwrap_or_default() < PATIENCE);
 }

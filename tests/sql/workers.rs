@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use hookward_sql::{Event, Failure, State};
+use hookward_sql::{Event, Failure, State, Summary};
 use hookward_tests::database::{Database, Kind};
 use hookward_tests::{PATIENCE, eventually};
 use metrics_exporter_prometheus::PrometheusBuilder;
@@ -46,10 +46,8 @@ async fn a_failure_a_panic_and_the_run_limit_each_cost_one_attempt(database: Dat
         ("recovers", "attempt 2"),
     ] {
         let event = rig.find(id).await;
-        assert!(
-            event.attempts == 3 && event.last_error.as_ref().unwrap().contains(error),
-            "{event:?}"
-        );
+        assert!(event.attempts == 3, "{event:?}");
+        assert!(event.last_error.as_ref().unwrap().contains(error), "{event:?}");
     }
 }
 
@@ -77,6 +75,8 @@ async fn delays_double_and_vary(database: Database) {
     rig.store(0..8).await;
     let mut total = Duration::ZERO;
     for attempt in 1..=20 {
+        // SQLite's clock counts whole milliseconds.
+        let start = SystemTime::now() - millis(1);
         let working = Working::start(rig.inbox.worker(async |_| Err::<(), _>("broken")));
         let have_failed =
             format!("hookward_events WHERE attempts = {attempt} AND state <> 'running'");
@@ -85,18 +85,13 @@ async fn delays_double_and_vary(database: Database) {
         if attempt == 20 {
             break;
         }
-        let now = SystemTime::now();
-        let delays: Vec<f64> = rig
-            .list()
-            .await
-            .iter()
-            .map(|event| {
-                event.due_at.unwrap().duration_since(now).unwrap_or_default().as_secs_f64()
-            })
-            .collect();
+        let slack = start.elapsed().unwrap().as_secs_f64();
+        let delay = |event: &Summary| event.due_at.unwrap().duration_since(start).unwrap();
+        let delays: Vec<f64> =
+            rig.list().await.iter().map(|event| delay(event).as_secs_f64()).collect();
         let expected = (10.0 * 2_f64.powi(attempt - 1)).min(8.0 * 3600.0);
         assert!(
-            delays.iter().all(|delay| (expected * 0.8 - 60.0..=expected * 1.2).contains(delay)),
+            delays.iter().all(|delay| (expected * 0.8..=expected * 1.2 + slack).contains(delay)),
             "{attempt}: {delays:?}"
         );
         assert!(delays.iter().any(|delay| (delay - delays[0]).abs() > expected / 1000.0));
@@ -278,12 +273,18 @@ async fn the_backlog_its_age_and_the_dead_are_measured() {
         r#"hookward_inbox_died_total{scope="hooks"} 1"#,
         r#"hookward_inbox_backlog{scope="hooks"} 3"#,
         r#"hookward_inbox_dead{scope="hooks"} 1"#,
-        r#"hookward_inbox_oldest_due_seconds{scope="hooks"} 5"#,
     ];
+    let text = || recorder.handle().render();
     eventually("all are measured", async || {
-        expected.iter().all(|line| recorder.handle().render().contains(line))
+        expected.iter().all(|wanted| text().lines().any(|line| line == *wanted))
     })
     .await;
+    let age = || {
+        let value = text().split_once(r#"oldest_due_seconds{scope="hooks"} "#)?.1.to_owned();
+        value.lines().next()?.parse::<f64>().ok()
+    };
+    eventually("the age is 500 s", async || age().is_some_and(|age| (500.0..600.0).contains(&age)))
+        .await;
 }
 
 async fn fresh_events_go_on_while_suspects_hang(database: Database) {

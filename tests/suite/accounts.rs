@@ -73,7 +73,9 @@ fn a_bound_value_has_one_reading() {
         r#"{"subscription_id":null}"#,
     ] {
         let request = wise.sign(body);
-        assert!(wise.verifier().verify(request.headers(), request.body()).is_err(), "{body}");
+        let error = wise.verifier().verify(request.headers(), request.body()).unwrap_err();
+        let cause = if body.contains("null") { "other_account" } else { "malformed_body" };
+        assert_eq!(error.label(), cause, "{body}");
     }
 }
 

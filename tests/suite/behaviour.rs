@@ -102,7 +102,8 @@ async fn racing_copies_run_once(stack: Stack) {
     let mut copies: FuturesUnordered<_> = (0..64).map(|_| app.send(event("a"))).collect();
     for _ in 0..63 {
         let reply = copies.next().await.unwrap();
-        assert!(reply.code() == 503 && reply.headers().contains_key("retry-after"));
+        assert!(reply.code() == 503);
+        assert!(reply.headers().contains_key("retry-after"));
     }
     app.probe.open_gate();
     assert_eq!(copies.next().await.unwrap().text(), RECEIPT);
@@ -226,13 +227,12 @@ async fn the_frameworks_extractors_still_work(stack: Stack) {
     assert_eq!(send("/bytes", "raw").await.text(), "raw");
     assert_eq!(send("/typed", "7").await.text(), "7");
     let misfit = send("/typed", r#""private""#).await;
-    assert!(misfit.code() == 500 && !misfit.text().contains("private"));
+    assert!(misfit.code() == 500);
+    assert!(!misfit.text().contains("private"));
     let unguarded = send("/bare", "{}").await;
-    assert!(
-        unguarded.code() == 500
-            && unguarded.text().contains("WebhookLayer")
-            && app.probe.runs() == 0
-    );
+    assert!(unguarded.code() == 500);
+    assert!(unguarded.text().contains("WebhookLayer"));
+    assert!(app.probe.runs() == 0);
 }
 
 async fn our_extractor_serves_all_that_the_limit_allows(stack: Stack) {
@@ -260,11 +260,9 @@ async fn the_signed_url_is_the_public_one(stack: Stack) {
 async fn replies_are_put_in_the_senders_terms(stack: Stack) {
     let (xero, surfsight) = (Sender::named("xero"), Sender::named("surfsight"));
     let reply = stack.serve(xero.receiver()).await.send(xero.sign(r#"{"events":[1]}"#)).await;
-    assert!(
-        reply.code() == 200
-            && reply.body().is_empty()
-            && !reply.headers().contains_key("set-cookie")
-    );
+    assert!(reply.code() == 200);
+    assert!(reply.body().is_empty());
+    assert!(!reply.headers().contains_key("set-cookie"));
     let app = stack.serve(surfsight.receiver()).await;
     app.probe.then(Step::Answer(204));
     assert_eq!(app.send(surfsight.sign("{}")).await.code(), 200);

@@ -79,7 +79,11 @@ fn the_end_of_an_id_cannot_become_the_timestamp() {
     let genuine = sender.signer().id("orders.42").sign("{}").unwrap();
     let shifted = genuine.with_header("svix-id", "orders").with_header("svix-timestamp", "42");
     let verifier = sender.builder().without_tolerance().build().unwrap();
-    assert!(verifier.verify(shifted.headers(), &format!("{NOW}.{{}}")).is_err());
+    let error = verifier.verify(shifted.headers(), &format!("{NOW}.{{}}")).unwrap_err();
+    assert!(
+        error.to_string().contains("svix-id header has conflicting values, or runs into"),
+        "{error}"
+    );
 }
 
 #[test]
@@ -112,9 +116,11 @@ fn fields_with_nothing_between_them_need_a_length() {
 
     let (form, shifted) = (("ab", "n=1"), ("abn", "=1"));
     let bare = Sender::of(scheme(signature("{header:x-id}{body}")).build().unwrap());
-    assert!(!verifies(&bare, form, form) && !verifies(&bare, form, shifted));
+    assert!(!verifies(&bare, form, form));
+    assert!(!verifies(&bare, form, shifted));
     let sized = scheme(signature("{header:x-id}{body}").header_length("X-Id", 2)).build().unwrap();
     assert_eq!(Scheme::from_toml(&sized.to_toml()).unwrap(), sized);
     let sized = Sender::of(sized);
-    assert!(verifies(&sized, form, form) && !verifies(&sized, form, shifted));
+    assert!(verifies(&sized, form, form));
+    assert!(!verifies(&sized, form, shifted));
 }

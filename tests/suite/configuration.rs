@@ -69,5 +69,6 @@ fn retention_outlasts_retries_and_fresh_replays() {
             .map(|scheme| scheme.retention()),
         [week; 3]
     );
-    assert!(senders::meta().retention() > week && senders::slack().retention() > seconds(86_400));
+    assert!(senders::meta().retention() > week);
+    assert!(senders::slack().retention() > seconds(86_400));
 }

@@ -346,7 +346,8 @@ async fn a_subscription_is_confirmed_only_if_asked_and_on_the_topics_host() {
         advance(seconds(20)).await;
     }
     assert_eq!((publisher.asked(), app.probe.runs()), (vec![url; 2], 0));
-    assert!(logs::with("hidden-token").is_empty() && !logs::with("answered 500").is_empty());
+    assert!(logs::with("hidden-token").is_empty());
+    assert!(!logs::with("answered 500").is_empty());
     assert_eq!(app.send(sns.sign("{}")).await.cause(), "none");
     assert_says(
         Sender::named("wise").receiver().confirm_subscriptions().build(),

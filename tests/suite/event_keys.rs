@@ -259,7 +259,8 @@ async fn a_late_retry_is_taken_only_while_a_record_would_stop_its_replay() {
         assert_eq!(app.send(sent_at(NOW - oldest)).await.cause(), "none");
     }
     let late = sent_at(NOW - 3600);
-    assert!(linear.verifier().verify(late.headers(), late.body()).is_err());
+    let error = linear.verifier().verify(late.headers(), late.body()).unwrap_err();
+    assert!(matches!(error, hookward::VerifyError::Stale { .. }), "{error:?}");
     assert_eq!(runs(&linear, [late.clone(), late]).await, 1);
 }
 

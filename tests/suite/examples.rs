@@ -79,10 +79,8 @@ async fn the_tenants_example_keeps_tenants_apart() {
             status
         );
     }
-    assert!(
-        server.stdout().contains(r#""evt_1" for "acme""#)
-            && server.stdout().contains(r#""evt_1" for "zenith""#)
-    );
+    assert!(server.stdout().contains(r#""evt_1" for "acme""#));
+    assert!(server.stdout().contains(r#""evt_1" for "zenith""#));
 }
 
 #[tokio::test]
@@ -126,7 +124,8 @@ async fn the_inbox_example_handles_an_event_once_across_a_restart() {
         let handled = |server: &Process| server.stdout().matches(r#"handled "evt_1""#).count();
         eventually("it is handled", async || handled(&server) >= runs).await;
         server.signal(Signal::TERM);
-        assert!(server.wait().await.success() && handled(&server) == runs);
+        assert!(server.wait().await.success());
+        assert!(handled(&server) == runs);
     }
 }
 

@@ -19,7 +19,8 @@ fn findings(
     let signature =
         request.headers().values().find(|value| value.is_sensitive()).unwrap().to_str().unwrap();
     let shown: String = findings.iter().map(|finding| format!("{finding} {finding:?}")).collect();
-    assert!(!shown.contains(&signature[signature.len() - 16..]) && !shown.contains(SECRET));
+    assert!(!shown.contains(&signature[signature.len() - 16..]));
+    assert!(!shown.contains(SECRET));
     findings
 }
 
@@ -179,7 +180,8 @@ fn the_wrong_kind_of_secret_is_named() {
     ] {
         let ours = Sender { verifying_key: key.into(), ..Sender::named(name) };
         let found = findings(&ours, &Sender::named(name).sign("{}"), "{}");
-        assert!(found.len() == 1 && found[0].to_string().contains(wanted), "{found:?}");
+        assert!(found.len() == 1, "{found:?}");
+        assert!(found[0].to_string().contains(wanted), "{found:?}");
         assert!(!format!("{0} {0:?}", found[0]).contains(key));
     }
     let paystack = Sender { verifying_key: "sk_test_4eC39Hq".into(), ..Sender::named("paystack") };

@@ -36,13 +36,11 @@ async fn the_promises_hold_while_things_break() {
             .await;
     println!("{report:#?}");
     assert!(report.keeps_promises());
-    assert!(
-        report.crashes == 4
-            && report.outages == 2
-            && report.short_outages == 2
-            && report.sent.forgeries > 0
-            && report.sent.hang_ups > 0
-    );
+    assert!(report.crashes == 4);
+    assert!(report.outages == 2);
+    assert!(report.short_outages == 2);
+    assert!(report.sent.forgeries > 0);
+    assert!(report.sent.hang_ups > 0);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -50,9 +48,7 @@ async fn the_checker_catches_a_receiver_that_marks_events_before_handling_them()
     let report =
         fault::run(&Plan { events: 300, marks_early: true, ..Plan::default() }, NODE.as_ref())
             .await;
-    assert!(
-        report.never_processed > 0
-            && report.acknowledged_without_success > 0
-            && !report.keeps_promises()
-    );
+    assert!(report.never_processed > 0);
+    assert!(report.acknowledged_without_success > 0);
+    assert!(!report.keeps_promises());
 }

@@ -62,5 +62,7 @@ async fn each_ignored_event_is_logged_as_short_text() {
     let lines: Vec<_> =
         logs::with("picky").into_iter().filter(|line| line.contains("ignored")).collect();
     assert!(lines[0].contains(r#"event_id="e1" event_type="follow""#), "{lines:?}");
-    assert!(lines.len() == 2 && lines[1].contains(r"e3\n\u{1b}[31m") && lines[1].len() < 600);
+    assert!(lines.len() == 2);
+    assert!(lines[1].contains(r"e3\n\u{1b}[31m"));
+    assert!(lines[1].len() < 600);
 }

@@ -75,9 +75,9 @@ async fn signed_handshakes_are_answered_only_once_verified() {
 async fn type_1_is_a_real_event_for_discord_events() {
     let sender = Sender::named("discord-events");
     let ping = answer(sender.builder(), sender.sign(r#"{"type":0}"#)).await;
-    assert!(
-        ping.code() == 204 && ping.body().is_empty() && ping.headers().contains_key("content-type")
-    );
+    assert!(ping.code() == 204);
+    assert!(ping.body().is_empty());
+    assert!(ping.headers().contains_key("content-type"));
     let app = App::new(sender.receiver());
     assert_eq!((app.send(sender.sign(r#"{"type":1}"#)).await.code(), app.probe.runs()), (204, 1));
 }
@@ -201,7 +201,8 @@ async fn notions_token_goes_only_to_whoever_asked_for_it() {
         assert_eq!((app.send(stranger.sign("{}")).await.code(), app.probe.runs()), (401, 0));
     }
     assert_eq!(*kept.lock().unwrap(), ["secret_0ffered"]);
-    assert!(logs::with("0ffered").is_empty() && !logs::with("for_setup").is_empty());
+    assert!(logs::with("0ffered").is_empty());
+    assert!(!logs::with("for_setup").is_empty());
 }
 
 #[tokio::test]

@@ -103,7 +103,8 @@ async fn a_thousand_stalled_uploads_do_not_shut_out_a_delivery() {
         let replies: FuturesUnordered<_> = stalled.iter_mut().map(client::read_status).collect();
         let statuses: Vec<_> =
             replies.take(1000 - 32).filter_map(std::future::ready).collect().await;
-        assert!(!statuses.is_empty() && statuses.iter().all(|&status| status == 503));
+        assert!(!statuses.is_empty());
+        assert!(statuses.iter().all(|&status| status == 503));
         assert_eq!(client::send(address, event("genuine")).await.code(), 200);
         assert_still_serving(process, address).await;
     }

@@ -146,7 +146,8 @@ async fn the_handler_reads_the_signed_payload_and_nothing_beside_it() {
     let vector = vectors::own().into_iter().find(|vector| vector.name == "wix: plain").unwrap();
     let delivery = vector.verifier(senders::wix()).verify(&vector.headers, &vector.body).unwrap();
     let event: Value = serde_json::from_slice(delivery.payload()).unwrap();
-    assert!(event["data"]["slug"] == "created" && event["identity"]["identityType"] == "APP");
+    assert!(event["data"]["slug"] == "created");
+    assert!(event["identity"]["identityType"] == "APP");
 }
 
 #[test]

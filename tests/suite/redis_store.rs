@@ -140,9 +140,8 @@ async fn a_password_is_used_and_never_shown() {
     for login in [":opensesame", "limited:opensesame"] {
         let store = RedisStore::connect(url(login)).await.unwrap().response_timeout(PATIENCE);
         store.complete(&keys(1), seconds(600)).await.unwrap();
-        assert!(
-            store.forget(keys(1)[0]).await.unwrap() && !format!("{store:?}").contains("sesame")
-        );
+        assert!(store.forget(keys(1)[0]).await.unwrap());
+        assert!(!format!("{store:?}").contains("sesame"));
     }
     let closed = format!("redis://:opensesame@127.0.0.1:{}", free_port());
     for bad in [
@@ -162,9 +161,9 @@ async fn an_evicting_policy_is_warned_of() {
     Redis::start("maxmemory-policy volatile-ttl").await.store().await;
     Redis::start("").await.store().await;
     let warnings = logs::with("maxmemory-policy");
-    assert!(
-        warnings.len() == 1 && warnings[0].contains("WARN") && warnings[0].contains("volatile-ttl")
-    );
+    assert!(warnings.len() == 1);
+    assert!(warnings[0].contains("WARN"));
+    assert!(warnings[0].contains("volatile-ttl"));
 }
 
 #[tokio::test]

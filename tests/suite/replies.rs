@@ -106,7 +106,8 @@ async fn the_cap_on_handlers_uses_a_status_that_the_sender_retries() {
         let first = app.spawn(sender.sign("1"));
         app.probe.started(1).await;
         let reply = app.send(sender.sign("2")).await;
-        assert!(reply.code() == status && reply.headers().contains_key("retry-after"), "{name}");
+        assert!(reply.code() == status, "{name}");
+        assert!(reply.headers().contains_key("retry-after"), "{name}");
         assert_eq!(app.send(http::Request::post("/").body("2".into()).unwrap()).await.code(), 401);
         app.probe.open_gate();
         first.await.unwrap();

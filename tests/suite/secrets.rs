@@ -145,8 +145,10 @@ fn the_scheme_decides_whether_a_secret_is_decoded() {
             .is_ok()
     };
     let decoded = || Secret::from_bytes("short").unwrap();
-    assert!(verifies("svix", decoded()) && verifies("svix", secret("c2hvcnQ")));
-    assert!(!verifies("stripe", decoded()) && !verifies("stripe", secret("c2hvcnQ=")));
+    assert!(verifies("svix", decoded()));
+    assert!(verifies("svix", secret("c2hvcnQ")));
+    assert!(!verifies("stripe", decoded()));
+    assert!(!verifies("stripe", secret("c2hvcnQ=")));
 }
 
 #[test]
@@ -246,6 +248,7 @@ fn debug_output_holds_no_secret_or_signature() {
             .unwrap()
             .to_str()
             .unwrap();
-        assert!(!text.contains(SECRET) && !text.contains(&proof[proof.len() - 20..]), "{text}");
+        assert!(!text.contains(SECRET), "{text}");
+        assert!(!text.contains(&proof[proof.len() - 20..]), "{text}");
     }
 }

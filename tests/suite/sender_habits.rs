@@ -92,10 +92,12 @@ async fn a_segment_batch_is_signed_by_its_first_item_and_says_so() {
 
     app.send(send(first.into())).await;
     let single = app.probe.last();
-    assert!(single.coverage() == Coverage::Whole && single.is_event_id_signed());
+    assert!(single.coverage() == Coverage::Whole);
+    assert!(single.is_event_id_signed());
     app.send(send(format!("[{first},{second}]"))).await;
     let batch = app.probe.last();
-    assert!(batch.coverage() == Coverage::Part && batch.raw_items().eq([second.as_bytes()]));
+    assert!(batch.coverage() == Coverage::Part);
+    assert!(batch.raw_items().eq([second.as_bytes()]));
     for forged in
         [format!("[{second},{first}]"), format!("{first}\n{second}"), format!("[{first}],")]
     {

@@ -160,7 +160,8 @@ async fn a_claim_whose_reply_was_lost_does_not_hold_up_the_retry() {
     let (app, store) = app(|receiver| receiver);
     store.fail(&["claim's reply"]);
     let reply = app.send(event("a")).await;
-    assert!(reply.code() == 503 && !reply.text().contains("down"));
+    assert!(reply.code() == 503);
+    assert!(!reply.text().contains("down"));
     store.fail(&[]);
     sleep(seconds(1)).await;
     assert_eq!(app.send(event("a")).await.text(), RECEIPT);

@@ -182,8 +182,10 @@ fn repeated_ids_and_timestamps_must_agree() {
     let joined = |name, value: &str| {
         sender.verifier().verify(request.clone().with_header(name, value).headers(), "{}").is_ok()
     };
-    assert!(joined("svix-id", "msg_1, msg_1") && joined("svix-timestamp", &format!("{NOW},{NOW}")));
-    assert!(!joined("svix-id", "msg_1, msg_2") && !joined("svix-timestamp", &format!("{NOW}, 1")));
+    assert!(joined("svix-id", "msg_1, msg_1"));
+    assert!(joined("svix-timestamp", &format!("{NOW},{NOW}")));
+    assert!(!joined("svix-id", "msg_1, msg_2"));
+    assert!(!joined("svix-timestamp", &format!("{NOW}, 1")));
     assert!(joined("svix-signature", &format!("v1,AAAA, {}", request.header("svix-signature"))));
 }
 
@@ -195,16 +197,23 @@ fn a_public_key_is_never_an_hmac_key() {
     {
         let forged = format!("v1,{}", STANDARD.encode(mac(key, &format!("msg_1.{NOW}.{{}}"))));
         let request = sender.sign("{}").with_header("webhook-signature", &forged);
-        assert!(sender.verifier().verify(request.headers(), "{}").is_err());
+        assert_eq!(
+            sender.verifier().verify(request.headers(), "{}").unwrap_err(),
+            VerifyError::MalformedSignature
+        );
         let from_bytes =
             sender.settings().secret(Secret::from_bytes(public).unwrap()).build().unwrap();
-        assert!(from_bytes.verify(request.headers(), "{}").is_err());
+        assert_eq!(
+            from_bytes.verify(request.headers(), "{}").unwrap_err(),
+            VerifyError::MalformedSignature
+        );
     }
     assert_says(Verifier::builder(senders::stripe()).secret(secret(public)).build(), "public key");
     assert_says(Signer::new(senders::svix(), secret(public)).sign("{}"), "private key");
     let bound = sender.builder().endpoint_id("ep_1").build().unwrap();
-    assert!(
-        bound.verify(sender.sign("{}").headers(), "{}").is_err(),
+    assert_eq!(
+        bound.verify(sender.sign("{}").headers(), "{}").unwrap_err(),
+        VerifyError::MalformedSignature,
         "v1a does not cover the endpoint id"
     );
     let identity = format!("01{}", "00".repeat(31));
@@ -359,7 +368,8 @@ fn a_delivery_tells_what_was_signed() {
         (delivery.event_id().as_deref(), delivery.event_type().as_deref()),
         (Some("evt_1"), Some("paid"))
     );
-    assert!(delivery.is_event_id_signed() && delivery.is_event_type_signed());
+    assert!(delivery.is_event_id_signed());
+    assert!(delivery.is_event_type_signed());
     assert_eq!((delivery.timestamp(), delivery.tenant()), (Some(at(NOW)), None));
 
     let request = Sender::named("github").sign("{}").with_header("x-github-event", "push");
@@ -369,7 +379,8 @@ fn a_delivery_tells_what_was_signed() {
         (delivery.event_id().as_deref(), delivery.event_type().as_deref()),
         (Some("msg_1"), Some("push"))
     );
-    assert!(!delivery.is_event_id_signed() && !delivery.is_event_type_signed());
+    assert!(!delivery.is_event_id_signed());
+    assert!(!delivery.is_event_type_signed());
 
     let body = r#"{"event":"done","evaluation_id":"eval_1"}"#;
     let (flowbeacon, spatialflow) = (Sender::named("flowbeacon"), Sender::named("spatialflow"));

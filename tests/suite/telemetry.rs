@@ -50,7 +50,8 @@ async fn each_outcome_is_counted_and_logged_with_nothing_from_the_request() {
     for private in
         ["evt_private", "from_the_forger", SECRET, &genuine.header("stripe-signature")[20..]]
     {
-        assert!(!log.contains(private) && !text.contains(private));
+        assert!(!log.contains(private));
+        assert!(!text.contains(private));
     }
 }
 
@@ -95,10 +96,8 @@ async fn a_memory_store_for_each_actix_worker_is_warned_of() {
         !logs::with("one-each").is_empty()
     })
     .await;
-    assert!(
-        logs::with("one-each")[0].contains("once per worker")
-            && logs::with("one-for-all").is_empty()
-    );
+    assert!(logs::with("one-each")[0].contains("once per worker"));
+    assert!(logs::with("one-for-all").is_empty());
     handle.stop(false).await;
 }
 

@@ -88,7 +88,8 @@ fn every_format_is_told_apart_however_it_was_saved() {
             utf16,
         ] {
             let outcome = verify("", bytes);
-            assert!(outcome.code == 0 && outcome.stderr.contains(format), "{capture}: {outcome:?}");
+            assert!(outcome.code == 0, "{capture}: {outcome:?}");
+            assert!(outcome.stderr.contains(format), "{capture}: {outcome:?}");
             assert!(outcome.json()["request_format"].as_str().unwrap().contains(format));
         }
         assert_eq!(verify("", capture.replace("sha256=", "sha256=0")).code, 1, "{capture}");
@@ -113,12 +114,9 @@ fn a_capture_that_is_cut_short_too_large_or_unknown_says_so() {
     ];
     for (capture, words) in cut.chain(others.map(|(text, words)| (text.into(), words))) {
         let outcome = verify("", &capture);
-        assert!(
-            outcome.code == 2
-                && outcome.stderr.contains(words)
-                && !outcome.stderr.contains("hunter2"),
-            "{words}: {outcome:?}"
-        );
+        assert!(outcome.code == 2, "{words}: {outcome:?}");
+        assert!(outcome.stderr.contains(words), "{words}: {outcome:?}");
+        assert!(!outcome.stderr.contains("hunter2"), "{words}: {outcome:?}");
     }
 }
 
@@ -162,7 +160,8 @@ fn nothing_in_a_curl_command_is_run_or_opened() {
         (format!("-d a -o {made}; touch {made}"), 1, "curl"),
     ] {
         let outcome = verify("", format!("{start} {rest}"));
-        assert!(outcome.code == code && outcome.stderr.contains(words), "{rest}: {outcome:?}");
+        assert!(outcome.code == code, "{rest}: {outcome:?}");
+        assert!(outcome.stderr.contains(words), "{rest}: {outcome:?}");
     }
     assert!(!std::fs::exists(made).unwrap());
     assert_eq!(verify(&format!("--body {body}"), format!("{start} -d @elsewhere")).code, 0);
@@ -235,6 +234,7 @@ fn the_largest_inputs_stay_within_a_cap_on_memory_and_time() {
         ("--secret-env SECRET --request -", filled("curl", " -Ha:b", ""), "too large"),
     ] {
         let outcome = capped(options, input);
-        assert!(outcome.code == 2 && outcome.stderr.contains(words), "{words}: {outcome:?}");
+        assert!(outcome.code == 2, "{words}: {outcome:?}");
+        assert!(outcome.stderr.contains(words), "{words}: {outcome:?}");
     }
 }

@@ -72,16 +72,14 @@ async fn only_the_events_own_headers_pass_and_an_empty_post_has_a_length() {
         let (_listener, address) =
             listen("github", &format!("{records} --forward http://{app}")).await;
         let reply = client::send(address, signer.sign("").unwrap()).await;
-        assert!(
-            reply.code() == 200
-                && !reply.headers().contains_key("location")
-                && !reply.headers().contains_key("x-inner")
-        );
+        assert!(reply.code() == 200);
+        assert!(!reply.headers().contains_key("location"));
+        assert!(!reply.headers().contains_key("x-inner"));
         let (_, head) = heads.recv().await.unwrap();
-        assert!(head.len() < 1000 && !head.contains("unwanted"), "{head:.1000}");
-        assert!(
-            head.contains("content-length: 0\r\n") && head.contains("hookward-event-type: push")
-        );
+        assert!(head.len() < 1000, "{head:.1000}");
+        assert!(!head.contains("unwanted"), "{head:.1000}");
+        assert!(head.contains("content-length: 0\r\n"));
+        assert!(head.contains("hookward-event-type: push"));
     }
     assert_eq!(status("github", app, "").await, (0, 200));
     assert!(heads.recv().await.unwrap().1.contains("content-length: 0\r\n"));

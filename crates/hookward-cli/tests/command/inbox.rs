@@ -68,7 +68,8 @@ async fn an_event_dies_is_retried_and_is_dropped_on_either_database() {
         assert!(list(&database, "--scope other").await.is_empty());
 
         let refused = inbox(&database, &format!("drop {key}")).await;
-        assert!(refused.code == 2 && refused.stderr.contains("--force"));
+        assert!(refused.code == 2);
+        assert!(refused.stderr.contains("--force"));
         application.status.store(204, SeqCst);
         assert_eq!(
             inbox(&database, "retry --state dead --json").await.json(),
@@ -96,10 +97,8 @@ async fn an_acknowledged_event_outlives_a_killed_listener() {
     first.kill();
     let (second, _) = listen("github", &options).await;
     until(&database, "done", 1).await;
-    assert!(
-        second.stdout().contains(r#""event_id":"msg_1""#)
-            && second.stdout().ends_with("\"body\":{\"n\":1.0}}\n")
-    );
+    assert!(second.stdout().contains(r#""event_id":"msg_1""#));
+    assert!(second.stdout().ends_with("\"body\":{\"n\":1.0}}\n"));
 }
 
 #[tokio::test]
@@ -133,11 +132,8 @@ async fn a_senders_text_is_escaped_and_any_key_can_be_named() {
         ["list".into(), "list --json".into(), format!("show {key}"), format!("show {key} --json")]
     {
         let text = inbox(&database, &words).await.stdout;
-        assert!(
-            text.contains("a\\u001b[2J")
-                && !text.contains(['\u{1b}', '\0', '\u{7}', '\u{9b}', '\u{202e}']),
-            "{text}"
-        );
+        assert!(text.contains("a\\u001b[2J"), "{text}");
+        assert!(!text.contains(['\u{1b}', '\0', '\u{7}', '\u{9b}', '\u{202e}']), "{text}");
         assert!(text.lines().filter(|line| line.starts_with("state")).count() <= 1);
     }
     assert_eq!(inbox(&database, &format!("drop {key} --force")).await.stdout, "dropped 1\n");
@@ -163,7 +159,8 @@ fn wrong_usage_is_named() {
         ("inbox stats --inbox hooks.db".into(), "sqlite:PATH"),
     ] {
         let outcome = run(hookward(&words).current_dir(&folder), "");
-        assert!(outcome.code == 2 && outcome.stderr.contains(cause), "{words}: {outcome:?}");
+        assert!(outcome.code == 2, "{words}: {outcome:?}");
+        assert!(outcome.stderr.contains(cause), "{words}: {outcome:?}");
         assert!(!outcome.stderr.contains("listening"));
     }
     assert!(run(&mut hookward("inbox sql postgres"), "").stdout.contains("key BYTEA PRIMARY KEY"));
@@ -178,7 +175,8 @@ async fn reading_a_mistyped_database_is_an_error_and_makes_none() {
             for outcome in [inbox(&database, "list").await, run(&mut hookward(&forget), "")] {
                 let words =
                     if kind == Kind::Sqlite { "there is no file" } else { "none of hookward's" };
-                assert!(outcome.code == 2 && outcome.stderr.contains(words), "{outcome:?}");
+                assert!(outcome.code == 2, "{outcome:?}");
+                assert!(outcome.stderr.contains(words), "{outcome:?}");
             }
         }
         assert_eq!(database.directory.path().read_dir().unwrap().count(), 0);

@@ -27,10 +27,8 @@ async fn listen_fetches_keys_and_verify_does_so_only_when_asked() {
         ("--fetch-keys --setting account=theirs --setting account=ours", 0, "accepted", 1),
     ] {
         let outcome = run(&mut command(&format!("verify --request - {options}")), &capture);
-        assert!(
-            outcome.code == code && format!("{}{}", outcome.stdout, outcome.stderr).contains(words),
-            "{outcome:?}"
-        );
+        assert!(outcome.code == code, "{outcome:?}");
+        assert!(format!("{}{}", outcome.stdout, outcome.stderr).contains(words), "{outcome:?}");
         assert_eq!(publisher.asked().len(), downloads);
     }
 
@@ -41,5 +39,6 @@ async fn listen_fetches_keys_and_verify_does_so_only_when_asked() {
     publisher.answer(500, "");
     let outcome =
         run(&mut command("verify --request - --fetch-keys --setting account=ours"), &capture);
-    assert!(outcome.code == 2 && outcome.stderr.contains("answered 500"), "{outcome:?}");
+    assert!(outcome.code == 2, "{outcome:?}");
+    assert!(outcome.stderr.contains("answered 500"), "{outcome:?}");
 }

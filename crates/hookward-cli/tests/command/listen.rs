@@ -85,9 +85,9 @@ async fn an_event_survives_an_absent_and_a_failing_application() {
 
     assert_eq!(application.requests.len(), 2);
     let (head, body) = application.requests.recv().await.unwrap();
-    assert!(
-        head.uri == "/app?key=1" && head.headers["hookward-event-id"] == "evt_1" && body == event
-    );
+    assert!(head.uri == "/app?key=1");
+    assert!(head.headers["hookward-event-id"] == "evt_1");
+    assert!(body == event);
     assert!(!head.headers.contains_key("hookward-event-type"));
 }
 
@@ -113,12 +113,12 @@ async fn each_new_event_is_one_line_of_json() {
         assert_eq!(status("github", address, body).await, (0, 200));
     }
     let lines: Vec<Value> = listener.stdout().lines().map(|line| line.parse().unwrap()).collect();
-    assert!(lines.len() == 2 && listener.stdout().contains("1.50") && listener.stdout().is_ascii());
-    assert!(
-        lines[0]["event_id"] == "msg_1"
-            && lines[0]["body"]["text"] == "\u{9b}"
-            && lines[1]["body_text"] == "plain\ntext"
-    );
+    assert!(lines.len() == 2);
+    assert!(listener.stdout().contains("1.50"));
+    assert!(listener.stdout().is_ascii());
+    assert!(lines[0]["event_id"] == "msg_1");
+    assert!(lines[0]["body"]["text"] == "\u{9b}");
+    assert!(lines[1]["body_text"] == "plain\ntext");
 }
 
 #[tokio::test]
@@ -171,7 +171,8 @@ async fn a_credential_in_the_query_or_the_body_is_not_printed_stored_or_forwarde
             let (_forwarder, address) = listen(name, &options).await;
             assert_eq!(client::send(address, request.clone()).await.code(), 200);
             let (head, body) = application.requests.recv().await.unwrap();
-            assert!(head.uri == "/?shop=1" && !format!("{body:?}").contains(SECRET), "{name}");
+            assert!(head.uri == "/?shop=1", "{name}");
+            assert!(!format!("{body:?}").contains(SECRET), "{name}");
         }
     }
     for file in std::fs::read_dir(&folder).unwrap() {

@@ -116,16 +116,15 @@ fn a_refusal_is_explained_without_the_right_signature() {
         run(command.arg(format!("X-Hub-Signature-256: {value}")), body)
     };
     let outcome = verify("", signature, "{}\n");
-    assert!(outcome.code == 1 && outcome.stdout.contains("A newline was added"), "{outcome:?}");
+    assert!(outcome.code == 1, "{outcome:?}");
+    assert!(outcome.stdout.contains("A newline was added"), "{outcome:?}");
     assert_eq!(
         verify("--json", signature, "{}\n").json()["findings"][0]["finding"],
         "newline_added"
     );
     let outcome = verify("", &format!("sha256={}", "0".repeat(64)), "{}");
-    assert!(
-        outcome.stdout.contains("None of the usual causes")
-            && !format!("{outcome:?}").contains(&signature[7..23])
-    );
+    assert!(outcome.stdout.contains("None of the usual causes"));
+    assert!(!format!("{outcome:?}").contains(&signature[7..23]));
 }
 
 #[test]
@@ -139,12 +138,10 @@ fn a_senders_text_cannot_drive_the_terminal() {
             )),
             &capture,
         );
-        assert!(
-            outcome.code == 0
-                && outcome.stdout.is_ascii()
-                && !outcome.stdout.contains('\x1b')
-                && !outcome.stdout.contains("\nrefused")
-        );
+        assert!(outcome.code == 0);
+        assert!(outcome.stdout.is_ascii());
+        assert!(!outcome.stdout.contains('\x1b'));
+        assert!(!outcome.stdout.contains("\nrefused"));
     }
 }
 
@@ -192,12 +189,9 @@ fn wrong_usage_exits_with_2_and_names_the_cause() {
         ("listen --sender github --secret-env SECRET --redis redis://127.0.0.1:1", "--scope"),
     ] {
         let outcome = run(&mut hookward(words), "text");
-        assert!(
-            outcome.code == 2
-                && outcome.stderr.contains(cause)
-                && !outcome.stderr.contains("hunter2"),
-            "{words}: {outcome:?}"
-        );
+        assert!(outcome.code == 2, "{words}: {outcome:?}");
+        assert!(outcome.stderr.contains(cause), "{words}: {outcome:?}");
+        assert!(!outcome.stderr.contains("hunter2"), "{words}: {outcome:?}");
     }
 }
 

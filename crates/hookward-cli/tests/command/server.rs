@@ -142,7 +142,8 @@ async fn a_burst_of_large_bodies_fits_in_768_mib_and_small_ones_pass() {
             assert!([200, 503].contains(&code), "{code}");
             taken += usize::from(code == 200);
         }
-        assert!(taken > 0 && listener.exit_status().is_none(), "{}", listener.stderr());
+        assert!(taken > 0, "{}", listener.stderr());
+        assert!(listener.exit_status().is_none(), "{}", listener.stderr());
         if let Some(url) = inbox {
             let list = |state| {
                 run(&mut hookward(&format!("inbox list --state {state} --inbox {url}")), "")

@@ -78,10 +78,10 @@ async fn the_path_and_a_password_are_passed_on_and_the_password_is_not_logged() 
         assert_eq!(client::send(address, github(path, "{}")).await.code(), code, "{path}");
     }
     let (head, _) = application.requests.recv().await.unwrap();
-    assert!(
-        head.uri == "/in/voice?a=1" && head.headers["authorization"] == "Basic YXBwOmh1bnRlckAy"
-    );
-    assert!(!listener.stderr().contains("hunter") && !listener.stderr().contains("YXBw"));
+    assert!(head.uri == "/in/voice?a=1");
+    assert!(head.headers["authorization"] == "Basic YXBwOmh1bnRlckAy");
+    assert!(!listener.stderr().contains("hunter"));
+    assert!(!listener.stderr().contains("YXBw"));
 }
 
 #[tokio::test]
@@ -153,18 +153,14 @@ async fn each_store_outlives_a_restart_until_the_event_is_forgotten() {
             .code
         };
         assert_eq!([forget(), forget()], [0, 1]);
-        assert!(
-            printed("--retention 0.001").await.is_some() && printed("").await.is_some(),
-            "{url}"
-        );
+        assert!(printed("--retention 0.001").await.is_some(), "{url}");
+        assert!(printed("").await.is_some(), "{url}");
     }
     let outcome =
         run(&mut hookward("forget --store mysql://a:hunter2@b -5fa_-QUtq1caiEX8eOofw"), "");
-    assert!(
-        outcome.code == 2
-            && outcome.stderr.contains("sqlite:PATH")
-            && !outcome.stderr.contains("hunter2")
-    );
+    assert!(outcome.code == 2);
+    assert!(outcome.stderr.contains("sqlite:PATH"));
+    assert!(!outcome.stderr.contains("hunter2"));
 }
 
 #[tokio::test]
@@ -213,7 +209,8 @@ async fn the_largest_body_can_be_set() {
     for size in ["0", "5 parsecs", "1.5MiB", "99999999999999999999"] {
         let outcome =
             run(hookward("listen --sender github --secret-env SECRET --max-body").arg(size), "");
-        assert!(outcome.code == 2 && outcome.stderr.contains("such as 500000"), "{outcome:?}");
+        assert!(outcome.code == 2, "{outcome:?}");
+        assert!(outcome.stderr.contains("such as 500000"), "{outcome:?}");
     }
 }
 
