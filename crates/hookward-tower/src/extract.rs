@@ -37,6 +37,12 @@ impl AsRef<hookward::Webhook> for Webhook {
     }
 }
 
+impl From<hookward::Webhook> for Webhook {
+    fn from(webhook: hookward::Webhook) -> Self {
+        Self(webhook)
+    }
+}
+
 impl Deref for Webhook {
     type Target = hookward::Webhook;
 

@@ -74,6 +74,8 @@ pub use crate::headers::Headers;
 pub use crate::receiver::auth::jwt::JwtValidator;
 #[cfg(feature = "fetch")]
 pub use crate::receiver::download::https::Https;
+#[cfg(feature = "test-util")]
+pub use crate::receiver::testing;
 #[cfg(feature = "receiver")]
 pub use crate::receiver::{
     Receiver, ReceiverBuilder, adapter,

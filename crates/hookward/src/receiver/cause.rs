@@ -77,6 +77,9 @@ pub enum Cause {
     /// The call that confirms a subscription failed.
     #[error("the subscription could not be confirmed")]
     ConfirmationFailed,
+    /// The event is in the inbox already, and is dead. It runs once someone retries it.
+    #[error("the event was sent again, but it is dead and stays so until someone retries it")]
+    Dead,
 }
 
 impl Cause {
@@ -105,6 +108,7 @@ impl Cause {
             Self::SecretOffered => "secret_offered",
             Self::KeyUnavailable => "key_unavailable",
             Self::ConfirmationFailed => "confirmation_failed",
+            Self::Dead => "dead",
         }
     }
 }

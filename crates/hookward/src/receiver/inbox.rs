@@ -11,7 +11,7 @@ use bytes::Bytes;
 use super::admit::events::Envelope;
 use super::reply::JSON;
 use crate::store::{EventKey, StoreError, random_bytes};
-use crate::{Headers, Scheme, Webhook};
+use crate::{Headers, Scheme, Webhook, json};
 
 /// A header with one of these in its name is taken for a proof of identity, whoever added it.
 const SECRET_WORDS: [&str; 12] = [
@@ -39,11 +39,34 @@ pub trait Sink: Send + Sync + 'static {
     /// The sender hears success on `Ok`, so every event must by then survive a power cut. The call
     /// may be dropped midway.
     fn put(&self, arrival: Arrival) -> impl Future<Output = Result<usize, StoreError>> + Send;
+
+    /// As [`put`](Self::put), for an inbox that can say more. This is what an intake calls.
+    fn accept(&self, arrival: Arrival) -> impl Future<Output = Result<Receipt, StoreError>> + Send {
+        async {
+            Ok(if self.put(arrival).await? > 0 { Receipt::Stored } else { Receipt::Duplicate })
+        }
+    }
+}
+
+/// What became of an [`Arrival`]. The sender hears success for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Receipt {
+    /// One event or more is new, or was dead and is to run again.
+    Stored,
+    /// Every event is known.
+    Duplicate,
+    /// Every event is known, and one is dead and stays so.
+    Dead,
 }
 
 /// A verified request, less whatever proved it.
 #[non_exhaustive]
 pub struct Arrival {
+    /// The scheme's name.
+    pub sender: String,
+    /// Whether the events' keys rest only on what the sender signed.
+    pub are_keys_signed: bool,
     /// The HTTP method.
     pub method: String,
     /// The path and query, with no credential.
@@ -72,8 +95,18 @@ pub struct NewEvent {
     pub id: Option<String>,
     /// Its type.
     pub event_type: Option<String>,
+    /// What refines that type.
+    pub event_subtype: Option<String>,
     /// The payload, or one item of a batch.
     pub bytes: Bytes,
+}
+
+impl NewEvent {
+    /// The string or the number at this JSON pointer in the [`bytes`](Self::bytes), unless it is
+    /// empty.
+    pub fn field(&self, pointer: &str) -> Option<Cow<'_, str>> {
+        json::scalar(&self.bytes, pointer)
+    }
 }
 
 impl Arrival {
@@ -82,6 +115,7 @@ impl Arrival {
         target: &str,
         headers: &(impl Headers + ?Sized),
         webhook: &Webhook,
+        are_keys_signed: bool,
     ) -> Result<Self, StoreError> {
         let selected = webhook.events();
         let mut former: HashMap<EventKey, Vec<EventKey>> = HashMap::new();
@@ -99,6 +133,7 @@ impl Arrival {
                 former_keys: former.remove(&key).unwrap_or_default(),
                 id: webhook.find_id(&bytes).map(|(_, id)| id.into_owned()),
                 event_type: own_type.or_else(|| shared_type.clone()),
+                event_subtype: webhook.find_subtype(&bytes).map(Cow::into_owned),
                 bytes,
             })
         };
@@ -122,6 +157,8 @@ impl Arrival {
             headers.push(("content-type".into(), JSON.into()));
         }
         Ok(Self {
+            sender: webhook.scheme().name().into(),
+            are_keys_signed,
             method: method.into(),
             target: webhook.scheme().without_credential(target).into(),
             headers,

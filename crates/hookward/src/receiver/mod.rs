@@ -12,6 +12,8 @@ pub(crate) mod intake;
 mod reply;
 mod run;
 mod telemetry;
+#[cfg(feature = "test-util")]
+pub mod testing;
 pub(crate) mod webhook;
 mod wiring;
 

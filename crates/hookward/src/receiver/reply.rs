@@ -69,6 +69,7 @@ impl Replies {
             Cause::Duplicate => self.acknowledge(context, r#"{"status":"already_processed"}"#),
             Cause::Ignored => self.acknowledge(context, r#"{"status":"ignored"}"#),
             Cause::Stored => self.acknowledge(context, r#"{"status":"accepted"}"#),
+            Cause::Dead => self.acknowledge(context, r#"{"status":"dead"}"#),
             Cause::Panicked => json(StatusCode::INTERNAL_SERVER_ERROR, r#"{"status":"failed"}"#),
             Cause::TooManyHandlers if retries_429 => self.try_later(StatusCode::TOO_MANY_REQUESTS),
             Cause::TooManyHandlers

@@ -77,7 +77,7 @@ impl Telemetry {
         match cause {
             Cause::Duplicate => count(&self.duplicate),
             Cause::Stored => count(&self.stored),
-            Cause::Handshake | Cause::Ignored => {
+            Cause::Handshake | Cause::Ignored | Cause::Dead => {
                 self.count_by("hookward_acknowledged_total", "cause", label)
             }
             Cause::Panicked | Cause::RunLimit => {
@@ -159,6 +159,12 @@ impl IntoF64 for Since {
     fn into_f64(self) -> f64 {
         self.0.elapsed().as_secs_f64()
     }
+}
+
+/// Puts an event's id and type on the log lines within it.
+pub(crate) fn event_span(id: Option<String>, name: Option<String>) -> tracing::Span {
+    let [id, name] = [id, name].map(|text| shortened(text.map(Cow::Owned)));
+    tracing::error_span!("event", event_id = ?id, event_type = ?name)
 }
 
 fn logged(keys: &[EventKey]) -> &[EventKey] {

@@ -76,6 +76,13 @@ impl KeyMaker {
         Some((key, former.filter(|former| *former != key)))
     }
 
+    /// Whether every key rests only on what is signed. The user's function may read anything.
+    pub fn are_signed(&self, scheme: &Scheme) -> bool {
+        let plan = scheme.plan();
+        let mut choices = plan.keys.iter().filter(|sources| !sources.contains(&Source::NoKey));
+        self.custom.is_none() && choices.all(|sources| sources.iter().all(|one| plan.signs(one)))
+    }
+
     /// The scheme's key for the whole body as one event.
     pub fn of_unsplit(&self, delivery: &Delivery<'static>) -> Option<EventKey> {
         let whole = Item::new(delivery.payload(), false);
