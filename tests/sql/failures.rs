@@ -133,7 +133,7 @@ async fn a_role_that_may_not_create_tables_can_use_those_made_for_it() {
     let url = database.url.replace("//postgres@", "//app@");
     assert_says(
         Inbox::open(&url, "hooks").await,
-        "cannot create or upgrade hookward's tables: permission denied",
+        "cannot create hookward's tables: permission denied",
     );
     for script in PostgresStore::MIGRATIONS {
         run(script).await;

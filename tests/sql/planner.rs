@@ -118,10 +118,16 @@ async fn a_large_batch_is_not_compared_row_by_row() {
     let application = database.application().await;
     let list = |value: &str| format!("array_fill({value}, '{{1000}}')");
     let keys: Vec<_> = (0..1000).map(|n| format!("'{n:016}'")).collect();
-    let (keys, numbers, blobs) =
-        (format!("ARRAY[{}]::bytea[]", keys.join(",")), list("1::bigint"), list("''::bytea"));
+    let types = POSTGRES.split("PREPARE insert_events(").nth(1).unwrap().split(')').next().unwrap();
+    let mut keys = Some(format!("ARRAY[{}]::bytea[]", keys.join(",")));
+    let argument = |name: &str| match name.strip_suffix("[]") {
+        Some("bytea") if keys.is_some() => keys.take().unwrap(),
+        Some(element) => list(&format!("'1'::{element}")),
+        None => "'1'".into(),
+    };
     let call = format!(
-        "insert_events('a', {keys}, {numbers}, {numbers}, {blobs}, {blobs}, {blobs}, {blobs}, {blobs}, '')"
+        "insert_events({})",
+        types.split(", ").map(argument).collect::<Vec<_>>().join(", ")
     );
     assert!(rows_wasted(&application, str::to_owned, &call).await < 1000);
     let as_join = |text: &str| text.replace(")) IS TRUE", "))");
@@ -137,7 +143,7 @@ async fn erasing_a_body_does_not_scan_a_table_that_was_once_small() {
     let application = Application::connect(&database.url, 1).await;
     let few = FILL.replace("5000", "10");
     let setup = [
-        "TRUNCATE hookward_events, hookward_bodies",
+        "TRUNCATE hookward_events, hookward_bodies, hookward_search",
         &few,
         "ANALYZE",
         "DELETE FROM hookward_events",

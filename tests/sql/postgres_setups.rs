@@ -163,7 +163,7 @@ fn an_event_that_is_still_queued_when_the_process_stops_is_logged() {
         server.crash().await;
         assert_eq!(rig.send(event("evt_unsaved")).await.code(), 503);
     });
-    assert!(logs::with("evt_unsaved")[0].contains("is lost unless"));
+    assert!(logs::with("evt_unsaved").last().unwrap().contains("is lost unless"));
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]

@@ -20,10 +20,12 @@ const CORE: &[&str] = &[
 
 const SQL: &[&str] = &[
     "database event",
+    "order",
     "queue records",
     "admin commit intake maintenance worker",
-    "inbox",
+    "handlers inbox",
     "store",
+    "testing",
 ];
 
 /// A file, and the item that it may name or add methods to. The manual gives the reasons.

@@ -1,5 +1,15 @@
 -- Every statement that hookward runs here. A test writes this file from the source.
 
+-- backfill_search
+INSERT OR IGNORE INTO hookward_search SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
+  substr(tenant, 1, 200), substr(order_key, 1, 200)
+  FROM (SELECT * FROM hookward_events WHERE id > (SELECT resume_after FROM hookward_migrations WHERE step = 2)
+  ORDER BY id LIMIT ?)
+  WHERE state <> 'dropped';
+  UPDATE hookward_migrations
+  SET resume_after = (SELECT id FROM hookward_events WHERE id > resume_after ORDER BY id LIMIT 1 OFFSET ? - 1)
+  WHERE step = 2 RETURNING resume_after AS has_more;
+
 -- body_length
 SELECT CAST(coalesce((SELECT length(content) FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id), 0) AS bigint) AS length
   FROM hookward_events WHERE key = ?;
@@ -7,12 +17,88 @@ SELECT CAST(coalesce((SELECT length(content) FROM hookward_bodies WHERE hookward
 -- claim_events
 UPDATE hookward_events
   SET state = 'running', token = ?, attempts = attempts + 1, due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?
-  WHERE key IN (SELECT key FROM hookward_events
-  WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  AND coalesce(sender, ?) = ?
+  AND (SELECT paused_at FROM hookward_scopes WHERE scope = ?) IS NULL
   ORDER BY due_at LIMIT ? )
-  RETURNING key, attempts, received_at, event_id, event_type, tenant,
+  RETURNING key, attempts, received_at, event_id, event_type, tenant, sender, event_subtype, run, order_key,
+  CASE WHEN order_version IS NOT NULL THEN
+  (SELECT CAST(1 AS bigint) FROM hookward_events AS later WHERE later.order_group = hookward_events.order_group
+  AND later.order_version > hookward_events.order_version AND order_version IS NOT NULL AND (state = 'done' OR state = 'erased' OR state = 'dropped') LIMIT 1)
+  END AS is_superseded,
   (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
-  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, unavailable_at, order_position, due_at - ? AS claimed_at,
+  CASE WHEN last_error IS NOT NULL THEN CAST(1 AS bigint) END AS has_failed,
+  (SELECT CASE WHEN length(content) <= 262144 THEN content END FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content;
+
+-- claim_events_2
+UPDATE hookward_events
+  SET state = 'running', token = ?, attempts = attempts + 1, due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  AND coalesce(sender, ?) = ?
+  AND (SELECT paused_at FROM hookward_scopes WHERE scope = ?) IS NULL
+  AND unavailable_at IS NULL ORDER BY due_at LIMIT ? )
+  RETURNING key, attempts, received_at, event_id, event_type, tenant, sender, event_subtype, run, order_key,
+  CASE WHEN order_version IS NOT NULL THEN
+  (SELECT CAST(1 AS bigint) FROM hookward_events AS later WHERE later.order_group = hookward_events.order_group
+  AND later.order_version > hookward_events.order_version AND order_version IS NOT NULL AND (state = 'done' OR state = 'erased' OR state = 'dropped') LIMIT 1)
+  END AS is_superseded,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, unavailable_at, order_position, due_at - ? AS claimed_at,
+  CASE WHEN last_error IS NOT NULL THEN CAST(1 AS bigint) END AS has_failed,
+  (SELECT CASE WHEN length(content) <= 262144 THEN content END FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content;
+
+-- claim_events_3
+UPDATE hookward_events
+  SET state = 'running', token = ?, attempts = attempts + 1, due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  AND coalesce(sender, ?) = ?
+  AND (SELECT paused_at FROM hookward_scopes WHERE scope = ?) IS NULL
+  ORDER BY abs(unavailable_at) LIMIT ? )
+  RETURNING key, attempts, received_at, event_id, event_type, tenant, sender, event_subtype, run, order_key,
+  CASE WHEN order_version IS NOT NULL THEN
+  (SELECT CAST(1 AS bigint) FROM hookward_events AS later WHERE later.order_group = hookward_events.order_group
+  AND later.order_version > hookward_events.order_version AND order_version IS NOT NULL AND (state = 'done' OR state = 'erased' OR state = 'dropped') LIMIT 1)
+  END AS is_superseded,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, unavailable_at, order_position, due_at - ? AS claimed_at,
+  CASE WHEN last_error IS NOT NULL THEN CAST(1 AS bigint) END AS has_failed,
+  (SELECT CASE WHEN length(content) <= 262144 THEN content END FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content;
+
+-- claim_events_on_step_1
+UPDATE hookward_events
+  SET state = 'running', token = ?, attempts = attempts + 1, due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  ORDER BY due_at LIMIT ? )
+  RETURNING key, attempts, received_at, event_id, event_type, tenant, NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key,
+  NULL AS is_superseded,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, NULL AS unavailable_at, NULL AS order_position, due_at - ? AS claimed_at,
+  CASE WHEN last_error IS NOT NULL THEN CAST(1 AS bigint) END AS has_failed,
+  (SELECT CASE WHEN length(content) <= 262144 THEN content END FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content;
+
+-- claim_events_on_step_1_2
+UPDATE hookward_events
+  SET state = 'running', token = ?, attempts = attempts + 1, due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  AND unavailable_at IS NULL ORDER BY due_at LIMIT ? )
+  RETURNING key, attempts, received_at, event_id, event_type, tenant, NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key,
+  NULL AS is_superseded,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, NULL AS unavailable_at, NULL AS order_position, due_at - ? AS claimed_at,
+  CASE WHEN last_error IS NOT NULL THEN CAST(1 AS bigint) END AS has_failed,
+  (SELECT CASE WHEN length(content) <= 262144 THEN content END FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content;
+
+-- claim_events_on_step_1_3
+UPDATE hookward_events
+  SET state = 'running', token = ?, attempts = attempts + 1, due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  ORDER BY abs(unavailable_at) LIMIT ? )
+  RETURNING key, attempts, received_at, event_id, event_type, tenant, NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key,
+  NULL AS is_superseded,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, NULL AS unavailable_at, NULL AS order_position, due_at - ? AS claimed_at,
+  CASE WHEN last_error IS NOT NULL THEN CAST(1 AS bigint) END AS has_failed,
   (SELECT CASE WHEN length(content) <= 262144 THEN content END FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content;
 
 -- claim_records
@@ -26,10 +112,26 @@ INSERT INTO hookward_keys AS old (key, owner, expires_at)
 UPDATE hookward_events
   SET state = CASE WHEN ? = 0 THEN 'erased' ELSE 'done' END, token = NULL,
   due_at = CASE WHEN ? = 0 THEN expires_at ELSE CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? END
+  WHERE key = ? AND state NOT IN ('done', 'erased', 'dropped')  AND run = ?
+  RETURNING key;
+
+-- complete_event_once_on_step_1
+UPDATE hookward_events
+  SET state = CASE WHEN ? = 0 THEN 'erased' ELSE 'done' END, token = NULL,
+  due_at = CASE WHEN ? = 0 THEN expires_at ELSE CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? END
   WHERE key = ? AND state NOT IN ('done', 'erased', 'dropped')
   RETURNING key;
 
 -- complete_events
+UPDATE hookward_events
+  SET state = CASE WHEN ? = 0 THEN 'erased' ELSE 'done' END, token = NULL,
+  due_at = CASE WHEN ? = 0 THEN expires_at ELSE CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? END
+  WHERE key IN (SELECT key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) )
+  AND state NOT IN ('done', 'erased', 'dropped')
+  AND run = ? AND (order_group IS NULL OR coalesce(token, ?) = ?)
+  RETURNING key;
+
+-- complete_events_on_step_1
 UPDATE hookward_events
   SET state = CASE WHEN ? = 0 THEN 'erased' ELSE 'done' END, token = NULL,
   due_at = CASE WHEN ? = 0 THEN expires_at ELSE CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? END
@@ -51,14 +153,19 @@ INSERT INTO hookward_keys AS old (key, owner, expires_at)
 
 -- count_events
 SELECT scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(due_at) AS oldest_due
-  FROM hookward_events WHERE state <> 'dropped'  GROUP BY scope, shown ORDER BY scope;
+  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, count(CASE WHEN  state = 'dead' AND order_position < 0 THEN 1 END) AS held,
+  CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(due_at) AS oldest_due, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(received_at) AS oldest
+  FROM hookward_events WHERE state <> 'dropped' AND scope = ?  GROUP BY scope, shown;
 
--- count_events_2
+-- count_events_on_step_1
 SELECT scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(due_at) AS oldest_due
-  FROM hookward_events WHERE state <> 'dropped' AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)  GROUP BY scope, shown ORDER BY scope;
+  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, count(CASE WHEN  false THEN 1 END) AS held,
+  CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(due_at) AS oldest_due, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(received_at) AS oldest
+  FROM hookward_events WHERE state <> 'dropped' AND scope = ?  GROUP BY scope, shown;
+
+-- dead_events
+SELECT key, event_id, event_type, due_at FROM hookward_events
+  WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) AND state = 'dead';
 
 -- done_records
 SELECT key FROM hookward_keys
@@ -67,14 +174,25 @@ SELECT key FROM hookward_keys
 -- drop_done_events
 UPDATE hookward_events
   SET state = 'dropped', due_at = expires_at, event_id = NULL, event_type = NULL, last_error = NULL
-  WHERE state <> 'dropped' AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = 'done' AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+  , event_subtype = NULL, order_key = NULL
+  WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input) AND (true AND state IN ('done', 'erased') ) IS TRUE
+  RETURNING key;
+
+-- drop_done_events_on_step_1
+UPDATE hookward_events
+  SET state = 'dropped', due_at = expires_at, event_id = NULL, event_type = NULL, last_error = NULL
+  WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input) AND (true AND state IN ('done', 'erased') ) IS TRUE
   RETURNING key;
 
 -- drop_unhandled_events
-DELETE FROM hookward_events WHERE state NOT IN ('done', 'erased', 'dropped') AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)  RETURNING key;
+DELETE FROM hookward_events
+  WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input) AND (true AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE
+  RETURNING key;
+
+-- end_backoff
+UPDATE hookward_events SET due_at = received_at
+  WHERE key IN (SELECT key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+  AND (state = 'pending' AND due_at < 200000000000000000) IS TRUE );
 
 -- erase_bodies
 UPDATE hookward_events SET state = 'erased', due_at = expires_at
@@ -98,16 +216,17 @@ DELETE FROM hookward_events
 -- forget_record
 DELETE FROM hookward_keys WHERE key = ? AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) RETURNING key;
 
--- has_tables
-SELECT 1 FROM sqlite_master WHERE name = 'hookward_version';
+-- has_table
+SELECT 1 FROM sqlite_master WHERE name = ?;
 
 -- insert_events
 DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
   AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
-  INSERT INTO hookward_events
-  (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope)
-  SELECT key, ?, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope
-  FROM (SELECT column1 AS key, column2 AS retention, column3 AS event_id, column4 AS event_type, column5 AS tenant, column6 AS envelope FROM (VALUES (?,?,?,?,?,?))) AS input
+  INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
+  , sender, event_subtype)
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  event_id, event_type, tenant, envelope  , sender, event_subtype
+  FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
   WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
   ON CONFLICT DO NOTHING RETURNING key;
@@ -118,10 +237,11 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
 -- insert_events_2
 DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
   AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
-  INSERT INTO hookward_events
-  (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope)
-  SELECT key, ?, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope
-  FROM (SELECT column1 AS key, column2 AS retention, column3 AS event_id, column4 AS event_type, column5 AS tenant, column6 AS envelope FROM (VALUES (?,?,?,?,?,?))) AS input
+  INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
+  , sender, event_subtype)
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  event_id, event_type, tenant, envelope  , sender, event_subtype
+  FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
   WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
   ON CONFLICT DO NOTHING RETURNING key;
@@ -131,6 +251,79 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   INSERT OR IGNORE INTO hookward_envelopes (id, opening, closing)
   SELECT envelope, opening, closing FROM (SELECT column1 AS envelope, column2 AS opening, column3 AS closing FROM (VALUES (?,?,?))) AS input
   WHERE opening IS NOT NULL AND EXISTS (SELECT 1 FROM hookward_events WHERE envelope = input.envelope);
+
+-- insert_events_3
+DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+  AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
+  INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope,
+  sender, event_subtype, order_key, order_group, order_version, order_position)
+  SELECT key, scope, 'pending', CASE WHEN order_group IS NULL THEN CAST(unixepoch('subsec') * 1000000 AS INTEGER) ELSE 200000000000000000 END,
+  0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope,
+  sender, event_subtype, order_key, order_group, order_version,
+  CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
+  (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
+  AND order_position > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
+  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position DESC LIMIT 1), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) END
+  FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype, column11 AS order_key, column12 AS order_group, column13 AS order_version FROM (VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?))) AS input
+  WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
+  WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
+  ON CONFLICT DO NOTHING RETURNING key;
+  INSERT OR IGNORE INTO hookward_bodies (id, content)
+  SELECT id, content FROM (SELECT column1 AS key, column2 AS content FROM (VALUES (?,?))) AS input CROSS JOIN hookward_events USING (key)
+  WHERE state = 'pending';
+
+-- insert_events_on_step_1
+DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+  AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
+  INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
+  )
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  event_id, event_type, tenant, envelope
+  FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
+  WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
+  WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
+  ON CONFLICT DO NOTHING RETURNING key;
+  INSERT OR IGNORE INTO hookward_bodies (id, content)
+  SELECT id, content FROM (SELECT column1 AS key, column2 AS content FROM (VALUES (?,?))) AS input CROSS JOIN hookward_events USING (key)
+  WHERE state = 'pending';
+
+-- insert_events_on_step_1_2
+DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+  AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
+  INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
+  )
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  event_id, event_type, tenant, envelope
+  FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
+  WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
+  WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
+  ON CONFLICT DO NOTHING RETURNING key;
+  INSERT OR IGNORE INTO hookward_bodies (id, content)
+  SELECT id, content FROM (SELECT column1 AS key, column2 AS content FROM (VALUES (?,?))) AS input CROSS JOIN hookward_events USING (key)
+  WHERE state = 'pending';
+  INSERT OR IGNORE INTO hookward_envelopes (id, opening, closing)
+  SELECT envelope, opening, closing FROM (SELECT column1 AS envelope, column2 AS opening, column3 AS closing FROM (VALUES (?,?,?))) AS input
+  WHERE opening IS NOT NULL AND EXISTS (SELECT 1 FROM hookward_events WHERE envelope = input.envelope);
+
+-- insert_events_on_step_1_3
+DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+  AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
+  INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope,
+  sender, event_subtype, order_key, order_group, order_version, order_position)
+  SELECT key, scope, 'pending', CASE WHEN order_group IS NULL THEN CAST(unixepoch('subsec') * 1000000 AS INTEGER) ELSE 200000000000000000 END,
+  0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope,
+  sender, event_subtype, order_key, order_group, order_version,
+  CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
+  (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
+  AND order_position > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
+  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position DESC LIMIT 1), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) END
+  FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype, column11 AS order_key, column12 AS order_group, column13 AS order_version FROM (VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?))) AS input
+  WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
+  WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
+  ON CONFLICT DO NOTHING RETURNING key;
+  INSERT OR IGNORE INTO hookward_bodies (id, content)
+  SELECT id, content FROM (SELECT column1 AS key, column2 AS content FROM (VALUES (?,?))) AS input CROSS JOIN hookward_events USING (key)
+  WHERE state = 'pending';
 
 -- is_durable
 SELECT 1 FROM pragma_database_list WHERE name = 'main' AND file <> '';
@@ -142,35 +335,81 @@ SELECT key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS
   SELECT key FROM hookward_keys WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
   AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER);
 
--- list_events
-SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, attempts, last_error, received_at, due_at, event_id, event_type, tenant
-  FROM hookward_events WHERE state <> 'dropped'  ORDER BY received_at;
-
--- list_events_2
-SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, attempts, last_error, received_at, due_at, event_id, event_type, tenant
-  FROM hookward_events WHERE state <> 'dropped' AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)  ORDER BY received_at;
-
 -- measure_backlog
-SELECT (SELECT count(*) FROM hookward_events
-  WHERE scope = ? AND state IN ('pending', 'suspect', 'running')) AS waiting,
-  (SELECT count(*) FROM hookward_events WHERE scope = ? AND state = 'dead') AS dead,
-  coalesce(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - (SELECT min(due_at) FROM hookward_events
-  WHERE scope = ? AND state = 'pending'), 0) AS oldest_due;
+SELECT pending, running, dead, held, coalesce(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - first_due, 0) AS oldest_due,
+  coalesce(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - first_death, 0) AS oldest_held,
+  CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(coalesce(first_pending, CAST(unixepoch('subsec') * 1000000 AS INTEGER)), coalesce(first_taken, CAST(unixepoch('subsec') * 1000000 AS INTEGER))) AS oldest_unfinished
+  FROM (SELECT (SELECT count(*) FROM hookward_events
+  WHERE scope = ? AND state IN ('pending', 'suspect')) AS pending,
+  (SELECT min(due_at) FROM hookward_events WHERE scope = ? AND state = 'pending') AS first_due,
+  (SELECT min(received_at) FROM hookward_events
+  WHERE scope = ? AND state = 'pending' AND received_at <> -1 AND (state = 'pending' OR state = 'dead')) AS first_pending) AS waiting,
+  (SELECT count(CASE WHEN state = 'running' THEN 1 END) AS running, min(received_at) AS first_taken
+  FROM hookward_events WHERE scope = ? AND state IN ('running', 'suspect')) AS taken,
+  (SELECT count(*) AS dead, count(CASE WHEN  state = 'dead' AND order_position < 0 THEN 1 END) AS held,
+  min(CASE WHEN  state = 'dead' AND order_position < 0 THEN due_at END) AS first_death
+  FROM hookward_events WHERE scope = ? AND state = 'dead') AS died;
+
+-- measure_backlog_on_step_1
+SELECT pending, running, dead, held, coalesce(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - first_due, 0) AS oldest_due,
+  coalesce(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - first_death, 0) AS oldest_held,
+  CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(coalesce(first_pending, CAST(unixepoch('subsec') * 1000000 AS INTEGER)), coalesce(first_taken, CAST(unixepoch('subsec') * 1000000 AS INTEGER))) AS oldest_unfinished
+  FROM (SELECT (SELECT count(*) FROM hookward_events
+  WHERE scope = ? AND state IN ('pending', 'suspect')) AS pending,
+  (SELECT min(due_at) FROM hookward_events WHERE scope = ? AND state = 'pending') AS first_due,
+  (SELECT min(received_at) FROM hookward_events
+  WHERE scope = ? AND state = 'pending' AND received_at <> -1 AND (state = 'pending' OR state = 'dead')) AS first_pending) AS waiting,
+  (SELECT count(CASE WHEN state = 'running' THEN 1 END) AS running, min(received_at) AS first_taken
+  FROM hookward_events WHERE scope = ? AND state IN ('running', 'suspect')) AS taken,
+  (SELECT count(*) AS dead, count(CASE WHEN  false THEN 1 END) AS held,
+  min(CASE WHEN  false THEN due_at END) AS first_death
+  FROM hookward_events WHERE scope = ? AND state = 'dead') AS died;
 
 -- next_due
-SELECT (SELECT count(*) FROM hookward_events WHERE scope = ? AND state = 'suspect') AS suspects,
-  coalesce((SELECT min(due_at) FROM hookward_events
-  WHERE scope = ? AND state = 'pending' AND due_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER)) - CAST(unixepoch('subsec') * 1000000 AS INTEGER), ?) AS wait;
+SELECT (SELECT CAST(1 AS bigint) FROM hookward_events WHERE scope = ? AND state = 'suspect'
+  AND coalesce(sender, ?) = ? LIMIT 1) AS has_suspects,
+  (SELECT CAST(1 AS bigint) FROM hookward_promotions WHERE scope = ? LIMIT 1) AS has_promotions,
+  coalesce((SELECT min(due_at) FROM hookward_events WHERE scope = ? AND state = 'pending'
+  AND due_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND due_at < 200000000000000000) - CAST(unixepoch('subsec') * 1000000 AS INTEGER), ?) AS wait;
+
+-- next_due_on_step_1
+SELECT (SELECT CAST(1 AS bigint) FROM hookward_events WHERE scope = ? AND state = 'suspect'
+  LIMIT 1) AS has_suspects,
+  NULL AS has_promotions,
+  coalesce((SELECT min(due_at) FROM hookward_events WHERE scope = ? AND state = 'pending'
+  AND due_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND due_at < 200000000000000000) - CAST(unixepoch('subsec') * 1000000 AS INTEGER), ?) AS wait;
 
 -- next_envelopes
 SELECT id AS key FROM hookward_envelopes WHERE id > ? ORDER BY id LIMIT ?;
 
--- next_keys
-SELECT key FROM hookward_events WHERE state <> 'dropped'
-  AND key > ? ORDER BY key LIMIT ?;
+-- note_outage
+UPDATE hookward_scopes SET outage_seen_at = nullif(?, 0) * CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHERE scope = ?;
+
+-- other_sender
+SELECT sender FROM (
+  SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = ? AND state = 'pending'
+  ORDER BY due_at LIMIT 20) AS next
+  UNION ALL
+  SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = ? AND state = 'done'
+  AND due_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? - 60000000 ORDER BY due_at DESC LIMIT 20) AS latest) AS events
+  WHERE sender <> ? LIMIT 1;
+
+-- pause_scope
+INSERT INTO hookward_scopes (scope, paused_at) SELECT ?, nullif(?, 0) * CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  WHERE true ON CONFLICT (scope) DO UPDATE SET paused_at = excluded.paused_at;
+
+-- promote_events
+UPDATE hookward_events SET order_position = -order_position, due_at = received_at
+  WHERE id IN (SELECT (SELECT id FROM hookward_events WHERE order_group = noted.order_group
+  AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
+  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position LIMIT 1)
+  FROM (SELECT order_group FROM hookward_promotions WHERE scope = ?
+  ORDER BY rowid LIMIT ?) AS noted)
+  AND order_position > 0
+  RETURNING received_at AS earliest, 0 AS notes;
+  DELETE FROM hookward_promotions
+  WHERE rowid IN (SELECT rowid FROM hookward_promotions WHERE scope = ? ORDER BY rowid LIMIT ?);
+  SELECT NULL AS earliest, changes() AS notes;
 
 -- prune_records
 DELETE FROM hookward_keys
@@ -179,14 +418,76 @@ DELETE FROM hookward_keys
   RETURNING key;
 
 -- read_event
-SELECT key, attempts, received_at, event_id, event_type, tenant,
+SELECT key, attempts, received_at, event_id, event_type, tenant, sender, event_subtype, run, order_key,
+  CASE WHEN order_version IS NOT NULL THEN
+  (SELECT CAST(1 AS bigint) FROM hookward_events AS later WHERE later.order_group = hookward_events.order_group
+  AND later.order_version > hookward_events.order_version AND order_version IS NOT NULL AND (state = 'done' OR state = 'erased' OR state = 'dropped') LIMIT 1)
+  END AS is_superseded,
   (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
   (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, (SELECT content FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content FROM hookward_events WHERE key = ?;
 
+-- read_event_on_step_1
+SELECT key, attempts, received_at, event_id, event_type, tenant, NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key,
+  NULL AS is_superseded,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, (SELECT content FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content FROM hookward_events WHERE key = ?;
+
+-- read_history
+SELECT at, outcome, duration, error, status, location, reply FROM hookward_history
+  WHERE key = ? ORDER BY at, rowid;
+
+-- read_scopes
+SELECT scope, paused_at, CASE WHEN outage_seen_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? THEN CAST(1 AS bigint) END AS has_outage
+  FROM hookward_scopes;
+
+-- read_summaries
+SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
+  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, attempts, last_error, received_at, due_at, event_id, event_type,
+  tenant, sender, event_subtype, run, order_key, CASE WHEN  state = 'dead' AND order_position < 0 THEN CAST(1 AS bigint) END AS holds_key
+  FROM hookward_events
+  WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) AND (state <> 'dropped' AND  state = 'dead' AND order_position < 0 AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
+  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND event_id = ? AND (substr(event_type, 1, CAST(? AS integer)) = ?
+  OR substr(CAST(event_type || CAST('.' AS BLOB) || event_subtype AS BLOB),
+  1, CAST(? AS integer)) = ?) AND tenant = ? AND order_key = ? AND received_at >= ? AND received_at < ? AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
+  ORDER BY at DESC, hookward_history.rowid DESC LIMIT 1) = ? AND (SELECT instr(substr(content, CASE WHEN envelope IS NULL
+  THEN instr(content, CAST(? AS BLOB)) + 2 ELSE 1 END), ?)
+  FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) > 0 ) IS TRUE;
+
+-- read_summaries_on_step_1
+SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
+  WHEN state = 'erased' THEN 'done' ELSE state END AS shown, attempts, last_error, received_at, due_at, event_id, event_type,
+  tenant, NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key, CASE WHEN  false THEN CAST(1 AS bigint) END AS holds_key
+  FROM hookward_events
+  WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) AND (state <> 'dropped' AND  false AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
+  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND event_id = ? AND (substr(event_type, 1, CAST(? AS integer)) = ? ) AND tenant = ? AND order_key = ? AND received_at >= ? AND received_at < ? AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
+  ORDER BY at DESC, hookward_history.rowid DESC LIMIT 1) = ? AND (SELECT instr(substr(content, CASE WHEN envelope IS NULL
+  THEN instr(content, CAST(? AS BLOB)) + 2 ELSE 1 END), ?)
+  FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) > 0 ) IS TRUE;
+
+-- record_history
+INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
+  SELECT key, id, CAST(unixepoch('subsec') * 1000000 AS INTEGER), outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
+  FROM (SELECT column1 AS key, column2 AS id, column3 AS outcome, column4 AS duration, column5 AS error, column6 AS status, column7 AS location, column8 AS reply FROM (VALUES (?,?,?,?,?,?,?,?))) AS input
+  WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND state NOT IN ('erased', 'dropped')) IS NOT NULL
+  ON CONFLICT DO NOTHING;
+
 -- recover_events
 UPDATE hookward_events
-  SET state = CASE WHEN attempts >= ?
-  AND (running_together = 1 OR attempts >= ? + 2) THEN 'dead'
+  SET state = CASE WHEN attempts >= ? AND (running_together = 1 OR attempts >= ? + 2) THEN 'dead'
+  WHEN attempts > 1 OR attempts + 1 >= ? THEN 'suspect'
+  ELSE 'pending' END,
+  token = NULL, last_error = ?
+  , order_position = CASE WHEN ? = 1 AND attempts >= ? AND (running_together = 1 OR attempts >= ? + 2) THEN abs(order_position) ELSE order_position END
+  FROM (SELECT token AS holder, count(*) AS running_together, max(due_at) AS last_end
+  FROM hookward_events WHERE scope = ? AND state = 'running' GROUP BY token) AS workers
+  WHERE token = holder AND (last_end <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?)
+  AND key IN (SELECT key FROM hookward_events
+  WHERE scope = ? AND state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) )
+  RETURNING key, state, event_id, event_type;
+
+-- recover_events_on_step_1
+UPDATE hookward_events
+  SET state = CASE WHEN attempts >= ? AND (running_together = 1 OR attempts >= ? + 2) THEN 'dead'
   WHEN attempts > 1 OR attempts + 1 >= ? THEN 'suspect'
   ELSE 'pending' END,
   token = NULL, last_error = ?
@@ -195,7 +496,19 @@ UPDATE hookward_events
   WHERE token = holder AND (last_end <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?)
   AND key IN (SELECT key FROM hookward_events
   WHERE scope = ? AND state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) )
-  RETURNING key, state;
+  RETURNING key, state, event_id, event_type;
+
+-- register_scope
+INSERT INTO hookward_scopes (scope) SELECT ?
+  WHERE NOT EXISTS (SELECT 1 FROM hookward_scopes WHERE scope = ?) ON CONFLICT DO NOTHING;
+
+-- release_held_keys
+UPDATE hookward_events SET state = 'dead', order_position = -order_position
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND  state = 'dead' AND order_position < 0 );
+
+-- release_held_keys_on_step_1
+UPDATE hookward_events SET state = 'dead', order_position = -order_position
+  WHERE key IN (SELECT key FROM hookward_events WHERE scope = ? AND  false );
 
 -- release_records
 DELETE FROM hookward_keys WHERE (key, owner) IN (SELECT key, owner FROM (SELECT column1 AS key, column2 AS owner FROM (VALUES (?,?))) AS input);
@@ -212,32 +525,146 @@ UPDATE hookward_keys SET expires_at = CAST(unixepoch('subsec') * 1000000 AS INTE
 
 -- reschedule_events
 UPDATE hookward_events
-  SET state = CASE WHEN delay < 0 THEN 'dead' ELSE 'pending' END, token = NULL,
-  due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + CASE WHEN delay < 0 THEN 0 ELSE delay END,
-  attempts = CASE WHEN error IS NULL THEN attempts - 1 ELSE attempts END,
-  last_error = coalesce(error, last_error)
-  FROM (SELECT column1 AS failed, column2 AS attempt, column3 AS delay, column4 AS error FROM (VALUES (?,?,?,?))) AS input
+  SET state = CASE WHEN delay = -1 THEN 'dead' ELSE 'pending' END, token = NULL,
+  due_at = CASE delay WHEN -1 THEN CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHEN -2 THEN received_at ELSE CAST(unixepoch('subsec') * 1000000 AS INTEGER) + delay END,
+  attempts = attempts - refund, last_error = coalesce(error, last_error)
+  , unavailable_at = coalesce(nullif(mark, 0), unavailable_at),
+  order_position = CASE WHEN delay = -1 AND ? = 1 THEN abs(order_position) ELSE order_position END
+  FROM (SELECT column1 AS failed, column2 AS failed_run, column3 AS attempt, column4 AS delay, column5 AS refund, column6 AS error, column7 AS mark FROM (VALUES (?,?,?,?,?,?,?))) AS input
+  WHERE key = failed AND token = ? AND attempts = attempt  AND run = failed_run
+  AND key IN (SELECT key FROM hookward_events WHERE key IN (SELECT failed FROM (SELECT column1 AS failed FROM (VALUES (?))) AS input) )
+  RETURNING key, state, event_id, event_type;
+
+-- reschedule_events_on_step_1
+UPDATE hookward_events
+  SET state = CASE WHEN delay = -1 THEN 'dead' ELSE 'pending' END, token = NULL,
+  due_at = CASE delay WHEN -1 THEN CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHEN -2 THEN received_at ELSE CAST(unixepoch('subsec') * 1000000 AS INTEGER) + delay END,
+  attempts = attempts - refund, last_error = coalesce(error, last_error)
+  FROM (SELECT column1 AS failed, column2 AS failed_run, column3 AS attempt, column4 AS delay, column5 AS refund, column6 AS error, column7 AS mark FROM (VALUES (?,?,?,?,?,?,?))) AS input
   WHERE key = failed AND token = ? AND attempts = attempt
   AND key IN (SELECT key FROM hookward_events WHERE key IN (SELECT failed FROM (SELECT column1 AS failed FROM (VALUES (?))) AS input) )
-  RETURNING key, state;
+  RETURNING key, state, event_id, event_type;
+
+-- reserve_starts
+UPDATE hookward_scopes SET (granted, next_start_at) = (
+  SELECT permits, first + permits * ? FROM (
+  SELECT first, CASE WHEN first > CAST(unixepoch('subsec') * 1000000 AS INTEGER) THEN 0 ELSE min(due, (CAST(unixepoch('subsec') * 1000000 AS INTEGER) - first) / ? + 1) END AS permits
+  FROM (SELECT min(max(next_start_at, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? + 1000000) AS first,
+  (SELECT count(*) FROM (SELECT 1 FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  AND coalesce(sender, ?) = ? LIMIT ?) AS events) AS due) AS facts
+  ) AS reservation)
+  WHERE scope = ? AND paused_at IS NULL AND EXISTS (SELECT 1 FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  AND coalesce(sender, ?) = ?)
+  RETURNING granted, next_start_at - CAST(unixepoch('subsec') * 1000000 AS INTEGER) AS wait;
+
+-- reserve_starts_on_step_1
+UPDATE hookward_scopes SET (granted, next_start_at) = (
+  SELECT permits, first + permits * ? FROM (
+  SELECT first, CASE WHEN first > CAST(unixepoch('subsec') * 1000000 AS INTEGER) THEN 0 ELSE min(due, (CAST(unixepoch('subsec') * 1000000 AS INTEGER) - first) / ? + 1) END AS permits
+  FROM (SELECT min(max(next_start_at, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? + 1000000) AS first,
+  (SELECT count(*) FROM (SELECT 1 FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  LIMIT ?) AS events) AS due) AS facts
+  ) AS reservation)
+  WHERE scope = ? AND paused_at IS NULL AND EXISTS (SELECT 1 FROM hookward_events WHERE scope = ? AND state = ? AND due_at BETWEEN ? AND CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  )
+  RETURNING granted, next_start_at - CAST(unixepoch('subsec') * 1000000 AS INTEGER) AS wait;
 
 -- retry_events
-UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER), attempts = 0, token = NULL
-  WHERE state NOT IN ('erased', 'dropped') AND (state <> 'running' OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+INSERT OR IGNORE INTO hookward_history (key, id, at, outcome)
+  SELECT key, ?, CAST(unixepoch('subsec') * 1000000 AS INTEGER), ? FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input CROSS JOIN hookward_events
+  WHERE key = chosen AND (true AND state NOT IN ('erased', 'dropped') AND (state <> 'running' OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER))
+  AND (state <> 'pending' OR due_at < 200000000000000000) AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE;
+  UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) - place, attempts = 0, token = NULL
+  FROM (SELECT column1 AS chosen, column2 AS place FROM (VALUES (?,?))) AS input WHERE key = chosen AND (true AND state NOT IN ('erased', 'dropped') AND (state <> 'running' OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER))
+  AND (state <> 'pending' OR due_at < 200000000000000000) AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE
   RETURNING key;
 
--- retry_unhandled_events
-UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER), attempts = 0, token = NULL
-  WHERE state NOT IN ('done', 'erased', 'dropped') AND (state <> 'running' OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
+-- retry_events_2
+INSERT OR IGNORE INTO hookward_history (key, id, at, outcome)
+  SELECT key, ?, CAST(unixepoch('subsec') * 1000000 AS INTEGER), ? FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input CROSS JOIN hookward_events
+  WHERE key = chosen AND (true AND key IN (SELECT key FROM hookward_events WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input)
+  AND state = 'dead' ) ) IS TRUE;
+  UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) - place, attempts = 0, token = NULL
+  FROM (SELECT column1 AS chosen, column2 AS place FROM (VALUES (?,?))) AS input WHERE key = chosen AND (true AND key IN (SELECT key FROM hookward_events WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input)
+  AND state = 'dead' ) ) IS TRUE
   RETURNING key;
+
+-- retry_events_on_step_1
+;
+  UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) - place, attempts = 0, token = NULL
+  FROM (SELECT column1 AS chosen, column2 AS place FROM (VALUES (?,?))) AS input WHERE key = chosen AND (true AND state NOT IN ('erased', 'dropped') AND (state <> 'running' OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER))
+  AND (state <> 'pending' OR due_at < 200000000000000000) AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE
+  RETURNING key;
+
+-- retry_events_on_step_1_2
+;
+  UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) - place, attempts = 0, token = NULL
+  FROM (SELECT column1 AS chosen, column2 AS place FROM (VALUES (?,?))) AS input WHERE key = chosen AND (true AND key IN (SELECT key FROM hookward_events WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input)
+  AND state = 'dead' ) ) IS TRUE
+  RETURNING key;
+
+-- scopes_to_expire
+WITH RECURSIVE found (scope) AS (
+  SELECT min(scope) FROM hookward_events
+  UNION ALL
+  SELECT (SELECT min(scope) FROM hookward_events WHERE scope > found.scope) FROM found
+  WHERE scope IS NOT NULL) SELECT scope FROM found
+  WHERE (SELECT 1 FROM hookward_events WHERE scope = found.scope AND state IN ('done', 'erased', 'dropped') AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) LIMIT 1)
+  IS NOT NULL;
+
+-- scopes_with_events
+WITH RECURSIVE found (scope) AS (
+  SELECT min(scope) FROM hookward_events
+  UNION ALL
+  SELECT (SELECT min(scope) FROM hookward_events WHERE scope > found.scope) FROM found
+  WHERE scope IS NOT NULL) SELECT scope FROM found WHERE scope IS NOT NULL;
+
+-- search_by_keys
+SELECT received_at, key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input);
+
+-- search_by_scan
+SELECT received_at, key FROM hookward_events WHERE state <> 'dropped';
+
+-- search_index
+SELECT received_at, key FROM hookward_search WHERE event_id = ? AND (received_at, key) < (?, ?) ORDER BY received_at DESC, key DESC LIMIT ?;
+
+-- search_index_2
+SELECT received_at, key FROM hookward_search WHERE event_type = ? AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- search_index_3
+SELECT received_at, key FROM hookward_search WHERE tenant = ? AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- search_index_4
+SELECT received_at, key FROM hookward_search WHERE order_key = ? AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- search_index_5
+SELECT received_at, key FROM hookward_events WHERE scope = ? AND state = 'pending' AND received_at <> -1 AND (state = 'pending' OR state = 'dead') AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- search_index_6
+SELECT received_at, key FROM hookward_events WHERE scope = ? AND state IN ('running', 'suspect') AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- search_index_7
+SELECT received_at, key FROM hookward_events WHERE scope = ? AND state = 'dead' AND received_at <> -1 AND (state = 'pending' OR state = 'dead') AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- search_index_8
+SELECT received_at, key FROM hookward_search WHERE scope = ? AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- steps_done
+SELECT coalesce(max(step), 1) AS done, count(resume_after) AS copying FROM hookward_migrations;
 
 -- still_leased
 SELECT key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) AND token = ?;
 
 -- try_writing
 UPDATE hookward_events SET state = state WHERE false;
+
+-- types_with_prefix
+WITH RECURSIVE found (name) AS (
+  SELECT (SELECT event_type FROM hookward_search WHERE event_type >= ? ORDER BY event_type LIMIT 1)
+  UNION ALL
+  SELECT (SELECT event_type FROM hookward_search WHERE event_type > name ORDER BY event_type LIMIT 1)
+  FROM found WHERE substr(name, 1, length(?)) = ?)
+  SELECT name FROM found WHERE substr(name, 1, length(?)) = ? LIMIT ?;
 
 -- version
 SELECT version FROM hookward_version;

@@ -1,18 +1,28 @@
-//! Puts the intake, workers, maintenance and the operator's view of one scope behind one handle.
+//! Puts the intake, workers, maintenance and the operator's view behind one handle.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::time::Duration;
 
-use hookward::inbox::{Arrival, Sink};
+use hookward::inbox::{Arrival, NewEvent, Receipt, Sink};
 use hookward::store::StoreError;
-use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
 use crate::admin::Admin;
-use crate::database::{Database, IfMissing};
+use crate::database::{Database, IfMissing, Pool, error};
 use crate::event::Event;
-use crate::intake::Writer;
-use crate::{Failure, Worker};
+use crate::intake::{Stored, Writer};
+use crate::maintenance::{self, OpenScopes};
+use crate::order::{Order, check_pointer};
+use crate::queue::insert::Incoming;
+use crate::queue::{Wake, scopes, wake_workers};
+use crate::{Failure, Worker, lock};
+
+/// How long opening goes on trying to upgrade busy tables. Maintenance then takes that over.
+const UPGRADE_PATIENCE: Duration = Duration::from_secs(3);
+
+/// Each call of a worker serves many events, so a few connections do for any number of workers.
+const WORKER_CONNECTIONS: usize = 2;
 
 /// One endpoint's durable queue of events. Cloning it is cheap.
 ///
@@ -20,30 +30,105 @@ use crate::{Failure, Worker};
 /// [`worker`](Self::worker) in this process or another. Its background tasks run on the tokio
 /// runtime that opened it.
 #[derive(Clone)]
-pub struct Inbox(Arc<Shared>);
+pub struct Inbox {
+    shared: Arc<Shared>,
+    scope: Arc<str>,
+    wake: Arc<Wake>,
+    order: Option<Order>,
+}
 
-struct Shared {
+/// What all the scopes of one handle have in common.
+pub(crate) struct Shared {
     database: Database,
-    scope: String,
     writer: Writer,
-    runtime: Handle,
+    workers_pool: Arc<Pool>,
+    scopes: OpenScopes,
     /// Dropping the set stops the task.
-    maintenance: OnceLock<JoinSet<()>>,
+    _maintenance: JoinSet<()>,
 }
 
 impl Inbox {
     /// Opens the inbox named `scope` at `sqlite:PATH` or `postgres://…`. The file and the tables
-    /// are made if need be. For an inbox on a pool of yours, see the stores' `inbox`.
+    /// are made or upgraded if need be. For an inbox on a pool of yours, see the stores' `inbox`.
     ///
     /// # Errors
     /// If the database cannot be reached or written, or its tables are from a newer release.
     pub async fn open(url: impl AsRef<str>, scope: impl Into<String>) -> Result<Self, StoreError> {
         let database = Database::open(url.as_ref(), IfMissing::Create).await?;
         database.check_writable().await?;
-        Self::new(database, scope.into()).await
+        let scope = scope.into();
+        Self::new(Shared::start(database, &scope).await?, scope).await
     }
 
-    /// A worker that passes this inbox's events to `handler`.
+    /// Another inbox in the same database, with no order. The two share their connections, commits
+    /// and housekeeping, so a process needs no more connections for many scopes than for one.
+    ///
+    /// # Errors
+    /// If the scope is blank, or the database fails.
+    pub async fn with_scope(&self, scope: impl Into<String>) -> Result<Self, StoreError> {
+        Self::new(self.shared.clone(), scope.into()).await
+    }
+
+    /// Runs the events that have the same *order key* one at a time, in the order of their arrival.
+    /// The key is the string or number at the first of these JSON pointers that has one, in the body
+    /// or in a batch's item. An event with none is not ordered.
+    ///
+    /// Keys are found as events arrive, so it is the intake that needs the inbox which this returns.
+    ///
+    /// ```no_run
+    /// # async fn example() -> Result<(), hookward::store::StoreError> {
+    /// let inbox = hookward_sql::Inbox::open("sqlite:hooks.db", "billing").await?;
+    /// let inbox = inbox.order_by(["/data/object/subscription", "/data/object/id"])?;
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    /// If a pointer is malformed or there is none, or the tables have not been upgraded.
+    pub fn order_by(
+        self,
+        pointers: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self, StoreError> {
+        let pointers: Vec<String> = pointers.into_iter().map(Into::into).collect();
+        if pointers.is_empty() {
+            return Err(StoreError::new("order_by: give at least one JSON pointer"));
+        }
+        pointers.iter().try_for_each(|pointer| check_pointer("order_by", pointer))?;
+        self.order_with(move |event| {
+            pointers.iter().find_map(|pointer| event.field(pointer)).map(Into::into)
+        })
+    }
+
+    /// As [`order_by`](Self::order_by), with a function that gives the key.
+    ///
+    /// # Errors
+    /// If the tables have not been upgraded.
+    pub fn order_with(
+        self,
+        key_of: impl Fn(&NewEvent) -> Option<String> + Send + Sync + 'static,
+    ) -> Result<Self, StoreError> {
+        self.shared.database.check_upgraded("order by key")?;
+        let version_pointer = self.order.and_then(|order| order.version_pointer);
+        Ok(Self { order: Some(Order { key_of: Arc::new(key_of), version_pointer }), ..self })
+    }
+
+    /// Where an ordered event has the sender's own version or time: a decimal number, or an RFC 3339
+    /// time. [`Event::is_superseded`] then tells a handler of an event that the sender sent late.
+    ///
+    /// # Errors
+    /// If the pointer is malformed, or the inbox has no order yet.
+    pub fn version_by(mut self, pointer: &str) -> Result<Self, StoreError> {
+        check_pointer("version_by", pointer)?;
+        let order = self
+            .order
+            .as_mut()
+            .ok_or_else(|| StoreError::new("version_by: call order_by first"))?;
+        order.version_pointer = Some(pointer.into());
+        Ok(self)
+    }
+
+    /// A worker that passes this inbox's events to `handler`, which may be a set of
+    /// [`Handlers`](crate::Handlers).
     ///
     /// `Ok` marks the event done. After an error or a panic it is due again later; a [`Failure`]
     /// can say otherwise. As in axum, the handler is cloned for each event, with what it captures.
@@ -53,63 +138,84 @@ impl Inbox {
         F: Future<Output = Result<(), E>> + Send + 'static,
         E: Into<Failure>,
     {
-        let inbox = self.clone();
-        Worker::new(self.0.database.clone(), self.0.scope.clone(), handler, move || {
-            inbox.start_maintenance()
-        })
+        let Shared { database, workers_pool, .. } = &*self.shared;
+        Worker::new(
+            database.clone(),
+            workers_pool.clone(),
+            self.scope.to_string(),
+            handler,
+            self.clone(),
+        )
     }
 
-    /// Counts, lists, retries and drops this inbox's events.
+    /// Finds, retries, drops and pauses this inbox's events.
     pub fn admin(&self) -> Admin {
-        Admin::new(self.0.database.clone()).scope(&self.0.scope)
+        Admin::new(self.shared.database.clone()).scope(&*self.scope)
     }
 
-    pub(crate) async fn new(database: Database, scope: String) -> Result<Self, StoreError> {
-        if scope.trim().is_empty() || scope.len() > 200 || scope.contains(char::is_control) {
-            return Err(StoreError::new(
-                "an inbox's scope must be a name of up to 200 bytes, on one line",
-            ));
+    pub(crate) async fn new(shared: Arc<Shared>, scope: String) -> Result<Self, StoreError> {
+        check_scope(&scope)?;
+        scopes::register(&shared.database.writes, &scope).await.map_err(error)?;
+        lock(&shared.scopes).insert(scope.clone());
+        Ok(Self { shared, wake: wake_workers(&scope), scope: scope.into(), order: None })
+    }
+
+    async fn store(&self, arrival: Arrival) -> Result<Stored, StoreError> {
+        let mut placements = Vec::new();
+        if let Some(order) = &self.order {
+            let tenant = arrival.tenant.as_deref();
+            placements
+                .extend(arrival.events.iter().map(|event| order.place(&self.scope, tenant, event)));
         }
-        database.check_durable().await?;
-        Ok(Self::start(database, scope))
+        let incoming = Incoming { scope: self.scope.clone(), arrival, placements };
+        self.shared.writer.put(incoming, self.wake.clone()).await
     }
+}
 
-    pub(crate) fn start(database: Database, scope: String) -> Self {
-        Self(Arc::new(Shared {
-            writer: Writer::start(database.dedicated_pool(), scope.clone()),
-            runtime: Handle::current(),
-            maintenance: OnceLock::new(),
+impl Shared {
+    pub async fn start(database: Database, first_scope: &str) -> Result<Arc<Self>, StoreError> {
+        check_scope(first_scope)?;
+        database.check_durable().await?;
+        let retries_upgrade = maintenance::try_upgrade(&database, UPGRADE_PATIENCE).await;
+        let scopes = OpenScopes::default();
+        lock(&scopes).insert(first_scope.into());
+        let mut maintenance = JoinSet::new();
+        maintenance.spawn(maintenance::run(database.clone(), scopes.clone(), retries_upgrade));
+        Ok(Arc::new(Self {
+            writer: Writer::start(database.dedicated_pool(1)),
+            workers_pool: database.dedicated_pool(WORKER_CONNECTIONS),
             database,
-            scope,
+            scopes,
+            _maintenance: maintenance,
         }))
     }
+}
 
-    /// Maintenance starts with the first event or worker, so that looking at an inbox changes nothing.
-    fn start_maintenance(&self) {
-        self.0.maintenance.get_or_init(|| {
-            let mut task = JoinSet::new();
-            task.spawn_on(
-                crate::maintenance::run(self.0.database.clone(), self.0.scope.clone()),
-                &self.0.runtime,
-            );
-            task
-        });
+fn check_scope(scope: &str) -> Result<(), StoreError> {
+    if scope.trim().is_empty() || scope.len() > 200 || scope.contains(char::is_control) {
+        return Err(StoreError::new(
+            "an inbox's scope must be a name of up to 200 bytes, on one line",
+        ));
     }
+    Ok(())
 }
 
 impl Sink for Inbox {
     fn scope(&self) -> &str {
-        &self.0.scope
+        &self.scope
     }
 
     async fn put(&self, arrival: Arrival) -> Result<usize, StoreError> {
-        self.start_maintenance();
-        self.0.writer.put(arrival).await
+        self.store(arrival).await.map(|stored| stored.count)
+    }
+
+    async fn accept(&self, arrival: Arrival) -> Result<Receipt, StoreError> {
+        self.store(arrival).await.map(Stored::receipt)
     }
 }
 
 impl fmt::Debug for Inbox {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Inbox").field("scope", &self.0.scope).finish_non_exhaustive()
+        formatter.debug_struct("Inbox").field("scope", &self.scope).finish_non_exhaustive()
     }
 }

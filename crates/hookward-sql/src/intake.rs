@@ -1,20 +1,23 @@
-//! Lets arrivals share commits: those that come while one commit runs go into the next.
+//! Lets the arrivals of all scopes share commits: those that come while one commit runs go into the next.
 //!
 //! An arrival stays queued through any fault that may pass, even after its sender has been told of
 //! a failure, as the sender may never try again.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use hookward::inbox::Arrival;
+use hookward::EventKey;
+use hookward::inbox::Receipt;
 use hookward::store::StoreError;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 use tokio::time::{Instant, sleep};
 
 use crate::database::{Pool, describe, is_passing};
-use crate::queue::insert::insert;
-use crate::queue::wake_workers;
+use crate::event::{Names, log_event};
+use crate::queue::Wake;
+use crate::queue::insert::{Incoming, insert};
+use crate::queue::operate::{Resent, note_resends};
 
 /// The most that may wait to be stored, in small arrivals and again in large ones. Further
 /// arrivals wait for room.
@@ -44,37 +47,52 @@ pub(crate) struct Writer {
     large_room: Arc<Semaphore>,
 }
 
+/// What became of one arrival's events.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Stored {
+    /// Those that are new, or were revived.
+    pub count: usize,
+    has_dead: bool,
+}
+
+impl Stored {
+    pub fn receipt(self) -> Receipt {
+        match self {
+            Self { count: 1.., .. } => Receipt::Stored,
+            Self { has_dead: true, .. } => Receipt::Dead,
+            Self { .. } => Receipt::Duplicate,
+        }
+    }
+}
+
 struct Waiting {
-    arrival: Arrival,
+    incoming: Incoming,
+    wake: Arc<Wake>,
     room: OwnedSemaphorePermit,
     since: Instant,
-    answer: Option<oneshot::Sender<Result<usize, String>>>,
+    answer: Option<oneshot::Sender<Result<Stored, String>>>,
 }
 
 /// The writer's task, and the arrivals that it has not stored yet.
 struct Backlog {
     pool: Arc<Pool>,
-    scope: String,
     incoming: mpsc::UnboundedReceiver<Waiting>,
     /// The small arrivals and the large. Each stays here until it is settled.
     queues: [VecDeque<Waiting>; 2],
-    wake_workers: Arc<watch::Sender<()>>,
 }
 
 impl Writer {
     /// The task ends once the writer has been dropped and the queue is empty.
-    pub fn start(pool: Arc<Pool>, scope: String) -> Self {
-        let wake_workers = wake_workers(&scope);
+    pub fn start(pool: Arc<Pool>) -> Self {
         let (queue, incoming) = mpsc::unbounded_channel();
-        tokio::spawn(
-            Backlog { pool, scope, incoming, queues: Default::default(), wake_workers }.run(),
-        );
+        tokio::spawn(Backlog { pool, incoming, queues: Default::default() }.run());
         let room = || Arc::new(Semaphore::new(QUEUE_BYTES));
         Self { queue, small_room: room(), large_room: room() }
     }
 
-    pub async fn put(&self, arrival: Arrival) -> Result<usize, StoreError> {
+    pub async fn put(&self, incoming: Incoming, wake: Arc<Wake>) -> Result<Stored, StoreError> {
         let stopped = || StoreError::new("the runtime on which the inbox was opened has stopped");
+        let arrival = &incoming.arrival;
         let (opening, closing) = &arrival.envelope;
         let events: usize =
             arrival.events.iter().map(|event| event.bytes.len() + EVENT_BYTES).sum();
@@ -82,7 +100,7 @@ impl Writer {
         let room = if bytes > SMALL_BYTES { &self.large_room } else { &self.small_room };
         let room = room.clone().acquire_many_owned(bytes as u32).await.map_err(|_| stopped())?;
         let (answer, answered) = oneshot::channel();
-        let waiting = Waiting { arrival, room, since: Instant::now(), answer: Some(answer) };
+        let waiting = Waiting { incoming, wake, room, since: Instant::now(), answer: Some(answer) };
         self.queue.send(waiting).map_err(|_| stopped())?;
         answered.await.map_err(|_| stopped())?.map_err(StoreError::new)
     }
@@ -147,27 +165,77 @@ impl Backlog {
         if count == 0 {
             return Ok(());
         }
-        let group = self.queues[queue].iter().take(count).map(|waiting| &waiting.arrival);
-        for new in insert(&self.pool, &self.scope, &group.collect::<Vec<_>>()).await? {
-            self.settle_first(queue, Ok(new));
+        let group: Vec<&Incoming> =
+            self.queues[queue].iter().take(count).map(|one| &one.incoming).collect();
+        let counts = insert(&self.pool, &group).await?;
+        for stored in self.look_at_repeats(&group, counts).await? {
+            self.settle_first(queue, Ok(stored));
         }
-        self.wake_workers.send_replace(());
         Ok(())
     }
 
-    fn settle_first(&mut self, queue: usize, result: Result<usize, String>) {
-        let Some(Waiting { arrival, answer, .. }) = self.queues[queue].pop_front() else { return };
+    /// Deals with each repeat of an event that is dead. `counts` has each arrival's new events.
+    async fn look_at_repeats(
+        &self,
+        group: &[&Incoming],
+        counts: Vec<usize>,
+    ) -> sqlx::Result<Vec<Stored>> {
+        let mut stored: Vec<Stored> =
+            counts.into_iter().map(|count| Stored { count, has_dead: false }).collect();
+        let mut arrivals_of: HashMap<EventKey, Vec<usize>> = HashMap::new();
+        for (index, Incoming { arrival, .. }) in group.iter().enumerate() {
+            if stored[index].count < arrival.events.len() {
+                let keys = arrival
+                    .events
+                    .iter()
+                    .flat_map(|event| event.former_keys.iter().chain([&event.key]));
+                keys.for_each(|&key| arrivals_of.entry(key).or_default().push(index));
+            }
+        }
+        let keys: Vec<EventKey> = arrivals_of.keys().copied().collect();
+        let may_revive = |key: EventKey| group[arrivals_of[&key][0]].arrival.are_keys_signed;
+        for Resent { names, is_revived } in note_resends(&self.pool, &keys, may_revive).await? {
+            let arrivals = &arrivals_of[&names.key];
+            let scope = &*group[arrivals[0]].scope;
+            if is_revived {
+                stored[arrivals[0]].count += 1;
+                log_event!(info, scope, names, "a dead event was sent again, so it runs again");
+            } else if arrivals.iter().all(|&index| group[index].arrival.events.len() > 1) {
+                // The intake's own line names only a batch's first event.
+                log_event!(
+                    warn,
+                    scope,
+                    names,
+                    "an event of a batch was sent again, and stays dead"
+                );
+            }
+            arrivals.iter().for_each(|&index| stored[index].has_dead |= !is_revived);
+        }
+        Ok(stored)
+    }
+
+    fn settle_first(&mut self, queue: usize, result: Result<Stored, String>) {
+        let Some(Waiting { incoming, wake, answer, .. }) = self.queues[queue].pop_front() else {
+            return;
+        };
+        if let Ok(Stored { count: 1.., .. }) = result {
+            wake.send_modify(|ordered| *ordered += u64::from(!incoming.placements.is_empty()));
+        }
         let unheard = match answer {
             Some(answer) => answer.send(result).err(),
             None => Some(result),
         };
-        match unheard {
-            Some(Ok(1..)) => tracing::info!(
-                scope = self.scope,
-                "stored an event whose sender was told of a failure"
-            ),
-            Some(Err(error)) => report_loss(&self.scope, &arrival, &error),
-            Some(Ok(0)) | None => {}
+        match (unheard, incoming.arrival.events.first()) {
+            (Some(Ok(Stored { count: 1.., .. })), Some(event)) => {
+                log_event!(
+                    info,
+                    incoming.scope,
+                    Names::of(event),
+                    "stored an event whose sender was told of a failure"
+                );
+            }
+            (Some(Err(error)), _) => report_loss(&incoming, &error),
+            _ => {}
         }
     }
 
@@ -181,12 +249,7 @@ impl Backlog {
                 let _ = answer.send(Err(error.into()));
             }
         }
-        tracing::warn!(
-            scope = self.scope,
-            queued,
-            ?error,
-            "events could not be stored yet, and wait in memory"
-        );
+        tracing::warn!(queued, ?error, "events could not be stored yet, and wait in memory");
     }
 
     fn take_incoming(&mut self) {
@@ -208,18 +271,17 @@ impl Drop for Backlog {
     fn drop(&mut self) {
         self.take_incoming();
         for waiting in self.queues.iter().flatten() {
-            report_loss(&self.scope, &waiting.arrival, "the process stopped first");
+            report_loss(&waiting.incoming, "the process stopped first");
         }
     }
 }
 
-fn report_loss(scope: &str, arrival: &Arrival, error: &str) {
-    for event in &arrival.events {
-        let id: String = event.id.as_deref().unwrap_or_default().chars().take(200).collect();
-        tracing::error!(
-            scope,
-            key = %event.key,
-            event_id = ?id,
+fn report_loss(incoming: &Incoming, error: &str) {
+    for names in incoming.arrival.events.iter().map(Names::of) {
+        log_event!(
+            error,
+            incoming.scope,
+            names,
             ?error,
             "an event was not stored, and is lost unless its sender tries again"
         );

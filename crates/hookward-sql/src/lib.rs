@@ -24,7 +24,8 @@
 //! # }
 //! ```
 //!
-//! [`Admin`] counts, lists, retries and drops events.
+//! [`Handlers`] gives each type of event a handler of its own, [`Inbox::order_by`] keeps related
+//! events in order, and [`Admin`] finds, retries, drops and pauses them.
 //!
 //! # Stores, and exactly-once writes
 //!
@@ -39,6 +40,7 @@
 //! | `sqlite` (default) | `SqliteStore` and `sqlite:` URLs. SQLite is compiled in |
 //! | `postgres` | `PostgresStore` and `postgres://` URLs |
 //! | `tls` | TLS to Postgres, with rustls and the system's certificates |
+//! | `test-util` | `testing` and `Worker::run_due`, for the tests of a handler |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
@@ -49,14 +51,18 @@ mod admin;
 mod commit;
 mod database;
 mod event;
+mod handlers;
 mod inbox;
 mod intake;
 mod maintenance;
+mod order;
 mod queue;
 mod records;
-#[cfg(all(test, feature = "sqlite", feature = "postgres"))]
+#[cfg(all(test, feature = "postgres", feature = "test-util"))]
 mod snapshot_tests;
 mod store;
+#[cfg(feature = "test-util")]
+pub mod testing;
 mod worker;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -67,7 +73,9 @@ pub use sqlx;
 pub use crate::admin::Admin;
 pub use crate::commit::{CommitError, Handled};
 pub use crate::event::Event;
+pub use crate::handlers::Handlers;
 pub use crate::inbox::Inbox;
+pub use crate::queue::history::HistoryEntry;
 pub use crate::queue::summary::{Counts, State, Summary};
 #[cfg(feature = "postgres")]
 pub use crate::store::PostgresStore;

@@ -3,32 +3,34 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
-use std::task::Poll;
 use std::time::Duration;
 
+use hookward::EventKey;
 use hookward::store::Owner;
-use hookward::{EventKey, Receiver, Secret, Signer, Verifier, senders};
 
 use crate::database::driver::{Answer, Connection, Driver, Execute, Reader};
 use crate::database::statement::Dialect;
 use crate::database::{Database, IfMissing, Sql, Statement, Value, migrate, postgres, sqlite};
-use crate::event::{Event, EventData};
+use crate::order::Order;
+use crate::queue::history::{self, NewEntry};
+use crate::queue::insert::{Incoming, insert};
 use crate::queue::lease::{Claim, Leases};
-use crate::queue::select::{self, Selection};
-use crate::queue::settle::{self, UnfinishedAttempt};
-use crate::queue::{expire, read};
+use crate::queue::operate::{self, Operation};
+use crate::queue::search::Search;
+use crate::queue::select::Selection;
+use crate::queue::settle::{self, Next, Success, UnfinishedAttempt};
+use crate::queue::{backfill, expire, measure, read, scopes};
 use crate::records::{self, Records};
-use crate::{Inbox, State};
+use crate::{State, testing};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const SECOND: Duration = Duration::from_secs(1);
 
 /// A database with no rows, which keeps each statement's name, and its text for both dialects.
 #[derive(Clone, Default)]
-struct Recorder(Arc<Mutex<BTreeSet<[String; 3]>>>);
+struct Recorder(Arc<Mutex<Vec<[String; 3]>>>);
 
 impl Driver for Recorder {
     fn connect(&self) -> Answer<'_, Box<dyn Connection>> {
@@ -46,20 +48,26 @@ impl Driver for Recorder {
 
 impl Execute for Recorder {
     fn run<'a>(&'a mut self, statement: &'a Statement<'a>, _: Reader<'a>) -> Answer<'a, ()> {
-        let [postgres, sqlite] =
-            [&postgres::DIALECT, &sqlite::DIALECT].map(|dialect| text(statement, dialect));
-        self.0.lock().unwrap().insert([statement.sql.name.into(), postgres, sqlite]);
+        let mut statements = self.0.lock().unwrap();
+        for (is_upgraded, suffix) in [(true, ""), (false, "_on_step_1")] {
+            let texts = [&postgres::DIALECT, &sqlite::DIALECT]
+                .map(|dialect| text(statement, dialect, is_upgraded));
+            if !statements.iter().any(|known| known[1..] == texts) {
+                let [postgres, sqlite] = texts;
+                statements.push([format!("{}{suffix}", statement.sql.name), postgres, sqlite]);
+            }
+        }
         Box::pin(async { Ok(()) })
     }
 }
 
 impl Connection for Recorder {
     fn begin_upgrade(&mut self) -> Answer<'_, ()> {
-        unreachable!("it has no migrations")
+        Box::pin(async { Ok(()) })
     }
 
     fn finish_upgrade(&mut self, _: &'static [&'static str]) -> Answer<'_, ()> {
-        unreachable!("it has no migrations")
+        Box::pin(async { Ok(()) })
     }
 
     fn ping(&mut self) -> Answer<'_, ()> {
@@ -72,8 +80,8 @@ impl Connection for Recorder {
 }
 
 /// For Postgres, the text starts with the parameters' types, to follow `PREPARE name`.
-fn text(statement: &Statement<'_>, dialect: &Dialect) -> String {
-    let rendered = statement.render(dialect, 0..1).unwrap();
+fn text(statement: &Statement<'_>, dialect: &Dialect, is_upgraded: bool) -> String {
+    let rendered = statement.render_for(dialect, 0..1, is_upgraded).unwrap();
     let lines: Vec<_> =
         rendered.text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
     let text = lines.join("\n  ").trim_end_matches(';').to_owned();
@@ -82,6 +90,7 @@ fn text(statement: &Statement<'_>, dialect: &Dialect) -> String {
         Value::Text(_) => "text",
         Value::Blob(_) => "bytea",
         Value::Ints(_) => "bigint[]",
+        Value::Texts(_) => "text[]",
         Value::Blobs(_) | Value::Clauses(_) => "bytea[]",
     };
     match rendered.parameters.iter().map(type_of).collect::<Vec<_>>().join(", ") {
@@ -103,68 +112,123 @@ async fn run_records(database: &Database, key: EventKey) {
     database.writes.keys(records::complete_once(&[key], SECOND)).await.unwrap();
 }
 
-async fn run_intake(database: &Database) {
+async fn run_intake(database: &Database, key: EventKey) {
     database.check_durable().await.unwrap_err();
-    let secret = Secret::from_text("example").unwrap();
-    let verifier = Verifier::builder(senders::segment()).secret(secret.clone()).build().unwrap();
-    let intake =
-        Receiver::builder(verifier).intake(Inbox::start(database.clone(), "a".into())).unwrap();
-    for body in [r#"{"messageId":1}"#, r#"[{"messageId":1},{"messageId":2}]"#] {
-        let (head, body) =
-            Signer::new(senders::segment(), secret.clone()).sign(body).unwrap().into_parts();
-        let mut body = Some(Ok(body));
-        intake.receive("POST", "/", &head.headers, |_| Poll::Ready(body.take())).await;
+    let order = Order { key_of: Arc::new(|_| Some("a".into())), version_pointer: None };
+    for (is_batch, is_ordered) in [(false, false), (true, false), (false, true)] {
+        let mut arrival = hookward::testing::arrival("a", "paid", "1");
+        arrival.events[0].former_keys.push(key);
+        arrival
+            .events
+            .extend(hookward::testing::arrival("a", "paid", "2").events.pop().filter(|_| is_batch));
+        let placements = vec![order.place("a", None, &arrival.events[0]).filter(|_| is_ordered)];
+        insert(&database.writes, &[&Incoming { scope: "a".into(), arrival, placements }])
+            .await
+            .unwrap();
     }
+    operate::note_resends(&database.writes, &[key], |_| true).await.unwrap();
 }
 
 async fn run_worker(database: &Database, key: EventKey) {
-    let pool = database.writes.clone();
-    let leases =
-        Leases { pool, scope: "a".into(), token: [1; 16], lease: SECOND, keep_bodies: SECOND };
+    let leases = Leases {
+        pool: database.writes.clone(),
+        scope: "a".into(),
+        token: [1; 16],
+        lease: SECOND,
+        keep_bodies: SECOND,
+        sender: Some("stripe".into()),
+        skips_dead: false,
+    };
     leases.claim(Claim::Suspect).await.unwrap();
+    leases.claim(Claim::Probe).await.unwrap();
+    leases.reserve(Claim::Suspect, SECOND).await.unwrap();
     leases.renew(&[key]).await.unwrap();
     leases.recover(1).await.unwrap();
+    leases.promote().await.unwrap();
+    leases.release_held().await.unwrap();
+    leases.other_sender().await.unwrap();
+    leases.note_outage(true).await.unwrap();
+    leases.end_backoff(&[key]).await.unwrap();
     assert!(leases.next_due(SECOND).await.is_err());
-    leases.complete(&mut vec![key]).await.unwrap();
-    leases
-        .reschedule(&mut vec![UnfinishedAttempt { key, attempt: 1, delay: None, error: None }])
-        .await
-        .unwrap();
+    leases.complete(&mut vec![Success { key, run: 1 }]).await.unwrap();
+    let failed = UnfinishedAttempt {
+        key,
+        run: 1,
+        number: 1,
+        next: Next::Dead,
+        is_refunded: false,
+        error: None,
+        unavailable_at: None,
+    };
+    leases.reschedule(&mut vec![failed]).await.unwrap();
+    history::record(&leases.pool, &[NewEntry::new(key, "failed")]).await.unwrap();
     read::body_length(&leases.pool, key).await.unwrap();
     read::by_key(&leases.pool, key, SECOND).await.unwrap();
-    let event = Event(Arc::new(EventData {
-        key,
-        attempt: 1,
-        received_at: std::time::UNIX_EPOCH,
-        id: None,
-        event_type: None,
-        tenant: None,
-        request: Default::default(),
-        keep_body: SECOND,
-        is_committed: false.into(),
-    }));
-    leases.pool.keys(settle::complete_once(&event)).await.unwrap();
+    leases.pool.keys(settle::complete_once(&testing::event("paid", "{}"))).await.unwrap();
 }
 
 async fn run_admin(database: &Database, key: EventKey) {
-    let all = Selection::default();
-    let some =
-        Selection { scope: Some("a".into()), state: Some(State::Dead), keys: Some(vec![key]) };
-    for selection in [&all, &some] {
-        selection.counts(database).await.unwrap();
-        selection.list(database, |_| ControlFlow::Continue(())).await.unwrap();
-        for change in
-            [select::RETRY_UNHANDLED, select::RETRY_ANY, select::DROP_DONE, select::DROP_UNHANDLED]
-        {
-            selection.apply(database, change).await.unwrap();
-        }
+    let text = || Some("a".to_owned());
+    let every_filter = Selection {
+        scope: text(),
+        state: Some(State::Dead),
+        event_id: text(),
+        event_type: text(),
+        tenant: text(),
+        order_key: text(),
+        outcome: text(),
+        text: text(),
+        since: Some(1),
+        until: Some(2),
+        holds_key: true,
+        ..Selection::default()
+    };
+    every_filter.among(&database.reads, &[key], Vec::new()).await.unwrap();
+    let all = Selection { scope: text(), ..Selection::default() };
+    all.counts(database).await.unwrap();
+    for selection in [
+        Selection { keys: Some(vec![key]), ..all.clone() },
+        Selection { event_id: text(), is_newest_first: true, ..all.clone() },
+        Selection { event_type: Some("a.*".into()), ..all.clone() },
+        Selection { tenant: text(), ..all.clone() },
+        Selection { order_key: text(), ..all.clone() },
+        Selection { state: Some(State::Pending), ..all.clone() },
+        Selection { state: Some(State::Dead), ..all.clone() },
+        Selection::default(),
+        all,
+    ] {
+        Search::start(database, &selection, Vec::new()).await.unwrap().next_page().await.unwrap();
     }
-    assert!(expire::measure(&database.reads, "a").await.is_err());
+    for operation in [
+        Operation::Retry { takes_done: false },
+        Operation::Revive,
+        Operation::DropDone,
+        Operation::DropUnhandled,
+    ] {
+        let keys = [key];
+        let statement = operation
+            .statement(&keys, &[0; 16])
+            .with("filter", Value::Clauses(operation.conditions()));
+        database.writes.keys(statement).await.unwrap();
+    }
+    history::read(&database.reads, key).await.unwrap();
+    scopes::set_paused(&database.writes, "a", true).await.unwrap();
+}
+
+async fn run_maintenance(database: &Database, key: EventKey) {
+    assert!(measure::measure(&database.reads, "a").await.is_err());
+    scopes::register(&database.writes, "a").await.unwrap();
+    scopes::registered(&database.reads).await.unwrap();
+    backfill::run(database, &|_| {}).await.unwrap();
+    expire::scopes(&database.reads).await.unwrap();
     expire::expire(&database.writes, "a", SECOND).await.unwrap();
     expire::erase_envelopes(database, None).await.unwrap();
-    // These two follow only a statement that has returned rows.
+    // These follow only on other tables, or after a statement that has returned rows.
     database.writes.keys(expire::ERASE_ENVELOPES.with("id", &[key][..])).await.unwrap();
     database.writes.keys(migrate::VERSION.into()).await.unwrap();
+    database.writes.keys(migrate::STEPS.into()).await.unwrap();
+    let scan = crate::queue::search::FROM_SCAN.with("filter", Value::Clauses(Vec::new()));
+    database.reads.keys(scan.with("page", Value::Clauses(Vec::new()))).await.unwrap();
 }
 
 /// The first string after each `: Sql = ` that is no clause.
@@ -174,8 +238,10 @@ fn declared_names(folder: &Path, names: &mut BTreeSet<String>) {
             declared_names(&path, names);
         } else if !path.to_string_lossy().ends_with("tests.rs") {
             let source = fs::read_to_string(path).unwrap();
-            let declared =
-                source.split(": Sql =").skip(1).filter(|rest| !rest.starts_with(" Sql::clause"));
+            let declared = source
+                .split(": Sql =")
+                .skip(1)
+                .filter(|rest| !rest.trim_start().starts_with("Sql::clause"));
             names.extend(declared.map(|rest| rest.split('"').nth(1).unwrap().to_owned()));
         }
     }
@@ -186,21 +252,30 @@ async fn every_statement_is_in_the_snapshots() {
     let (recorder, key) = (Recorder::default(), EventKey::from_bytes([1; 16]));
     let database = Database::new(recorder.clone(), IfMissing::Create).await.unwrap();
     run_records(&database, key).await;
-    run_intake(&database).await;
+    run_intake(&database, key).await;
+    run_maintenance(&database, key).await;
     run_worker(&database, key).await;
     run_admin(&database, key).await;
 
-    let statements = recorder.0.lock().unwrap().clone();
+    let mut statements = recorder.0.lock().unwrap().clone();
+    statements.sort_by(|a, b| a[0].cmp(&b[0]));
     let mut declared = BTreeSet::new();
     declared_names(&Path::new(ROOT).join("src"), &mut declared);
-    assert_eq!(declared, statements.iter().map(|[name, ..]| name.clone()).collect());
+    assert_eq!(
+        declared,
+        statements.iter().map(|[name, ..]| name.replace("_on_step_1", "")).collect()
+    );
 
     let head =
         "-- Every statement that hookward runs here. A test writes this file from the source.\n";
     let (mut for_postgres, mut for_sqlite, mut seen) =
-        (head.to_owned(), head.to_owned(), BTreeSet::new());
+        (head.to_owned(), head.to_owned(), Vec::new());
     for [name, postgres, sqlite] in &statements {
-        let name = if seen.insert(name) { name.clone() } else { format!("{name}_2") };
+        seen.push(name);
+        let name = match seen.iter().filter(|other| **other == name).count() {
+            1 => name.clone(),
+            count => format!("{name}_{count}"),
+        };
         for_postgres += &format!("\nPREPARE {name}{postgres};\n");
         for_sqlite += &format!("\n-- {name}\n{sqlite};\n");
     }
@@ -225,6 +300,8 @@ fn an_unknown_or_unused_name_is_an_error() {
         ("SELECT :scope FROM {rows: key}", r#"no value named "key""#),
         ("SELECT :scope {include: filter}", r#"no value named "filter""#),
         ("SELECT {include: scope}", "no list of clauses"),
+        ("SELECT :scope {original: , :kye}", r#"no value named "kye""#),
+        ("SELECT :scope {upgarded: WHERE false}", "is unknown"),
         ("SELECT :scope, {now", "braces"),
         ("SELECT :scope, now}", "braces"),
         ("DELETE FROM hookward_events", "does not use its value scope"),

@@ -1,10 +1,13 @@
 use std::fmt;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use hookward::store::{Claim, Owner, StoreError};
 use hookward::{EventKey, Store};
+use tokio::sync::Mutex;
 
 use crate::database::{self, Database, IfMissing};
+use crate::inbox::Shared;
 use crate::records::Records;
 use crate::{CommitError, Handled, Inbox, commit};
 
@@ -13,14 +16,18 @@ macro_rules! store {
     ($(#[$doc:meta])* $name:ident, $database:ty, $module:ident :: $driver:ident) => {
         $(#[$doc])*
         #[derive(Clone)]
-        pub struct $name(Records);
+        pub struct $name {
+            records: Records,
+            /// What its inboxes share, for as long as one is open.
+            inboxes: Arc<Mutex<Weak<Shared>>>,
+        }
 
         impl $name {
-            /// The SQL that makes the tables: one script for each version, to be run in order, each
+            /// The SQL that makes the tables: one script for each step, to be run in order, each
             /// in a transaction. Use it where the application's role may not create tables.
             pub const MIGRATIONS: &[&str] = database::$module::MIGRATIONS;
 
-            /// Makes or upgrades the tables if need be.
+            /// Makes the tables if need be.
             ///
             /// The store opens connections of its own with the settings and hooks of `pool`, so
             /// handlers that use up the pool cannot hold up claims or renewals.
@@ -29,7 +36,7 @@ macro_rules! store {
             /// If the database cannot be reached or written, or its tables are from a newer release.
             pub async fn new(pool: sqlx::Pool<$database>) -> Result<Self, StoreError> {
                 let database = Database::new(database::$module::$driver::new(pool), IfMissing::Create).await?;
-                Ok(Self(Records::new(database).await?))
+                Self::on(database).await
             }
 
             /// As [`new`](Self::new), for a program with no pool of its own. An SQLite file is made
@@ -42,7 +49,7 @@ macro_rules! store {
                 if !url.starts_with(stringify!($module)) {
                     return Err(StoreError::new(concat!("the URL must start with ", stringify!($module), ":")));
                 }
-                Ok(Self(Records::new(Database::open(url, IfMissing::Create).await?).await?))
+                Self::on(Database::open(url, IfMissing::Create).await?).await
             }
 
             /// In place of `transaction.commit()`: marks the events done as the transaction's last
@@ -61,12 +68,24 @@ macro_rules! store {
                 commit::commit(transaction, handled).await
             }
 
-            /// The inbox named `scope` in this database.
+            /// The inbox named `scope` in this database, whose tables are upgraded if need be. All of a
+            /// store's inboxes share their connections, commits and housekeeping.
             ///
             /// # Errors
             /// If the scope is blank, or the database is only in memory.
             pub async fn inbox(&self, scope: impl Into<String>) -> Result<Inbox, StoreError> {
-                Inbox::new(self.0.database.clone(), scope.into()).await
+                let scope = scope.into();
+                let mut known = self.inboxes.lock().await;
+                let shared = match known.upgrade() {
+                    Some(shared) => shared,
+                    None => Shared::start(self.records.database.clone(), &scope).await?,
+                };
+                *known = Arc::downgrade(&shared);
+                Inbox::new(shared, scope).await
+            }
+
+            async fn on(database: Database) -> Result<Self, StoreError> {
+                Ok(Self { records: Records::new(database).await?, inboxes: Arc::default() })
             }
         }
 
@@ -77,7 +96,7 @@ macro_rules! store {
                 owner: Owner,
                 lease: Duration,
             ) -> Result<Vec<Claim>, StoreError> {
-                self.0.claim(keys, owner, lease).await
+                self.records.claim(keys, owner, lease).await
             }
 
             async fn renew(
@@ -86,7 +105,7 @@ macro_rules! store {
                 owner: Owner,
                 lease: Duration,
             ) -> Result<bool, StoreError> {
-                self.0.renew(keys, owner, lease).await
+                self.records.renew(keys, owner, lease).await
             }
 
             async fn complete(
@@ -94,19 +113,19 @@ macro_rules! store {
                 keys: &[EventKey],
                 retention: Duration,
             ) -> Result<(), StoreError> {
-                self.0.complete(keys, retention).await
+                self.records.complete(keys, retention).await
             }
 
             async fn release(&self, keys: &[EventKey], owner: Owner) -> Result<(), StoreError> {
-                self.0.release(keys, owner).await
+                self.records.release(keys, owner).await
             }
 
             async fn forget(&self, key: EventKey) -> Result<bool, StoreError> {
-                self.0.forget(key).await
+                self.records.forget(key).await
             }
 
             async fn are_done(&self, keys: &[EventKey]) -> Result<Vec<bool>, StoreError> {
-                self.0.are_done(keys).await
+                self.records.are_done(keys).await
             }
         }
 

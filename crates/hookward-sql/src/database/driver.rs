@@ -41,15 +41,6 @@ pub(crate) trait UserTransaction: Execute {
 
 /// One of hookward's own connections.
 pub(crate) trait Connection: Execute {
-    /// As [`run`](Execute::run), for a statement with no lists and a reader that may be slow.
-    fn stream<'a>(
-        &'a mut self,
-        statement: &'a Statement<'a>,
-        reader: Reader<'a>,
-    ) -> Answer<'a, ()> {
-        self.run(statement, reader)
-    }
-
     /// Begins a transaction in which no other process can change the schema.
     fn begin_upgrade(&mut self) -> Answer<'_, ()>;
 
@@ -66,6 +57,7 @@ pub(crate) trait Connection: Execute {
 /// Columns are read by name.
 pub(crate) trait Row {
     fn int(&self, column: &str) -> sqlx::Result<i64>;
+    fn optional_int(&self, column: &str) -> sqlx::Result<Option<i64>>;
     fn text(&self, column: &str) -> sqlx::Result<&str>;
     fn blob(&self, column: &str) -> sqlx::Result<Option<&[u8]>>;
 
@@ -78,6 +70,11 @@ pub(crate) trait Row {
 
     fn count(&self, column: &str) -> sqlx::Result<u32> {
         Ok(self.int(column)?.clamp(0, u32::MAX.into()) as u32)
+    }
+
+    /// Whether the column is not null. Postgres and SQLite have no type for truth in common.
+    fn flag(&self, column: &str) -> sqlx::Result<bool> {
+        Ok(self.optional_int(column)?.is_some())
     }
 
     /// Reads microseconds. A negative value becomes zero.
@@ -115,6 +112,10 @@ macro_rules! impl_row {
     ($row:ty) => {
         impl $crate::database::Row for $row {
             fn int(&self, column: &str) -> sqlx::Result<i64> {
+                sqlx::Row::try_get(self, column)
+            }
+
+            fn optional_int(&self, column: &str) -> sqlx::Result<Option<i64>> {
                 sqlx::Row::try_get(self, column)
             }
 

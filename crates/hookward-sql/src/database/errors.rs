@@ -6,7 +6,7 @@ pub(crate) fn error(error: sqlx::Error) -> StoreError {
     StoreError::new(describe(&error))
 }
 
-pub(super) fn failed(what: &str, error: sqlx::Error) -> StoreError {
+pub(crate) fn failed(what: &str, error: sqlx::Error) -> StoreError {
     StoreError::new(format!("{what}: {}", describe(&error)))
 }
 
@@ -39,6 +39,11 @@ pub(crate) fn is_passing(error: &sqlx::Error) -> bool {
         || has_sqlstate(error, &["28", "40", "53300", "55P03"])
         || sqlite_code(error) == Some(SQLITE_BUSY)
         || matches!(error, sqlx::Error::PoolTimedOut)
+}
+
+/// Whether another transaction was in the way.
+pub(crate) fn is_locked(error: &sqlx::Error) -> bool {
+    has_sqlstate(error, &["40P01", "55P03"]) || sqlite_code(error) == Some(SQLITE_BUSY)
 }
 
 pub(super) const SQLITE_BUSY: u32 = 5;

@@ -19,8 +19,9 @@ use hookward::store::StoreError;
 
 use self::driver::{Connection, Driver};
 pub(crate) use self::driver::{Row, UserTransaction, fetch};
-use self::errors::failed;
-pub(crate) use self::errors::{describe, error, is_passing};
+pub(crate) use self::errors::{describe, error, failed, is_locked, is_passing};
+use self::migrate::KnownTables;
+pub(crate) use self::migrate::Tables;
 pub(crate) use self::pool::Pool;
 pub(crate) use self::statement::{Fragments, Sql, Statement};
 pub(crate) use self::value::{Value, micros};
@@ -45,6 +46,7 @@ pub(crate) enum IfMissing {
 #[derive(Clone)]
 pub(crate) struct Database {
     driver: Arc<dyn Driver>,
+    tables: KnownTables,
     pub writes: Arc<Pool>,
     pub reads: Arc<Pool>,
 }
@@ -73,7 +75,7 @@ impl Database {
         }
     }
 
-    /// Connects, and brings the tables up to date.
+    /// Connects, and makes the tables if there are none. It never upgrades them.
     pub async fn new(
         driver: impl Driver + 'static,
         if_missing: IfMissing,
@@ -81,15 +83,16 @@ impl Database {
         let driver: Arc<dyn Driver> = Arc::new(driver);
         let mut connection =
             driver.connect().await.map_err(|error| failed("cannot open the database", error))?;
-        migrate::run(&mut *connection, driver.migrations(), if_missing).await?;
+        let tables = KnownTables::default();
+        tables.set(migrate::open(&mut *connection, driver.migrations(), if_missing).await?);
         let (writes, reads) = if driver.has_one_writer() {
-            (Pool::new(&driver, 1), Pool::new(&driver, 2))
+            (Pool::new(&driver, &tables, 1), Pool::new(&driver, &tables, 2))
         } else {
-            let pool = Pool::new(&driver, 8);
+            let pool = Pool::new(&driver, &tables, 8);
             (pool.clone(), pool)
         };
         writes.adopt(connection);
-        Ok(Self { driver, writes, reads })
+        Ok(Self { driver, tables, writes, reads })
     }
 
     pub async fn check_writable(&self) -> Result<(), StoreError> {
@@ -109,8 +112,12 @@ impl Database {
     }
 
     /// A way to write that waits behind nothing else of ours, unless the database makes it.
-    pub fn dedicated_pool(&self) -> Arc<Pool> {
-        if self.has_one_writer() { self.writes.clone() } else { Pool::new(&self.driver, 1) }
+    pub fn dedicated_pool(&self, count: usize) -> Arc<Pool> {
+        if self.has_one_writer() {
+            self.writes.clone()
+        } else {
+            Pool::new(&self.driver, &self.tables, count)
+        }
     }
 
     /// Whether writers have to take turns anyway, and are best queued on one connection.

@@ -13,6 +13,7 @@ use tokio::time::{Instant, timeout};
 
 use super::driver::{self, Connection, Driver, Row};
 use super::errors::is_broken;
+use super::migrate::{KnownTables, Tables};
 use super::statement::Statement;
 use crate::lock;
 
@@ -30,6 +31,7 @@ const MAX_RECONNECTS: usize = 2;
 
 pub(crate) struct Pool {
     driver: Arc<dyn Driver>,
+    tables: KnownTables,
     /// The semaphore is fair, so that no kind of work can keep another waiting for long.
     turns: Arc<Semaphore>,
     idle: Mutex<Vec<Pooled>>,
@@ -47,9 +49,10 @@ struct Call {
 }
 
 impl Pool {
-    pub(super) fn new(driver: &Arc<dyn Driver>, count: usize) -> Arc<Self> {
+    pub(super) fn new(driver: &Arc<dyn Driver>, tables: &KnownTables, count: usize) -> Arc<Self> {
         Arc::new(Self {
             driver: driver.clone(),
+            tables: tables.clone(),
             turns: Semaphore::new(count).into(),
             idle: Mutex::default(),
         })
@@ -59,12 +62,13 @@ impl Pool {
     /// broken, the statement is run again on a new one, so it must be safe to repeat.
     pub async fn fetch<T: Send>(
         &self,
-        statement: Statement<'_>,
+        mut statement: Statement<'_>,
         read: impl Fn(&dyn Row) -> sqlx::Result<T> + Sync,
     ) -> sqlx::Result<Vec<T>> {
         if statement.rows() == Some(0) {
             return Ok(Vec::new());
         }
+        statement.is_upgraded = self.is_upgraded();
         let mut call = Call { turn: self.turns.clone().acquire_owned().await.ok(), pooled: None };
         let mut reconnects = 0;
         loop {
@@ -90,6 +94,10 @@ impl Pool {
     /// [`fetch`](Self::fetch) for a statement that returns a column `key`.
     pub async fn keys(&self, statement: Statement<'_>) -> sqlx::Result<Vec<hookward::EventKey>> {
         self.fetch(statement, |row| row.key("key")).await
+    }
+
+    pub fn is_upgraded(&self) -> bool {
+        self.tables.get() >= Tables::Upgraded
     }
 
     pub(super) fn adopt(&self, connection: Box<dyn Connection>) {

@@ -8,6 +8,8 @@
 //! | `{rows: a, b}` | a table `input` of the lists named `a` and `b` |
 //! | `{among: SELECT …}` | `IN (SELECT …)` |
 //! | `{include: name}` | the [clauses](Value::Clauses) of that name |
+//! | `{upgraded: …}`, `{original: …}` | that text, but only on [tables](super::Tables) of that kind |
+//! | `{added: a, b}` | those columns, or nulls of those names on the original tables |
 //!
 //! A name that is unknown, or a value that is not used, is an error. So no typo can drop a clause.
 
@@ -82,6 +84,8 @@ pub(crate) struct Statement<'a> {
     values: Vec<(&'static str, Value<'a>)>,
     /// Bit `n` is set if only Postgres's text uses the `n`th value.
     postgres_only: u32,
+    /// Whether it runs on upgraded tables. A pool sets this.
+    pub is_upgraded: bool,
 }
 
 /// A statement's final text, and what to bind to it: a value, or one row of a list.
@@ -94,7 +98,7 @@ pub(crate) struct Rendered<'s> {
 
 impl From<Sql> for Statement<'_> {
     fn from(sql: Sql) -> Self {
-        Self { sql, values: Vec::new(), postgres_only: 0 }
+        Self { sql, values: Vec::new(), postgres_only: 0, is_upgraded: true }
     }
 }
 
@@ -113,6 +117,7 @@ impl<'a> Statement<'a> {
     pub fn rows(&self) -> Option<usize> {
         self.values.iter().find_map(|(_, value)| match value {
             Value::Ints(list) => Some(list.len()),
+            Value::Texts(list) => Some(list.len()),
             Value::Blobs(list) => Some(list.len()),
             _ => None,
         })
@@ -120,8 +125,24 @@ impl<'a> Statement<'a> {
 
     /// `rows` limits the lists on SQLite, which binds each of their values.
     pub fn render(&self, dialect: &Dialect, rows: Range<usize>) -> sqlx::Result<Rendered<'_>> {
+        self.render_for(dialect, rows, self.is_upgraded)
+    }
+
+    pub fn render_for(
+        &self,
+        dialect: &Dialect,
+        rows: Range<usize>,
+        is_upgraded: bool,
+    ) -> sqlx::Result<Rendered<'_>> {
         let used = if dialect.is_postgres { 0 } else { self.postgres_only };
-        let renderer = Renderer { statement: self, dialect, rows, used, out: Rendered::default() };
+        let renderer = Renderer {
+            statement: self,
+            dialect,
+            is_upgraded,
+            rows,
+            used,
+            out: Rendered::default(),
+        };
         renderer.run().map_err(|fault| lasting(format!("the statement {}: {fault}", self.sql.name)))
     }
 }
@@ -129,6 +150,7 @@ impl<'a> Statement<'a> {
 struct Renderer<'s, 'd> {
     statement: &'s Statement<'s>,
     dialect: &'d Dialect,
+    is_upgraded: bool,
     rows: Range<usize>,
     /// Bit `n` is set once the `n`th value has been used.
     used: u32,
@@ -189,6 +211,22 @@ impl<'s> Renderer<'s, '_> {
                     .iter()
                     .flat_map(|clause| clause.steps(self.dialect))
                     .try_for_each(|text| self.expand(text))
+            }
+            Some((kind @ ("upgraded" | "original"), text)) => {
+                let lengths = (self.out.text.len(), self.out.parameters.len());
+                // Text that is left out is expanded all the same, to check the names in it.
+                self.expand(text)?;
+                if self.is_upgraded != (kind == "upgraded") {
+                    self.out.text.truncate(lengths.0);
+                    self.out.parameters.truncate(lengths.1);
+                }
+                Ok(())
+            }
+            Some(("added", names)) => {
+                let stand_in = if self.is_upgraded { "" } else { "NULL AS " };
+                let columns = names.split(',').map(|name| format!("{stand_in}{}", name.trim()));
+                self.out.text += &columns.collect::<Vec<_>>().join(", ");
+                Ok(())
             }
             _ => {
                 let mut fragments =

@@ -11,6 +11,7 @@ pub(crate) enum Value<'a> {
     Text(&'a str),
     Blob(&'a [u8]),
     Ints(Vec<i64>),
+    Texts(Vec<&'a str>),
     Blobs(Vec<Option<&'a [u8]>>),
     /// Constant text for `{include: …}`, which may be none.
     Clauses(Vec<Sql>),

@@ -1,5 +1,4 @@
-//! Erases old bodies, forgets expired keys, and measures the backlog. Nothing here touches an event
-//! that is not done.
+//! Erases old bodies and forgets expired keys. Nothing here touches an event that is not done.
 
 use std::time::Duration;
 
@@ -7,7 +6,7 @@ use hookward::EventKey;
 
 use super::{change, query};
 use crate::database::steps::{self, STEP};
-use crate::database::{Database, Pool, Row, Sql};
+use crate::database::{Database, Pool, Sql};
 
 const ERASE: Sql = change(
     "erase_bodies",
@@ -39,30 +38,16 @@ pub(crate) const ERASE_ENVELOPES: Sql = change(
           AND state NOT IN {bodiless} LIMIT 1) IS NULL",
 );
 
-const MEASURE: Sql = query(
-    "measure_backlog",
-    "SELECT (SELECT count(*) FROM hookward_events
-             WHERE scope = :scope AND state IN ('pending', 'suspect', 'running')) AS waiting,
-            (SELECT count(*) FROM hookward_events WHERE scope = :scope AND state = 'dead') AS dead,
-            coalesce({now} - (SELECT min(due_at) FROM hookward_events
-                              WHERE scope = :scope AND state = 'pending'), 0) AS oldest_due",
+const SCOPES: Sql = query(
+    "scopes_to_expire",
+    "{all_scopes} SELECT scope FROM found
+     WHERE (SELECT 1 FROM hookward_events WHERE scope = found.scope AND state IN {handled} AND due_at <= {now} LIMIT 1)
+     IS NOT NULL",
 );
 
-pub(crate) struct Backlog {
-    pub waiting: u32,
-    pub dead: u32,
-    pub oldest_due: Duration,
-}
-
-pub(crate) async fn measure(pool: &Pool, scope: &str) -> sqlx::Result<Backlog> {
-    let read = |row: &dyn Row| {
-        Ok(Backlog {
-            waiting: row.count("waiting")?,
-            dead: row.count("dead")?,
-            oldest_due: row.duration("oldest_due")?,
-        })
-    };
-    pool.fetch(MEASURE.with("scope", scope), read).await?.pop().ok_or(sqlx::Error::RowNotFound)
+/// The scopes that have something to erase or forget, whether or not they are still in use.
+pub(crate) async fn scopes(pool: &Pool) -> sqlx::Result<Vec<String>> {
+    pool.fetch(SCOPES.into(), |row| row.text("scope").map(Into::into)).await
 }
 
 /// Each of its three statements is repeated for `at_most` this long.

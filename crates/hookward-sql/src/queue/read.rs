@@ -7,7 +7,7 @@ use hookward::EventKey;
 
 use super::query;
 use crate::database::{Pool, Row, Sql};
-use crate::event::{Event, EventData, request};
+use crate::event::{Event, EventData, Names, request};
 
 const BODY_LENGTH: Sql = query(
     "body_length",
@@ -47,9 +47,23 @@ pub(super) fn event(row: &dyn Row, keep_body: Duration) -> sqlx::Result<Option<E
         received_at: row.time("received_at")?,
         id: row.stored_text("event_id")?,
         event_type: row.stored_text("event_type")?,
+        event_subtype: row.stored_text("event_subtype")?,
+        sender: row.stored_text("sender")?,
         tenant: row.stored_text("tenant")?,
+        order_key: row.stored_text("order_key")?,
+        is_superseded: row.flag("is_superseded")?,
+        run: run(row)?,
         request,
         keep_body,
         is_committed: false.into(),
+        remarks: Default::default(),
     }))))
+}
+
+pub(super) fn run(row: &dyn Row) -> sqlx::Result<Option<u32>> {
+    row.flag("run")?.then(|| row.count("run")).transpose()
+}
+
+pub(super) fn names(row: &dyn Row) -> sqlx::Result<Names> {
+    Ok(Names::new(row.key("key")?, row.blob("event_id")?, row.blob("event_type")?))
 }

@@ -4,6 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use hookward::EventKey;
 
+use super::{PARKED, read};
 use crate::database::Row;
 
 /// How far an event has got.
@@ -36,6 +37,14 @@ pub struct Counts {
     pub dead: u64,
     /// The longest that a pending event has been due.
     pub oldest_due: Duration,
+    /// The age of the oldest event that is pending or running.
+    pub oldest_unfinished: Duration,
+    /// How many order keys a dead event [holds](Summary::holds_key).
+    pub held_keys: u64,
+    /// Whether someone has paused the inbox.
+    pub is_paused: bool,
+    /// Whether a worker finds the application [unavailable](crate::Failure::unavailable).
+    pub has_outage: bool,
 }
 
 /// An event less its request.
@@ -54,7 +63,7 @@ pub struct Summary {
     pub last_error: Option<String>,
     /// When it was stored.
     pub received_at: SystemTime,
-    /// When a pending event may run.
+    /// When a pending event may run. There is no such time while it waits for its turn in an order.
     pub due_at: Option<SystemTime>,
     /// The sender's id for it.
     pub event_id: Option<String>,
@@ -62,6 +71,16 @@ pub struct Summary {
     pub event_type: Option<String>,
     /// Its tenant.
     pub tenant: Option<String>,
+    /// What refines its type.
+    pub event_subtype: Option<String>,
+    /// See [`Event::sender`](crate::Event::sender).
+    pub sender: Option<String>,
+    /// See [`Event::run`](crate::Event::run).
+    pub run: u32,
+    /// See [`Event::order_key`](crate::Event::order_key).
+    pub order_key: Option<String>,
+    /// Whether it is dead, and later events of its order key wait until it is retried or dropped.
+    pub holds_key: bool,
 }
 
 impl State {
@@ -95,10 +114,16 @@ impl Summary {
             attempts: row.count("attempts")?,
             last_error: row.stored_text("last_error")?,
             received_at: row.time("received_at")?,
-            due_at: (state == State::Pending).then_some(row.time("due_at")?),
+            due_at: (state == State::Pending && row.int("due_at")? < PARKED)
+                .then_some(row.time("due_at")?),
             event_id: row.stored_text("event_id")?,
             event_type: row.stored_text("event_type")?,
             tenant: row.stored_text("tenant")?,
+            event_subtype: row.stored_text("event_subtype")?,
+            sender: row.stored_text("sender")?,
+            run: read::run(row)?.unwrap_or(1),
+            order_key: row.stored_text("order_key")?,
+            holds_key: row.flag("holds_key")?,
         })
     }
 }

@@ -23,6 +23,8 @@ const MAX_MESSAGE: usize = 2000;
 pub struct Failure {
     pub(super) message: String,
     pub(super) retry: Retry,
+    pub(super) is_unavailable: bool,
+    pub(super) retry_after: Option<Duration>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +44,21 @@ impl Failure {
     pub fn not_before(delay: Duration, error: impl Into<BoxError>) -> Self {
         Self { retry: Retry::After(delay), ..error.into().into() }
     }
+
+    /// What the handler depends on could not be reached, or is overloaded: the event is not at fault.
+    ///
+    /// When five events in a row fail so, there is an *outage*. The worker then tries one event at a
+    /// time and spends no attempts, until one succeeds.
+    pub fn unavailable(error: impl Into<BoxError>) -> Self {
+        Self { is_unavailable: true, ..error.into().into() }
+    }
+
+    /// The event waits at least this long, up to the worker's longest backoff, as a `Retry-After`
+    /// header asks. Unlike [`not_before`](Self::not_before), it gives no further attempts.
+    #[must_use]
+    pub fn retry_after(self, delay: Duration) -> Self {
+        Self { retry_after: Some(delay), ..self }
+    }
 }
 
 impl<E: Into<BoxError>> From<E> for Failure {
@@ -56,6 +73,6 @@ impl<E: Into<BoxError>> From<E> for Failure {
             }
         }
         message.truncate(message.floor_char_boundary(MAX_MESSAGE));
-        Self { message, retry: Retry::AfterBackoff }
+        Self { message, retry: Retry::AfterBackoff, is_unavailable: false, retry_after: None }
     }
 }

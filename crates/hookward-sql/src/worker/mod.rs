@@ -3,6 +3,8 @@
 pub(crate) mod failure;
 mod isolation;
 mod large_bodies;
+mod outage;
+mod results;
 mod run_loop;
 mod scheduler;
 mod tasks;
@@ -18,7 +20,7 @@ use hookward::store::StoreError;
 
 use self::failure::Failure;
 use self::run_loop::WorkerLoop;
-use crate::database::Database;
+use crate::database::{Database, Pool};
 use crate::event::Event;
 use crate::queue::KEEP_BODIES;
 
@@ -27,13 +29,16 @@ const HOUR: Duration = Duration::from_secs(3600);
 type Handler = Arc<dyn Fn(Event) -> BoxFuture<'static, Result<(), Failure>> + Send + Sync>;
 
 /// Takes an inbox's events as they fall due, and runs a handler on each. Any number of workers, in
-/// any number of processes, can share an inbox. No order is promised.
+/// any number of processes, can share an inbox. Events run in no order, unless the intake
+/// [keeps one](crate::Inbox::order_by).
 #[must_use = "a worker does nothing until `run_until` is awaited"]
 pub struct Worker {
     database: Database,
+    pool: Arc<Pool>,
     scope: String,
-    /// Starts the inbox's maintenance, which goes on for as long as this is kept.
-    start_maintenance: Box<dyn Fn() + Send + Sync>,
+    sender: Option<String>,
+    /// The inbox's maintenance goes on for as long as this is kept.
+    _inbox: Box<dyn Send + Sync>,
     handler: Handler,
     settings: Settings,
 }
@@ -48,14 +53,17 @@ struct Settings {
     run_limit: Duration,
     grace: Duration,
     keep_bodies: Duration,
+    rate: Option<f64>,
+    skips_dead: bool,
 }
 
 impl Worker {
     pub(crate) fn new<F, E>(
         database: Database,
+        pool: Arc<Pool>,
         scope: String,
         handler: impl FnOnce(Event) -> F + Clone + Send + Sync + 'static,
-        start_maintenance: impl Fn() + Send + Sync + 'static,
+        inbox: impl Send + Sync + 'static,
     ) -> Self
     where
         F: Future<Output = Result<(), E>> + Send + 'static,
@@ -68,7 +76,9 @@ impl Worker {
         Self {
             database,
             scope,
-            start_maintenance: Box::new(start_maintenance),
+            pool,
+            sender: None,
+            _inbox: Box::new(inbox),
             handler,
             settings: Settings::DEFAULT,
         }
@@ -125,6 +135,26 @@ impl Worker {
         self
     }
 
+    /// The most attempts that all of the scope's workers start in a second, together. Give each the
+    /// same rate. It may be a fraction. Default: no limit.
+    pub fn rate(mut self, per_second: f64) -> Self {
+        self.settings.rate = Some(per_second);
+        self
+    }
+
+    /// Lets the later events of an [order key](crate::Inbox::order_by) run when one has died. By
+    /// default they wait until it is retried or dropped.
+    pub fn skip_dead(mut self) -> Self {
+        self.settings.skips_dead = true;
+        self
+    }
+
+    /// Takes only the events of the scheme with this name, and warns if the scope has others.
+    pub fn only_sender(mut self, name: impl Into<String>) -> Self {
+        self.sender = Some(name.into());
+        self
+    }
+
     /// Works until `shutdown` ends, and then for the [grace period](Self::grace). Events that are
     /// still running after that are handed back, with no attempt spent.
     ///
@@ -133,11 +163,29 @@ impl Worker {
     /// # Errors
     /// At once, if a setting cannot work.
     pub async fn run_until(self, shutdown: impl Future) -> Result<(), StoreError> {
+        self.check().await?;
+        WorkerLoop::new(&self).run_until(shutdown).await;
+        Ok(())
+    }
+
+    /// For tests: runs the events that are due, and returns once none is.
+    ///
+    /// # Errors
+    /// If a setting cannot work or the database fails, or with the first error of a handler.
+    #[cfg(feature = "test-util")]
+    pub async fn run_due(self) -> Result<(), StoreError> {
+        self.check().await?;
+        match WorkerLoop::new(&self).run_due().await.map_err(crate::database::error)? {
+            Some(error) => Err(StoreError::new(error)),
+            None => Ok(()),
+        }
+    }
+
+    async fn check(&self) -> Result<(), StoreError> {
         self.settings.check()?;
-        (self.start_maintenance)();
-        WorkerLoop::new(&self.database, self.scope, self.handler, self.settings)
-            .run_until(shutdown)
-            .await;
+        if self.settings.rate.is_some() {
+            self.database.require_upgrade("a rate").await?;
+        }
         Ok(())
     }
 }
@@ -158,6 +206,8 @@ impl Settings {
         run_limit: Duration::from_secs(600),
         grace: Duration::from_secs(20),
         keep_bodies: KEEP_BODIES,
+        rate: None,
+        skips_dead: false,
     };
 
     fn check(&self) -> Result<(), StoreError> {
@@ -175,13 +225,21 @@ impl Settings {
                 "backoff: use at most a year",
             ),
             (self.grace > year, "grace: use at most a year"),
+            (
+                self.rate.is_some_and(|rate| !(1e-5..=1e5).contains(&rate)),
+                "rate: use 0.00001 to 100,000 a second",
+            ),
         ];
         faults.iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(StoreError::new(fault.1)))
     }
 
+    fn longest_backoff(&self) -> Duration {
+        self.max_backoff.unwrap_or(self.backoff.max(8 * HOUR))
+    }
+
     /// The delay after this attempt has failed, if there is to be another.
     fn delay_after(&self, attempt: u32) -> Option<Duration> {
-        let longest = self.max_backoff.unwrap_or(self.backoff.max(8 * HOUR));
+        let longest = self.longest_backoff();
         let delay = self.backoff.saturating_mul(2_u32.saturating_pow(attempt.saturating_sub(1)));
         (attempt < self.max_attempts)
             .then(|| delay.min(longest).mul_f64(0.8 + 0.4 * fastrand::f64()))

@@ -6,7 +6,10 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::isolation::Isolation;
+use super::outage::Outage;
 use crate::queue::lease::{Claim, NextDue};
+use crate::queue::order::Promoted;
+use crate::queue::scopes::Reservation;
 
 /// How often to look for other processes' events, unless the lease is short.
 pub(super) const POLL: Duration = Duration::from_secs(1);
@@ -17,11 +20,15 @@ const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 /// How long to leave a row that was locked.
 pub(super) const LOCK_PAUSE: Duration = Duration::from_millis(50);
 
+/// While other events are due, promotions are gathered for this long, and then share a statement.
+pub(super) const PROMOTION_PAUSE: Duration = Duration::from_millis(100);
+
 /// What the worker's handlers are doing.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Load {
     pub running: usize,
     pub runs_suspect: bool,
+    pub runs_probe: bool,
     /// Some that have ended are not recorded yet, as their rows were locked.
     pub has_unsettled: bool,
 }
@@ -45,10 +52,17 @@ pub(super) struct Scheduler {
     concurrency: usize,
     lease: Duration,
     isolation: Isolation,
+    pub outage: Outage,
     is_stopping: bool,
     has_suspects: bool,
     /// More events may be due than there were slots for.
     has_work: bool,
+    /// An ordered event may be ready for its turn.
+    may_promote: bool,
+    last_promotion: Instant,
+    was_promotion_blocked: bool,
+    /// The rate allows no claim before this.
+    next_start: Instant,
     /// Claims start from here, and each poll sets it back. `postgres/planner.rs` says why.
     since: i64,
     /// Set while the database is failing.
@@ -68,6 +82,11 @@ impl Scheduler {
             is_stopping: false,
             has_suspects: false,
             has_work: true,
+            outage: Outage::default(),
+            may_promote: false,
+            last_promotion: now,
+            was_promotion_blocked: false,
+            next_start: now,
             since: 0,
             retry_at: None,
             next_poll: now,
@@ -84,15 +103,20 @@ impl Scheduler {
         Due { renew: now >= self.next_renewal, recover, look_ahead }
     }
 
+    pub fn should_promote(&self, now: Instant, load: Load) -> bool {
+        self.next_promotion(load).is_some_and(|time| time <= now)
+    }
+
     /// The round asks until there is none.
     pub fn next_claim(&mut self, now: Instant, load: Load) -> Option<Claim> {
         self.isolation = self.isolation.advance(now, self.has_suspects, load, self.lease);
         let count = self.concurrency - load.running;
         match self.isolation {
-            _ if self.is_stopping || count == 0 => None,
-            Isolation::Off { .. } if self.has_work => {
-                Some(Claim::Pending { count, since: self.since })
-            }
+            _ if self.is_stopping || count == 0 || now < self.next_start => None,
+            Isolation::Off { .. } if self.has_work => match self.outage.next_probe() {
+                None => Some(Claim::Pending { count, since: self.since }),
+                Some(time) => (time <= now && !load.runs_probe).then_some(Claim::Probe),
+            },
             Isolation::Draining { since } if load.running == 0 || now >= since + self.lease => {
                 Some(Claim::Suspect)
             }
@@ -109,6 +133,9 @@ impl Scheduler {
             (self.is_stopping || load.running > 0).then_some(self.next_renewal),
             load.has_unsettled.then_some(now + LOCK_PAUSE),
             Some(self.isolation.deadline(self.lease)).filter(|&deadline| deadline > now),
+            self.outage.next_probe().filter(|&time| time > now),
+            Some(self.next_start).filter(|&time| time > now && self.has_work),
+            self.next_promotion(load),
         ];
         Sleep {
             until: alarms.into_iter().flatten().min().unwrap_or(now),
@@ -134,6 +161,7 @@ impl Scheduler {
         }
         self.has_work = true;
         self.has_suspects = next.has_suspects;
+        self.may_promote |= next.has_promotions;
         self.next_look_ahead = self.next_poll.min(now + next.wait.max(SHORTEST_SLEEP));
     }
 
@@ -148,7 +176,50 @@ impl Scheduler {
                 self.isolation = Isolation::Alone { since, until: now + self.lease };
             }
             (Claim::Suspect, _) => self.has_suspects = false,
+            (Claim::Probe, _) if received.is_empty() => self.has_work = false,
+            (Claim::Probe, _) => self.outage.note_probe(now),
         }
+    }
+
+    /// Returns as much of the claim as the rate allows.
+    pub fn note_reservation(
+        &mut self,
+        now: Instant,
+        claim: Claim,
+        reservation: Option<Reservation>,
+    ) -> Option<Claim> {
+        let Some(Reservation { granted, wait }) = reservation else {
+            self.note_claim(now, claim, &[]);
+            return None;
+        };
+        self.next_start =
+            if wait.is_zero() && granted > 0 { now } else { now + wait.max(SHORTEST_SLEEP) };
+        match claim {
+            _ if granted == 0 => None,
+            Claim::Pending { since, .. } => Some(Claim::Pending { count: granted, since }),
+            Claim::Suspect | Claim::Probe => Some(claim),
+        }
+    }
+
+    /// An ordered event has arrived or ended.
+    pub fn note_order_change(&mut self) {
+        self.may_promote = true;
+    }
+
+    pub fn note_promotion(&mut self, now: Instant, promoted: Promoted) {
+        self.may_promote = promoted.has_more;
+        self.was_promotion_blocked = promoted.was_blocked;
+        self.last_promotion = now;
+        if let Some(earliest) = promoted.earliest {
+            self.has_work = true;
+            self.since = self.since.min(earliest);
+        }
+    }
+
+    /// An outage has ended, and its events have kept their places.
+    pub fn note_recovery(&mut self) {
+        self.has_work = true;
+        self.since = 0;
     }
 
     pub fn note_arrival(&mut self) {
@@ -163,5 +234,17 @@ impl Scheduler {
 
     pub fn stop(&mut self) {
         self.is_stopping = true;
+    }
+
+    fn next_promotion(&self, load: Load) -> Option<Instant> {
+        let pause = match self {
+            _ if !self.may_promote || self.is_stopping || load.running == self.concurrency => {
+                return None;
+            }
+            Self { has_work: true, .. } => PROMOTION_PAUSE,
+            Self { was_promotion_blocked: true, .. } => LOCK_PAUSE,
+            _ => Duration::ZERO,
+        };
+        Some(self.last_promotion + pause)
     }
 }

@@ -1,12 +1,16 @@
-//! The scheduler and the backoff, on a clock that only the test moves.
+//! The scheduler, outages and the backoff, on a clock that only the test moves.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
 use super::Settings;
-use super::scheduler::{Due, LOCK_PAUSE, Load, POLL, Scheduler};
-use crate::queue::lease::{Claim, NextDue};
+use super::outage::Outage;
+use super::scheduler::{Due, LOCK_PAUSE, Load, POLL, PROMOTION_PAUSE, Scheduler};
+use crate::event::Names;
+use crate::queue::lease::{Attempt, Claim, NextDue};
+use crate::queue::order::Promoted;
+use crate::queue::scopes::Reservation;
 
 const LEASE: Duration = seconds(16);
 const HUNG: Duration = seconds(600);
@@ -49,7 +53,7 @@ impl Simulation {
 
     fn load(&self) -> Load {
         let runs_suspect = self.running.iter().any(|handler| handler.1);
-        Load { running: self.running.len(), runs_suspect, has_unsettled: false }
+        Load { running: self.running.len(), runs_suspect, ..Load::default() }
     }
 
     fn run_until(&mut self, end: Duration) {
@@ -72,13 +76,18 @@ impl Simulation {
             self.scheduler.note_renewal(now);
         }
         if due.look_ahead {
-            let next = NextDue { has_suspects: !self.suspects.is_empty(), wait: POLL };
+            let next = NextDue {
+                has_suspects: !self.suspects.is_empty(),
+                has_promotions: false,
+                wait: POLL,
+            };
             self.scheduler.note_next_due(now, now, next);
         }
         while let Some(claim) = self.scheduler.next_claim(now, self.load()) {
             let (events, count) = match claim {
                 Claim::Pending { count, .. } => (&mut self.pending, count),
                 Claim::Suspect => (&mut self.suspects, 1),
+                Claim::Probe => (&mut self.pending, 1),
             };
             let claimed: Vec<_> = events.drain(..count.min(events.len())).collect();
             self.scheduler.note_claim(now, claim, &vec![0; claimed.len()]);
@@ -149,7 +158,7 @@ fn with_one_slot_suspects_and_fresh_events_take_turns() {
 fn a_claim_starts_where_the_last_ended_until_the_next_poll() {
     let (now, idle) = (Instant::now(), Load::default());
     let mut scheduler = Scheduler::new(now, 2, LEASE);
-    let nothing = NextDue { has_suspects: false, wait: POLL };
+    let nothing = NextDue { has_suspects: false, has_promotions: false, wait: POLL };
     scheduler.note_next_due(now, now, nothing);
     scheduler.note_claim(now, Claim::Pending { count: 2, since: 0 }, &[70, 90]);
     assert_eq!(scheduler.next_claim(now, idle), Some(Claim::Pending { count: 2, since: 90 }));
@@ -201,4 +210,97 @@ fn the_backoff_doubles_within_a_fifth_up_to_its_limit() {
         assert!((1.15..1.2).contains(&ratios[199]), "{attempt}: {}", ratios[199]);
     }
     assert_eq!(Settings::DEFAULT.delay_after(20), None);
+}
+
+fn attempt(event: u8, claimed_at: i64, unavailable_at: Option<i64>) -> Attempt {
+    Attempt {
+        names: Names::new(hookward::EventKey::from_bytes([event; 16]), None, None),
+        run: 1,
+        number: 1,
+        received_at: 0,
+        claimed_at,
+        unavailable_at,
+        is_ordered: false,
+        has_history: false,
+    }
+}
+
+#[test]
+fn five_events_in_a_row_make_an_outage_and_one_event_never_does() {
+    let (mut outage, now) = (Outage::default(), Instant::now());
+    for time in 1..100 {
+        outage.note_unavailable(now, &attempt(0, time, Some(time - 1)), false);
+    }
+    for event in 1..4 {
+        outage.note_unavailable(now, &attempt(event, 100, None), event == 1);
+    }
+    assert!(!outage.is_on());
+    let freed = outage.note_unavailable(now, &attempt(4, 100, None), false).starts_outage.unwrap();
+    assert_eq!(freed.iter().map(|key| key.as_bytes()[0]).collect::<Vec<_>>(), [0, 2, 3, 4]);
+    assert!(outage.note_success(&attempt(5, 101, None)));
+    assert!(!outage.is_on());
+}
+
+#[test]
+fn events_that_fail_while_others_succeed_start_no_outage_on_any_worker() {
+    let (mut outage, now) = (Outage::default(), Instant::now());
+    outage.note_success(&attempt(0, 20, None));
+    let mut other_worker = Outage::default();
+    for event in 1..20 {
+        let mark =
+            outage.note_unavailable(now, &attempt(event, 30, Some(10)), false).unavailable_at;
+        other_worker.note_unavailable(now, &attempt(event, 40, Some(mark)), false);
+    }
+    assert_eq!((outage.is_on(), other_worker.is_on()), (false, false));
+}
+
+#[test]
+fn an_outage_of_five_minutes_tries_one_event_at_most_ten_seconds_apart() {
+    let mut simulation = Simulation::new(8, vec![Duration::from_millis(1); 2000], vec![]);
+    for event in 0..5 {
+        simulation.scheduler.outage.note_unavailable(
+            simulation.now,
+            &attempt(event, 1, None),
+            false,
+        );
+    }
+    simulation.run_until(seconds(300));
+    let starts: Vec<Duration> = simulation.started.iter().map(|start| start.0).collect();
+    assert!((30..50).contains(&starts.len()), "{starts:?}");
+    assert!(starts.windows(2).all(|pair| pair[0] < pair[1] && pair[1] - pair[0] <= seconds(10)));
+
+    assert!(simulation.scheduler.outage.note_success(&attempt(9, 2, None)));
+    simulation.scheduler.note_recovery();
+    simulation.run_until(seconds(301));
+    assert_eq!(simulation.started.len(), 2000);
+}
+
+#[test]
+fn promotions_are_gathered_only_while_there_is_other_work() {
+    let (now, load) = (Instant::now(), Load::default());
+    let mut scheduler = Scheduler::new(now, 8, LEASE);
+    assert!(!scheduler.should_promote(now + HUNG, load));
+    scheduler.note_order_change();
+    assert!(!scheduler.should_promote(now, load));
+    assert!(scheduler.should_promote(now + PROMOTION_PAUSE, load));
+    scheduler.note_claim(now, Claim::Pending { count: 8, since: 0 }, &[50]);
+    assert!(scheduler.should_promote(now, load));
+
+    scheduler.note_promotion(now, Promoted { earliest: None, has_more: true, was_blocked: true });
+    assert!(!scheduler.should_promote(now, load));
+    assert!(scheduler.should_promote(now + LOCK_PAUSE, load));
+    scheduler.note_promotion(now, Promoted { earliest: Some(7), ..Promoted::default() });
+    assert_eq!(scheduler.next_claim(now, load), Some(Claim::Pending { count: 8, since: 7 }));
+}
+
+#[test]
+fn a_rate_cuts_a_claim_down_and_puts_off_the_next() {
+    let (now, load) = (Instant::now(), Load::default());
+    let mut scheduler = Scheduler::new(now, 8, LEASE);
+    let claim = scheduler.next_claim(now, load).unwrap();
+    let allowed =
+        scheduler.note_reservation(now, claim, Some(Reservation { granted: 2, wait: seconds(3) }));
+    assert_eq!(allowed, Some(Claim::Pending { count: 2, since: 0 }));
+    assert_eq!(scheduler.next_claim(now + seconds(2), load), None);
+    assert_eq!(scheduler.next_claim(now + seconds(3), load), Some(claim));
 }

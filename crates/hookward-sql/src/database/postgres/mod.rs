@@ -16,7 +16,12 @@ use super::CONNECT_TIMEOUT;
 use super::driver::{Answer, Connection, Driver, factory};
 use super::statement::Dialect;
 
-pub(crate) const MIGRATIONS: &[&str] = &[include_str!("../../../migrations/postgres-1.sql")];
+pub(crate) const MIGRATIONS: &[&str] = &[
+    include_str!("../../../migrations/postgres-1.sql"),
+    include_str!("../../../migrations/postgres-2.sql"),
+    include_str!("../../../migrations/postgres-3.sql"),
+    include_str!("../../../migrations/postgres-4.sql"),
+];
 
 pub(crate) const DIALECT: Dialect = Dialect {
     is_postgres: true,
@@ -25,6 +30,12 @@ pub(crate) const DIALECT: Dialect = Dialect {
         ("locked", "FOR UPDATE"),
         ("skip_locked", "FOR UPDATE SKIP LOCKED"),
         ("body_key", "key"),
+        ("first_due", "{now} - :last + place"),
+        ("row_id", "ctid"),
+        ("blob", "bytea"),
+        ("least", "least"),
+        ("greatest", "greatest"),
+        ("find", "pg_catalog.position"),
         // A condition that is always true, and is there for its effects on this one transaction:
         // the commit waits for the disk whatever the server's default, and no lock is awaited long.
         (

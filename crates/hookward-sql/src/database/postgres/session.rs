@@ -23,8 +23,10 @@ const HAS_SETTINGS: &str =
     "SELECT current_setting('default_transaction_isolation') = 'read committed'
                                    AND current_setting('lock_timeout') = '5s'";
 
-/// The same for one transaction, where the session is a pooler's and not ours to change.
-const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s'";
+/// The same for one transaction, where the session is a pooler's and not ours to change. Its
+/// locks last until our `COMMIT` arrives, so a process that freezes has to lose them.
+const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '5s';
+                     SET LOCAL idle_in_transaction_session_timeout = '10s'";
 
 /// The lock ends with the transaction; its number is "hookward" in ASCII.
 const BEGIN_UPGRADE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = 0;
@@ -145,11 +147,11 @@ impl Connection for Session {
 
     fn finish_upgrade(&mut self, scripts: &'static [&'static str]) -> Answer<'_, ()> {
         Box::pin(async move {
-            for script in scripts {
-                self.run_script(script).await?;
-            }
+            // In one message, so that no lock is held while this process is slow.
+            let script = AssertSqlSafe(scripts.concat() + "COMMIT");
+            sqlx::raw_sql(script).execute(&mut self.connection).await?;
             self.is_upgrading = false;
-            self.run_script("COMMIT").await
+            Ok(())
         })
     }
 
@@ -201,6 +203,7 @@ async fn execute(
             Value::Text(text) => query.bind(text),
             Value::Blob(bytes) => query.bind(bytes),
             Value::Ints(numbers) => query.bind(numbers),
+            Value::Texts(texts) => query.bind(texts),
             Value::Blobs(blobs) => query.bind(blobs),
             Value::Clauses(_) => query,
         };

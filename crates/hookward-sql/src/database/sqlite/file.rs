@@ -76,6 +76,7 @@ impl FileWatch {
             Some(SQLITE_CORRUPT | SQLITE_NOTADB) if self.file.get().is_some() => {
                 self.fail(&format!("is damaged: {}", describe(&error)))
             }
+            Some(SQLITE_CORRUPT) => lasting(format!("its file is damaged: {}", describe(&error))),
             _ => error,
         }
     }

@@ -21,7 +21,12 @@ use super::driver::{Answer, Connection, Driver, factory};
 use super::errors::{SQLITE_BUSY, lasting, sqlite_code};
 use super::statement::Dialect;
 
-pub(crate) const MIGRATIONS: &[&str] = &[include_str!("../../../migrations/sqlite-1.sql")];
+pub(crate) const MIGRATIONS: &[&str] = &[
+    include_str!("../../../migrations/sqlite-1.sql"),
+    include_str!("../../../migrations/sqlite-2.sql"),
+    include_str!("../../../migrations/sqlite-3.sql"),
+    include_str!("../../../migrations/sqlite-4.sql"),
+];
 
 /// How long to wait for another connection's transaction.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -36,6 +41,13 @@ pub(crate) const DIALECT: Dialect = Dialect {
         ("locked", ""),
         ("skip_locked", ""),
         ("body_key", "id"),
+        // The clock counts milliseconds, so backdating could put a group before the last one.
+        ("first_due", "{now}"),
+        ("row_id", "rowid"),
+        ("blob", "BLOB"),
+        ("least", "min"),
+        ("greatest", "max"),
+        ("find", "instr"),
         ("set_durable_commit", "true"),
     ],
     among: ("IN (", ")"),

@@ -15,7 +15,7 @@ use sqlx::{AssertSqlSafe, Connection as _, SqliteConnection};
 use super::file::Identity;
 use super::{DIALECT, ROWS_AT_ONCE, Sqlite};
 use crate::database::driver::{
-    Answer, Connection, Driver, Execute, Reader, Row, UserTransaction, impl_row,
+    Answer, Connection, Driver, Execute, Reader, UserTransaction, impl_row,
 };
 use crate::database::errors::{describe, lasting};
 use crate::database::statement::{Rendered, Statement};
@@ -117,24 +117,6 @@ impl Execute for Session {
 }
 
 impl Connection for Session {
-    /// The rows are copied first. While a read of the file stays open, its WAL can only grow.
-    fn stream<'a>(
-        &'a mut self,
-        statement: &'a Statement<'a>,
-        reader: Reader<'a>,
-    ) -> Answer<'a, ()> {
-        Box::pin(async move {
-            let mut copy = statement.render(&DIALECT, 0..0)?;
-            copy.text.insert_str(0, "CREATE TEMP TABLE streamed AS ");
-            let mut ignore = |_: &dyn Row| Ok(ControlFlow::Continue(()));
-            let _ = execute(self.connection(), copy, &mut ignore).await?;
-            let text = "SELECT * FROM temp.streamed ORDER BY rowid".into();
-            execute(self.connection(), Rendered { text, ..Rendered::default() }, reader)
-                .await
-                .map(drop)
-        })
-    }
-
     fn begin_upgrade(&mut self) -> Answer<'_, ()> {
         Box::pin(self.run_script("BEGIN IMMEDIATE"))
     }
@@ -241,6 +223,7 @@ async fn execute(
             Value::Text(text) => query.bind(text),
             Value::Blob(bytes) => query.bind(bytes),
             Value::Ints(numbers) => query.bind(numbers[row]),
+            Value::Texts(texts) => query.bind(texts[row]),
             Value::Blobs(blobs) => query.bind(blobs[row]),
             Value::Clauses(_) => query,
         };

@@ -1,0 +1,6 @@
+-- hookward's tables, step 4: pending and dead events by age. Only a search says `received_at <> -1`,
+-- so no planner takes this index for a worker's statement.
+
+CREATE INDEX IF NOT EXISTS hookward_events_by_age ON hookward_events (scope, state, received_at, key)
+WHERE received_at <> -1 AND (state = 'pending' OR state = 'dead');
+INSERT INTO hookward_migrations (step) VALUES (4);
