@@ -32,6 +32,7 @@ mod rig;
 mod sqlite_files;
 mod statements;
 mod stores;
+mod upgrade;
 mod workers;
 
 const NODE: &str = env!("CARGO_BIN_EXE_inbox-node");
