@@ -29,6 +29,7 @@ mod planner;
 mod postgres_setups;
 mod released;
 mod rig;
+mod scopes;
 mod sqlite_files;
 mod statements;
 mod stores;
