@@ -24,6 +24,7 @@ mod crashes;
 mod failures;
 mod faults;
 mod format;
+mod history;
 mod intake;
 mod planner;
 mod postgres_setups;
