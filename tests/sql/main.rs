@@ -31,6 +31,7 @@ mod postgres_setups;
 mod released;
 mod rig;
 mod scopes;
+mod search;
 mod sqlite_files;
 mod statements;
 mod stores;
