@@ -26,6 +26,7 @@ mod faults;
 mod format;
 mod history;
 mod intake;
+mod order;
 mod planner;
 mod postgres_setups;
 mod released;
