@@ -36,6 +36,7 @@ mod search;
 mod sqlite_files;
 mod statements;
 mod stores;
+mod trouble;
 mod upgrade;
 mod workers;
 
