@@ -24,6 +24,7 @@ mod crashes;
 mod failures;
 mod faults;
 mod format;
+mod handlers;
 mod history;
 mod intake;
 mod order;
