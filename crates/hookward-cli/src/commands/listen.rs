@@ -8,7 +8,7 @@ use clap::{ArgGroup, Args};
 use hookward::{Verifier, VerifierBuilder};
 
 use crate::Failure;
-use crate::serve::settings::{Records, Settings, WorkerSettings};
+use crate::serve::settings::{InboxSettings, Records, Settings, WorkerSettings};
 use crate::serve::{self, server};
 use crate::support::options::{self, Endpoint, Freshness};
 use crate::support::{Optional, input};
@@ -36,6 +36,9 @@ pub struct Listen {
     /// Add each request's own path to that URL
     #[arg(long, requires = "forward")]
     keep_path: bool,
+    /// How long the application has to answer [default: 600]
+    #[arg(long, value_name = "SECONDS", requires = "forward", value_parser = timeout)]
+    timeout: Option<Duration>,
     /// Inflate a gzip body before verifying it, for a sender that signs first
     #[arg(long)]
     decompress: bool,
@@ -119,6 +122,24 @@ struct Working {
     /// The delay after the first failure; each later one is twice as long [default: 10]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
     backoff: Option<Duration>,
+    /// The delay at which doubling stops, and the longest Retry-After [default: 8 hours]
+    #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
+    max_backoff: Option<Duration>,
+    /// The most events that all of the scope's workers pass on in a second, together
+    #[arg(long, value_name = "PER_SECOND", requires = "inbox", allow_negative_numbers = true, value_parser = rate)]
+    rate: Option<f64>,
+    /// Pass on events with the same value at this JSON pointer one at a time, in order (repeatable: the first found counts)
+    #[arg(long, value_name = "POINTER", requires = "inbox")]
+    order_by: Vec<String>,
+    /// Where the sender's own version or time is; an event that comes late gets hookward-superseded: true
+    #[arg(long, value_name = "POINTER", requires = "order_by")]
+    version_by: Option<String>,
+    /// Let an order key go on when one of its events has died
+    #[arg(long, requires = "inbox")]
+    skip_dead: bool,
+    /// Only store events, and leave them to another process
+    #[arg(long, requires = "inbox")]
+    no_worker: bool,
     /// How long an event waits for a process that died [default: 15]
     #[arg(long, value_name = "SECONDS", requires = "inbox", value_parser = options::seconds)]
     lease: Option<Duration>,
@@ -143,11 +164,21 @@ impl Listen {
             .optional(self.url, VerifierBuilder::public_url)
             .optional(self.origin, VerifierBuilder::public_origin)
             .optional(token, VerifierBuilder::verify_token);
-        let Working { max_attempts, backoff, lease, concurrency, keep_bodies } = self.working;
-        let max_attempts = max_attempts.map(NonZeroU32::get);
-        let worker = WorkerSettings { max_attempts, backoff, lease, keep_bodies };
+        let working = self.working;
+        let worker = (!working.no_worker).then_some(WorkerSettings {
+            max_attempts: working.max_attempts.map(NonZeroU32::get),
+            backoff: working.backoff,
+            max_backoff: working.max_backoff,
+            rate: working.rate,
+            skips_dead: working.skip_dead,
+            lease: working.lease,
+            keep_bodies: working.keep_bodies,
+        });
+        let Working { order_by, version_by, concurrency, .. } = working;
         let records = match (self.inbox, self.store.or(self.redis), self.scope) {
-            (Some(url), _, Some(scope)) => Records::Inbox { url, scope, worker },
+            (Some(url), _, Some(scope)) => {
+                Records::Inbox(InboxSettings { url, scope, order_by, version_by, worker })
+            }
             (_, Some(url), Some(scope)) => Records::Store { url, scope },
             _ => Records::Memory,
         };
@@ -167,6 +198,7 @@ impl Listen {
             concurrency: concurrency.or(self.max_handlers),
             forward: self.forward.as_deref().map(options::http_url).transpose()?,
             keep_path: self.keep_path,
+            timeout: self.timeout,
             records,
         })
     }
@@ -193,6 +225,21 @@ fn reload(
         verifier.replace_verify_token(token)?;
     }
     Ok(count)
+}
+
+fn timeout(text: &str) -> Result<Duration, &'static str> {
+    let is_usable = |time: &Duration| !time.is_zero() && time.as_secs() <= 86_400;
+    options::seconds(text)
+        .ok()
+        .filter(is_usable)
+        .ok_or("use a number of seconds above 0, up to a day")
+}
+
+fn rate(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|rate: &f64| rate.is_finite() && *rate > 0.0)
+        .ok_or("use a number above 0, such as 50 or 0.5")
 }
 
 fn path(text: &str) -> Result<String, &'static str> {

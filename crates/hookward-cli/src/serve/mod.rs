@@ -22,7 +22,7 @@ use hookward_tower::{IntakeService, WebhookLayer};
 use tokio::sync::{mpsc, oneshot};
 
 use self::server::Server;
-use self::settings::{Records, Settings, WorkerSettings};
+use self::settings::{InboxSettings, Records, Settings, WorkerSettings};
 use self::signals::Stop;
 use crate::Failure;
 use crate::support::client::Client;
@@ -31,6 +31,9 @@ use crate::support::{Optional, output};
 
 /// The time that requests get to be stored and answered once every handler has finished.
 const LAST_REPLIES: Duration = Duration::from_secs(5);
+
+/// How long an inbox's event waits for the application, unless the settings say.
+const TIMEOUT: Duration = Duration::from_secs(600);
 
 /// What goes on beside the server, until it has been told to stop and has finished.
 type Work = Pin<Box<dyn Future<Output = Result<(), StoreError>>>>;
@@ -54,13 +57,7 @@ pub async fn run(settings: Settings) -> Result<bool, Failure> {
     };
     let (stop_work, work_stopped) = oneshot::channel();
     let (app, mut work) = match &settings.records {
-        Records::Inbox { url, scope, worker } => with_inbox(
-            &settings,
-            Inbox::open(url, scope).await?,
-            worker,
-            destination,
-            work_stopped,
-        )?,
+        Records::Inbox(inbox) => with_inbox(&settings, inbox, destination, work_stopped).await?,
         _ => in_place(&settings, destination, work_stopped).await?,
     };
     let app = front::wrap(&settings, app);
@@ -98,8 +95,9 @@ async fn in_place(
     destination: Destination,
     stopped: oneshot::Receiver<()>,
 ) -> Result<(Router, Work), Failure> {
-    let mut receiver =
-        receiver(settings).optional(settings.concurrency, ReceiverBuilder::max_handlers);
+    let mut receiver = receiver(settings)
+        .optional(settings.concurrency, ReceiverBuilder::max_handlers)
+        .optional(settings.timeout, ReceiverBuilder::run_limit);
     if let Records::Store { url, scope } = &settings.records {
         receiver = Store::open(url).await?.keep_records_of(receiver, scope);
     }
@@ -121,30 +119,53 @@ async fn in_place(
     Ok((app, Box::pin(work)))
 }
 
-fn with_inbox(
+async fn with_inbox(
     settings: &Settings,
-    inbox: Inbox,
-    limits: &WorkerSettings,
+    InboxSettings { url, scope, order_by, version_by, worker }: &InboxSettings,
     destination: Destination,
     stopped: oneshot::Receiver<()>,
 ) -> Result<(Router, Work), Failure> {
+    let mut inbox = Inbox::open(url, scope).await?;
+    if !order_by.is_empty() {
+        inbox = inbox.order_by(order_by)?;
+    }
+    if let Some(pointer) = version_by {
+        inbox = inbox.version_by(pointer)?;
+    }
     let intake = receiver(settings).intake(inbox.clone())?;
+    let app = Router::new().fallback_service(IntakeService::new(intake));
+    let Some(limits) = worker else {
+        return Ok((app, Box::pin(async { Ok(stopped.await.unwrap_or_default()) })));
+    };
     let worker = match destination {
         Destination::Application(client) => {
-            inbox.worker(move |event| forward::handle_stored(client, event))
+            let timeout = settings.timeout.unwrap_or(TIMEOUT);
+            let worker = inbox.worker(move |event| forward::stored::handle(client, timeout, event));
+            worker.run_limit(timeout + forward::stored::ENDLESS_BODY * 2)
         }
-        Destination::Output(stop) => inbox.worker(move |event| print::handle_stored(stop, event)),
+        Destination::Output(stop) => {
+            tracing::warn!(
+                scope,
+                "there is no --forward, so events are PRINTED AND MARKED DONE, the backlog too; to run them again, use \
+                 `hookward inbox retry --outcome printed`"
+            );
+            inbox.worker(move |event| print::handle_stored(stop, event))
+        }
     };
+    Ok((app, Box::pin(limited(worker, settings, limits).run_until(stopped))))
+}
+
+fn limited(worker: Worker, settings: &Settings, limits: &WorkerSettings) -> Worker {
     let worker = worker
+        .only_sender(settings.verifier.scheme().name())
         .optional(settings.concurrency, Worker::concurrency)
         .optional(limits.max_attempts, Worker::max_attempts)
         .optional(limits.backoff, Worker::backoff)
+        .optional(limits.max_backoff, Worker::max_backoff)
+        .optional(limits.rate, Worker::rate)
         .optional(limits.lease, Worker::lease)
         .optional(limits.keep_bodies, Worker::keep_bodies);
-    Ok((
-        Router::new().fallback_service(IntakeService::new(intake)),
-        Box::pin(worker.run_until(stopped)),
-    ))
+    if limits.skips_dead { worker.skip_dead() } else { worker }
 }
 
 fn receiver(settings: &Settings) -> ReceiverBuilder {

@@ -27,6 +27,8 @@ pub async fn handle(
 
 /// For an event from an inbox.
 pub async fn handle_stored(stop: UnboundedSender<Stop>, event: Event) -> Result<(), Failure> {
+    // It may have been meant for an application, and can then be found and run again.
+    event.record_outcome("printed");
     let lines = move || {
         let names = (event.event_id(), event.event_type(), Some(event.key()));
         vec![line(names, event.uri().query(), event.body())]

@@ -29,18 +29,33 @@ pub struct Settings {
     /// The application's URL. With none, events are printed.
     pub forward: Option<http::Uri>,
     pub keep_path: bool,
+    /// How long the application has to answer.
+    pub timeout: Option<Duration>,
     pub records: Records,
 }
 
 pub enum Records {
     Memory,
     Store { url: String, scope: String },
-    Inbox { url: String, scope: String, worker: WorkerSettings },
+    Inbox(InboxSettings),
+}
+
+pub struct InboxSettings {
+    pub url: String,
+    pub scope: String,
+    /// With none, no order is kept.
+    pub order_by: Vec<String>,
+    pub version_by: Option<String>,
+    /// With none, this process only stores events.
+    pub worker: Option<WorkerSettings>,
 }
 
 pub struct WorkerSettings {
     pub max_attempts: Option<u32>,
     pub backoff: Option<Duration>,
+    pub max_backoff: Option<Duration>,
+    pub rate: Option<f64>,
+    pub skips_dead: bool,
     pub lease: Option<Duration>,
     pub keep_bodies: Option<Duration>,
 }

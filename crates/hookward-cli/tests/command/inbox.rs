@@ -8,19 +8,19 @@ use serde_json::{Value, json};
 use crate::listen::{Application, listen, status};
 use crate::{Outcome, hookward, run};
 
-async fn inbox(database: &Database, words: &str) -> Outcome {
+pub async fn inbox(database: &Database, words: &str) -> Outcome {
     let mut command = hookward(&format!("inbox {words}"));
     command.env("HOOKWARD_INBOX_URL", &database.url);
     tokio::task::spawn_blocking(move || run(&mut command, "")).await.unwrap()
 }
 
-async fn list(database: &Database, options: &str) -> Vec<Value> {
+pub async fn list(database: &Database, options: &str) -> Vec<Value> {
     let outcome = inbox(database, &format!("list --json {options}")).await;
     assert_eq!(outcome.code, 0, "{outcome:?}");
     outcome.stdout.lines().map(|line| line.parse().unwrap()).collect()
 }
 
-async fn until(database: &Database, state: &str, count: usize) -> Vec<Value> {
+pub async fn until(database: &Database, state: &str, count: usize) -> Vec<Value> {
     let options = format!("--state {state}");
     eventually(&options, async || list(database, &options).await.len() == count).await;
     list(database, &options).await
@@ -156,6 +156,19 @@ fn wrong_usage_is_named() {
         ),
         (format!("inbox retry {inbox}"), "EVENT_KEY"),
         (format!("inbox show {inbox} evt_1"), "22 characters"),
+        (format!("inbox show {inbox} evt_1"), "use --id"),
+        (format!("inbox list {inbox} --since yesterday"), "an age such as"),
+        (format!("inbox list {inbox} --until=-2h"), "an age such as"),
+        (format!("inbox list {inbox} --since 1h --until 2h"), "later than"),
+        (format!("inbox list {inbox} --type in*ce"), "can fit no event"),
+        (format!("inbox retry {inbox} --limit 5"), "EVENT_KEY"),
+        (format!("inbox pause {inbox}b"), "no inbox named \"ab\""),
+        ("inbox sql sqlite --from-step 0".into(), "steps are 1 to 4"),
+        (format!("{listen} stripe {inbox} --order-by data.id"), "\"data.id\" is no JSON pointer"),
+        (format!("{listen} stripe {inbox} --version-by /created"), "--order-by"),
+        (format!("{listen} stripe {inbox} --rate 1e9"), "rate: use"),
+        (format!("{listen} stripe {inbox} --no-worker --rate -1"), "--rate"),
+        (format!("{listen} stripe {inbox} --forward http://127.0.0.1:1 --timeout 0"), "above 0"),
         ("inbox stats --inbox hooks.db".into(), "sqlite:PATH"),
     ] {
         let outcome = run(hookward(&words).current_dir(&folder), "");

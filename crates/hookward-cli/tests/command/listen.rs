@@ -38,6 +38,17 @@ pub async fn status(sender: &str, address: SocketAddr, body: &'static str) -> (i
     (outcome.code, outcome.json()["status"].as_u64().unwrap_or(0))
 }
 
+/// A child that another test has just forked may hold the port for a moment.
+pub async fn bind(port: u16) -> tokio::net::TcpListener {
+    let mut listener = None;
+    eventually("the port is free", async || {
+        listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await.ok();
+        listener.is_some()
+    })
+    .await;
+    listener.unwrap()
+}
+
 /// An application that answers with `status` once it has a permit.
 pub struct Application {
     pub status: Arc<AtomicU16>,
@@ -55,7 +66,7 @@ impl Application {
             permits.acquire().await.unwrap().forget();
             (StatusCode::from_u16(status.load(SeqCst)).unwrap(), "receipt")
         };
-        let listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap();
+        let listener = bind(port).await;
         tokio::spawn(axum::serve(listener, Router::new().fallback(handler)).into_future());
         application
     }

@@ -1,11 +1,13 @@
 //! Runs the built command as a user would.
 
+mod alerts;
 mod captures;
 mod forwarding;
 mod inbox;
 mod keys;
 mod listen;
 mod offline;
+mod operating;
 mod server;
 mod service;
 mod setup;

@@ -1,45 +1,47 @@
 //! The operator's commands for an inbox.
 
+mod change;
 mod describe;
+mod filter;
+mod time;
 
 use std::ops::ControlFlow;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueEnum};
 use hookward::EventKey;
-use hookward_sql::{Admin, Counts, PostgresStore, SqliteStore, State};
+use hookward_sql::{Admin, PostgresStore, SqliteStore};
 use serde_json::json;
 
+use self::change::Choice;
+use self::filter::{CHOOSERS, Filter, Location};
 use crate::Failure;
-use crate::support::Optional;
-use crate::support::options;
+use crate::serve::server;
 use crate::support::output::{self, Output};
 
-const STATES: [State; 4] = [State::Pending, State::Running, State::Done, State::Dead];
-
-/// Count, list, show, retry and drop the events in an inbox
+/// Find, retry and drop the events in an inbox, and pause its workers
 #[derive(Subcommand)]
 #[command(after_help = "\
 Examples:
   hookward inbox stats --inbox sqlite:hooks.db
-  hookward inbox list --inbox sqlite:hooks.db --state dead
+  hookward inbox show --inbox sqlite:hooks.db --id evt_123
   hookward inbox retry --inbox sqlite:hooks.db --scope github --state dead")]
 pub enum Inbox {
     /// Count the events in each state
     #[command(after_help = "Examples:\n  hookward inbox stats --inbox sqlite:hooks.db")]
     Stats(Filter),
     /// Print a line for each event, oldest first
-    #[command(after_help = "Examples:\n  hookward inbox list --inbox sqlite:hooks.db --state dead")]
-    List(Filter),
-    /// Print events with their requests
     #[command(
-        after_help = "Examples:\n  hookward inbox show --inbox sqlite:hooks.db 15fa_-QUtq1caiEX8eOofw"
+        after_help = "Examples:\n  hookward inbox list --inbox sqlite:hooks.db --type 'invoice.*' --since 2h"
     )]
+    List(Filter),
+    /// Print events with their history and their requests
+    #[command(after_help = "Examples:\n  hookward inbox show --inbox sqlite:hooks.db --id evt_123")]
     Show {
+        /// The events, unless flags say which
+        #[arg(value_name = "EVENT_KEY", required_unless_present_any = CHOOSERS, required_unless_present_any = ["limit"], value_parser = change::event_key)]
+        keys: Vec<EventKey>,
         #[command(flatten)]
         filter: Filter,
-        #[arg(value_name = "EVENT_KEY", required = true, value_parser = options::event_key)]
-        keys: Vec<EventKey>,
     },
     /// Make events due at once, with all their attempts; a done one runs again
     #[command(
@@ -49,37 +51,46 @@ pub enum Inbox {
     /// Remove events
     #[command(after_help = "Examples:\n  hookward inbox drop --inbox sqlite:hooks.db --state done")]
     Drop {
-        #[command(flatten)]
-        choice: Choice,
         /// Also drop events that are not done, which loses them
         #[arg(long)]
         force: bool,
+        #[command(flatten)]
+        choice: Choice,
     },
-    /// Print the SQL that makes the tables, and run none of it
-    #[command(after_help = "Examples:\n  hookward inbox sql postgres | psql hooks")]
-    Sql { database: Database },
+    /// Keep an inbox's workers from taking events; intake goes on
+    #[command(
+        after_help = "Examples:\n  hookward inbox pause --inbox sqlite:hooks.db --scope billing"
+    )]
+    Pause(Scope),
+    /// End a pause
+    #[command(
+        after_help = "Examples:\n  hookward inbox resume --inbox sqlite:hooks.db --scope billing"
+    )]
+    Resume(Scope),
+    /// Upgrade the tables, while their processes go on
+    #[command(
+        after_help = "Examples:\n  hookward inbox migrate --inbox postgres://owner@localhost/shop"
+    )]
+    Migrate(Location),
+    /// Print the steps that make and upgrade the tables, and run none of them
+    #[command(
+        after_help = "Examples:\n  hookward inbox sql postgres | psql hooks\n  hookward inbox sql postgres --from-step 2"
+    )]
+    Sql {
+        database: Database,
+        /// Leave out the steps before this one
+        #[arg(long, value_name = "N", default_value_t = 1)]
+        from_step: usize,
+    },
 }
 
 #[derive(Args)]
-pub struct Filter {
-    /// sqlite:PATH or postgres://…; give a URL with a password in the variable
-    #[arg(long, value_name = "URL", env = "HOOKWARD_INBOX_URL", hide_env_values = true)]
-    inbox: String,
-    /// Only the inbox of this name [default: all]
-    #[arg(long, value_name = "NAME")]
-    scope: Option<String>,
-    /// Only events in this state
-    #[arg(long, value_parser = PossibleValuesParser::new(STATES.map(State::name)).try_map(state))]
-    state: Option<State>,
-}
-
-#[derive(Args)]
-pub struct Choice {
+pub struct Scope {
     #[command(flatten)]
-    filter: Filter,
-    /// The events, unless --state says which
-    #[arg(value_name = "EVENT_KEY", required_unless_present = "state", value_parser = options::event_key)]
-    keys: Vec<EventKey>,
+    location: Location,
+    /// The inbox's name
+    #[arg(long, value_name = "NAME")]
+    scope: String,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -97,57 +108,32 @@ impl Inbox {
                 output.print(&value, &lines)?;
             }
             Self::List(filter) => list(&filter.open().await?, output).await?,
-            Self::Show { filter, keys } => return show(&filter.open().await?, &keys, output).await,
-            Self::Retry(choice) => {
-                let count = choice.open().await?.retry().await?;
-                return choice.report("retried", count, "unknown, running or erased", output);
+            Self::Show { filter, keys } => return show(&filter.open().await?, keys, output).await,
+            Self::Retry(choice) => return choice.retry(output).await,
+            Self::Drop { choice, force } => return choice.remove(force, output).await,
+            Self::Pause(Scope { location, scope }) => {
+                location.open().await?.scope(&scope).pause().await?;
+                output.print(
+                    &json!({ "scope": scope, "paused": true }),
+                    &[format!("paused {scope}")],
+                )?;
             }
-            Self::Drop { choice, force } => {
-                let count = remove(&choice.open().await?, force).await?;
-                return choice.report("dropped", count, "unknown", output);
+            Self::Resume(Scope { location, scope }) => {
+                location.open().await?.scope(&scope).resume().await?;
+                output.print(
+                    &json!({ "scope": scope, "paused": false }),
+                    &[format!("resumed {scope}")],
+                )?;
             }
-            Self::Sql { database } => {
-                let scripts = match database {
-                    Database::Sqlite => SqliteStore::MIGRATIONS,
-                    Database::Postgres => PostgresStore::MIGRATIONS,
-                };
-                let lines: Vec<String> = scripts.concat().lines().map(Into::into).collect();
-                output.print(&json!(scripts), &lines)?;
+            Self::Migrate(location) => {
+                server::start_logging();
+                change::with_progress(location.open().await?).migrate().await?;
+                output
+                    .print(&json!({ "migrated": true }), &["the tables are up to date".into()])?;
             }
+            Self::Sql { database, from_step } => print_steps(database, from_step, output)?,
         }
         Ok(true)
-    }
-}
-
-impl Filter {
-    async fn open(&self) -> Result<Admin, Failure> {
-        let admin = Admin::open_existing(&self.inbox).await?;
-        Ok(admin.optional(self.scope.as_ref(), Admin::scope).optional(self.state, Admin::state))
-    }
-}
-
-impl Choice {
-    async fn open(&self) -> Result<Admin, Failure> {
-        let admin = self.filter.open().await?;
-        Ok(if self.keys.is_empty() { admin } else { admin.keys(self.keys.iter().copied()) })
-    }
-
-    fn report(
-        &self,
-        verb: &str,
-        count: u64,
-        excuse: &str,
-        output: Output,
-    ) -> Result<bool, Failure> {
-        output.print(&json!({ verb: count }), &[format!("{verb} {count}")])?;
-        let named = self.keys.iter().collect::<std::collections::HashSet<_>>().len() as u64;
-        if count < named {
-            output::note(&format!(
-                "{} of those named could not be {verb}: {excuse}",
-                named - count
-            ));
-        }
-        Ok(count >= named)
     }
 }
 
@@ -163,9 +149,15 @@ async fn list(admin: &Admin, output: Output) -> Result<(), Failure> {
     Ok(output::unless_reader_left(written)?)
 }
 
-async fn show(admin: &Admin, keys: &[EventKey], output: Output) -> Result<bool, Failure> {
-    let mut has_all = true;
-    for &key in keys {
+async fn show(admin: &Admin, mut keys: Vec<EventKey>, output: Output) -> Result<bool, Failure> {
+    if keys.is_empty() {
+        keys = change::keys_of(admin).await?;
+    }
+    let mut has_all = !keys.is_empty();
+    if !has_all {
+        output::note("no event matches");
+    }
+    for key in keys {
         let mut found = None;
         let keep = |summary| {
             found = Some(summary);
@@ -178,30 +170,30 @@ async fn show(admin: &Admin, keys: &[EventKey], output: Output) -> Result<bool, 
             continue;
         };
         let event = admin.event(key).await?;
+        // Tables that have not been upgraded have none, and the rest is still worth showing.
+        let history =
+            admin.history(key).await.inspect_err(|error| output::note(&error.to_string())).ok();
         let lines = if output.json {
-            vec![describe::whole_as_json(&summary, event.as_ref())]
+            vec![describe::whole_as_json(&summary, history.as_deref(), event.as_ref())]
         } else {
-            describe::whole(&summary, event.as_ref())
+            describe::whole(&summary, &history.unwrap_or_default(), event.as_ref())
         };
-        output::unless_reader_left(output::write_lines(&lines))?;
+        if let Err(error) = output::write_lines(&lines) {
+            return Ok(output::unless_reader_left(Err(error)).map(|()| has_all)?);
+        }
     }
     Ok(has_all)
 }
 
-async fn remove(admin: &Admin, force: bool) -> Result<u64, Failure> {
-    if force {
-        return Ok(admin.drop_unhandled().await? + admin.drop_done().await?);
-    }
-    let unhandled = |counts: &Counts| counts.pending + counts.running + counts.dead;
-    match admin.counts().await?.iter().map(unhandled).sum() {
-        0_u64 => Ok(admin.drop_done().await?),
-        count => Err(format!(
-            "{count} of these events are not done, and would be lost; add --force to drop them"
-        )
-        .into()),
-    }
-}
-
-fn state(name: String) -> Result<State, &'static str> {
-    STATES.into_iter().find(|state| state.name() == name).ok_or("no such state")
+fn print_steps(database: Database, from_step: usize, output: Output) -> Result<(), Failure> {
+    let all = match database {
+        Database::Sqlite => SqliteStore::MIGRATIONS,
+        Database::Postgres => PostgresStore::MIGRATIONS,
+    };
+    let scripts = from_step.checked_sub(1).and_then(|start| all.get(start..));
+    let scripts =
+        scripts.ok_or_else(|| format!("--from-step: the steps are 1 to {}", all.len()))?;
+    let text: String =
+        scripts.iter().map(|script| format!("BEGIN;\n{script}COMMIT;\n\n")).collect();
+    Ok(output.print(&json!(scripts), &text.lines().map(Into::into).collect::<Vec<String>>())?)
 }

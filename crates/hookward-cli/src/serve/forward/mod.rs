@@ -1,6 +1,7 @@
 //! The handler that passes each new event to an application.
 
 mod headers;
+pub mod stored;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -10,24 +11,19 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
-use hookward_sql::Event;
 use hookward_tower::Webhook;
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
-use http::{HeaderValue, Request, StatusCode, Version};
+use http::{HeaderName, HeaderValue, Request, StatusCode, Version};
 use hyper::body::Body as _;
 
 use crate::support::client::{Client, REPLY_LIMIT, read_reply};
 
-const LABELS: [&str; 4] =
-    ["hookward-event-id", "hookward-event-type", "hookward-event-key", "hookward-attempt"];
-
 /// A longer id or type is left out, as servers refuse a request with too large a head.
 const MAX_LABEL_BYTES: usize = 1024;
 
-/// How long to wait for a reply's body, if the sender is to get it and if nobody is.
+/// How long to wait for the body of a reply that the sender is to get.
 const LATE_BODY: Duration = Duration::from_secs(30);
-const ENDLESS_BODY: Duration = Duration::from_secs(1);
 
 /// The application's reply goes back to the sender, and its status settles the claim.
 pub async fn handle(
@@ -50,10 +46,12 @@ pub async fn handle(
         Cow::Owned(body) => body.into(),
     };
     let request = Request::from_parts(head, body);
-    match client
-        .send(labelled(request, [id.as_deref(), name.as_deref(), key.as_deref(), None]))
-        .await
-    {
+    let labels = [
+        ("event-id", id.as_deref()),
+        ("event-type", name.as_deref()),
+        ("event-key", key.as_deref()),
+    ];
+    match client.send(labelled(request, &labels)).await {
         Ok(reply) => {
             let (mut head, body) = reply.into_parts();
             headers::clean_reply(&mut head.headers);
@@ -73,38 +71,17 @@ pub async fn handle(
     }
 }
 
-/// For an event from an inbox. Any reply but 2xx is a failed attempt.
-pub async fn handle_stored(client: Arc<Client>, event: Event) -> Result<(), String> {
-    let mut request = Request::new(event.body().clone());
-    *request.method_mut() = event.method().clone();
-    *request.uri_mut() = event.uri().clone();
-    *request.headers_mut() = event.headers().clone();
-    let key = event.key().to_string();
-    let attempt = event.attempt().to_string();
-    let request =
-        labelled(request, [event.event_id(), event.event_type(), Some(&key), Some(&attempt)]);
-    let reply = client
-        .send(request)
-        .await
-        .map_err(|error| format!("the application did not answer: {error}"))?;
-    let status = reply.status();
-    // Only a connection whose reply was read is used again.
-    read_reply(reply.into_body(), ENDLESS_BODY).await;
-    match status {
-        status if status.is_success() => Ok(()),
-        status => Err(format!("the application answered {status}")),
-    }
-}
-
-/// Readies a request for the application, with these values under the [`LABELS`].
-fn labelled(mut request: Request<Bytes>, values: [Option<&str>; 4]) -> Request<Bytes> {
+/// Readies a request for the application, with a `hookward-` header for each label that has a value.
+fn labelled(mut request: Request<Bytes>, labels: &[(&str, Option<&str>)]) -> Request<Bytes> {
     *request.version_mut() = Version::HTTP_11;
     request.extensions_mut().clear();
     let headers = request.headers_mut();
     headers::clean_request(headers);
-    for (name, value) in LABELS.into_iter().zip(values) {
+    for (name, value) in labels {
         let value = value.filter(|value| value.len() <= MAX_LABEL_BYTES);
-        if let Some(value) = value.and_then(|value| value.parse().ok()) {
+        if let (Ok(name), Some(Ok(value))) =
+            (HeaderName::try_from(format!("hookward-{name}")), value.map(str::parse))
+        {
             headers.insert(name, value);
         }
     }
