@@ -14,18 +14,20 @@ async fn run(kind: Kind, events: u64, faults: u64, flaw: Option<Flaw>) -> Report
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_promises_hold_on_sqlite_while_things_break() {
-    let report = run(Kind::Sqlite, 5000, 8, None).await;
+    let report = run(Kind::Sqlite, 5000, 10, None).await;
     assert!(report.keeps_promises());
-    assert!(report.doomed == 2);
+    assert_eq!((report.doomed, report.pauses, report.outages), (2, 1, 1));
+    assert!(report.ordered_pairs > 5000);
     assert!(report.aborts > 0);
     assert_eq!((report.kills, report.freezes), (4, 4));
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_promises_hold_on_postgres_while_things_break() {
-    let report = run(Kind::Postgres, 5000, 9, None).await;
+    let report = run(Kind::Postgres, 5000, 11, None).await;
     assert!(report.keeps_promises());
-    assert!(report.doomed == 2);
+    assert_eq!((report.doomed, report.pauses, report.outages), (2, 1, 1));
+    assert!(report.ordered_pairs > 5000);
     assert!(report.aborts > 0);
     assert_eq!((report.kills, report.freezes, report.database_crashes), (4, 4, 1));
 }
@@ -42,4 +44,23 @@ async fn the_checker_catches_an_unfenced_mark() {
     let report = run(Kind::Postgres, 2500, 4, Some(Flaw::UnfencedMark)).await;
     assert!(report.rows_twice > 0);
     assert!(!report.keeps_promises());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_checker_catches_an_overlap() {
+    let report = run(Kind::Sqlite, 600, 0, Some(Flaw::Overlap)).await;
+    assert!(report.overlaps > 0);
+    assert!(!report.keeps_promises());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_checker_catches_a_misorder() {
+    let report = run(Kind::Sqlite, 1000, 1, Some(Flaw::Misorder)).await;
+    assert_eq!((report.misordered > 0, report.overlaps, report.keeps_promises()), (true, 0, false));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_checker_catches_a_stranded_key() {
+    let report = run(Kind::Sqlite, 600, 0, Some(Flaw::Stranding)).await;
+    assert_eq!((report.stranded > 0, report.lost, report.keeps_promises()), (true, 0, false));
 }

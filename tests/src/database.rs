@@ -79,8 +79,12 @@ impl Application {
     }
 
     pub async fn run(&self, script: &str) {
+        self.try_run(script).await.unwrap();
+    }
+
+    pub async fn try_run(&self, script: &str) -> sqlx::Result<()> {
         let script = || sqlx::raw_sql(AssertSqlSafe(script));
-        on_either!(self, |pool, _| script().execute(pool).await.map(drop)).unwrap();
+        on_either!(self, |pool, _| script().execute(pool).await.map(drop))
     }
 
     pub async fn numbers(&self, query: &str) -> Vec<i64> {

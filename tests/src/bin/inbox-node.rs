@@ -7,8 +7,8 @@ use hookward::inbox::{Arrival, Sink};
 use hookward::store::StoreError;
 use hookward_sql::{Event, Failure, Inbox, sqlx};
 use hookward_tests::database::Application;
-use hookward_tests::fault::LEASE;
-use hookward_tests::fault::inbox::{Doom, Flaw, SCOPE};
+use hookward_tests::fault::inbox::{Doom, Flaw, OUTAGE_FILE, SCOPE};
+use hookward_tests::fault::{LEASE, now};
 use hookward_tests::on_either;
 use hookward_tests::sender::Sender;
 use hookward_tests::server::{Framework, Server};
@@ -36,7 +36,8 @@ async fn main() {
         let receiver = Sender::named("stripe").receiver();
         let intake = match flaw {
             Some(Flaw::AnswersEarly) => receiver.intake(AnswersEarly(inbox)),
-            _ => receiver.intake(inbox),
+            Some(Flaw::Overlap) => receiver.intake(inbox),
+            _ => receiver.intake(inbox.order_by(["/key"]).unwrap()),
         };
         let server = Server::intake(framework, intake.unwrap());
         println!("listening on http://{}", server.address);
@@ -61,6 +62,10 @@ async fn handle(
     flaw: Option<Flaw>,
     reliable: bool,
 ) -> Result<(), Failure> {
+    let started = now() as i64;
+    if std::fs::exists(OUTAGE_FILE)? {
+        return Err(Failure::unavailable("the application is down"));
+    }
     let id: i64 = event.event_id().unwrap().parse()?;
     let doom = Doom::of(id as u64);
     if doom == Some(Doom::Aborts) {
@@ -79,12 +84,17 @@ async fn handle(
     if doom == Some(Doom::Fails) {
         return Err("doomed".into());
     }
-    if flaw != Some(Flaw::UnfencedMark) {
+    if reliable {
         return Ok(application.write_once(id, &event).await?);
     }
-    on_either!(&application, |pool, _| {
+    on_either!(&application, |pool, store| {
         let mut transaction = pool.begin().await?;
         sqlx::query("INSERT INTO effects VALUES ($1)").bind(id).execute(&mut *transaction).await?;
+        let turn = sqlx::query("INSERT INTO turns VALUES ($1, $2, $3)").bind(id).bind(started);
+        turn.bind(now() as i64).execute(&mut *transaction).await?;
+        if flaw != Some(Flaw::UnfencedMark) {
+            return Ok(store.commit(transaction, &event).await?);
+        }
         let mark = "UPDATE hookward_events SET state = 'done', due_at = expires_at WHERE key = $1";
         sqlx::query(mark).bind(&event.key().as_bytes()[..]).execute(&mut *transaction).await?;
         Ok(transaction.commit().await?)

@@ -8,7 +8,7 @@ pub mod history;
 pub mod inbox;
 mod traffic;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -36,6 +36,9 @@ pub struct Plan {
     /// Build this mistake into the inbox's processes
     #[arg(long, requires = "inbox")]
     pub flaw: Option<inbox::Flaw>,
+    /// Start on this `inbox-node`, and upgrade halfway. `tests/run upgrade` builds a release's
+    #[arg(long, requires = "inbox", conflicts_with = "flaw")]
+    pub old_node: Option<PathBuf>,
 }
 
 impl Plan {

@@ -13,6 +13,7 @@ use http::Request;
 use tokio::sync::watch;
 
 use super::history::Sent;
+use super::inbox::order_key;
 use super::{Plan, now};
 use crate::client::{self, Connection};
 use crate::sender::Sender;
@@ -30,6 +31,7 @@ pub struct Traffic {
     allowed: watch::Sender<u64>,
     /// When each event first got a 2xx.
     acknowledgements: Mutex<HashMap<u64, u64>>,
+    first_sent: Mutex<HashMap<u64, u64>>,
     sent: Mutex<Sent>,
 }
 
@@ -43,6 +45,7 @@ impl Traffic {
             next: 0.into(),
             allowed: watch::Sender::new(0),
             acknowledgements,
+            first_sent: Mutex::default(),
             sent,
         }
     }
@@ -64,6 +67,11 @@ impl Traffic {
         (self.acknowledgements.lock().unwrap().clone(), *self.sent.lock().unwrap())
     }
 
+    /// When the first request for each event was about to be sent.
+    pub fn first_sent(&self) -> HashMap<u64, u64> {
+        self.first_sent.lock().unwrap().clone()
+    }
+
     async fn send_in_turn(self: Arc<Self>) {
         let stripe = Sender::named("stripe");
         let (mut first, mut second) = (Connections::new(), Connections::new());
@@ -74,7 +82,9 @@ impl Traffic {
             }
             drop(self.allowed.subscribe().wait_for(|&allowed| event < allowed).await);
             let mut random = Rng::with_seed(self.seed ^ event.wrapping_mul(0x9E37_79B9_7F4A_7C15));
-            let request = stripe.sign(format!(r#"{{"id":{event}}}"#));
+            let body = serde_json::json!({ "id": event, "key": order_key(event) });
+            let request = stripe.sign(body.to_string());
+            self.first_sent.lock().unwrap().insert(event, now());
             let [forges, hangs_up, races, replays] =
                 [5, 5, 20, 20].map(|percent| random.u8(..100) < percent);
 
