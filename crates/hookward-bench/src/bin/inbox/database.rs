@@ -49,3 +49,27 @@ pub fn sqlite_pool(url: &str) -> SqlitePool {
 pub fn postgres_pool(url: &str) -> PgPool {
     PoolOptions::new().max_connections(16).test_before_acquire(false).connect_lazy(url).unwrap()
 }
+
+/// For SQL of the benchmark's own.
+pub enum Plain {
+    Sqlite(SqlitePool),
+    Postgres(PgPool),
+}
+
+impl Plain {
+    pub fn open(url: &str) -> Self {
+        if url.starts_with("sqlite") {
+            Self::Sqlite(sqlite_pool(url))
+        } else {
+            Self::Postgres(postgres_pool(url))
+        }
+    }
+
+    pub async fn run(&self, script: &str) {
+        let script = sqlx::raw_sql(AssertSqlSafe(script));
+        match self {
+            Self::Sqlite(pool) => drop(script.execute(pool).await.unwrap()),
+            Self::Postgres(pool) => drop(script.execute(pool).await.unwrap()),
+        }
+    }
+}

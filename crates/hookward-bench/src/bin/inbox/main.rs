@@ -1,4 +1,4 @@
-//! `cargo run --release --bin inbox --features queues -- [intake] [peers] [backlog] [batch] [sqlite] [postgres]`
+//! `cargo run --release --bin inbox --features queues -- [SECTION…] [sqlite] [postgres]`
 //!
 //! Rivals take turns within one run, on one server, and every commit waits for the disk.
 
@@ -7,8 +7,11 @@ mod batch;
 mod database;
 mod intake;
 mod measure;
+mod order;
+mod outage;
 #[cfg(feature = "queues")]
 mod peers;
+mod search;
 
 // Shared with the other benchmarks and with the tests, which use the rest of them.
 #[path = "../../client.rs"]
@@ -33,7 +36,9 @@ async fn main() {
             all.iter().copied().filter(|name| words.iter().any(|word| word == name)).collect();
         if named.is_empty() { all.into() } else { named }
     };
-    for section in chosen(&["intake", "peers", "backlog", "batch"]) {
+    for section in
+        chosen(&["intake", "peers", "backlog", "batch", "order", "held", "search", "outage"])
+    {
         for name in chosen(&["sqlite", "postgres"]) {
             println!("\n{section}, on {name}");
             let server = Server::start(name == "postgres").await;
@@ -41,6 +46,10 @@ async fn main() {
                 "intake" => intake::run(&server).await,
                 "backlog" => backlog::run(&server).await,
                 "batch" => batch::run(&server).await,
+                "order" => order::run(&server, false).await,
+                "held" => order::run(&server, true).await,
+                "search" => search::run(&server).await,
+                "outage" => outage::run(&server).await,
                 #[cfg(feature = "queues")]
                 _ => peers::run(&server).await,
                 #[cfg(not(feature = "queues"))]
