@@ -167,7 +167,7 @@ async fn the_documented_marks_are_fenced(database: Database) {
         for rows in [1, 0] {
             let changed = on_either!(&application, |pool, _| {
                 let query = sqlx::query(AssertSqlSafe(mark)).bind(KEY).bind(now + 60_000_000);
-                let query = if mark.contains("$3") { query.bind(now) } else { query };
+                let query = query.bind(if mark.contains("run = $3") { 1 } else { now });
                 query.execute(pool).await.unwrap().rows_affected()
             });
             assert_eq!(changed, rows, "{mark}");

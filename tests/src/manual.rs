@@ -62,3 +62,9 @@ mod service {}
 
 #[doc = include_str!("../../docs/testing.md")]
 mod testing {}
+
+#[doc = include_str!("../../docs/order.md")]
+mod order {}
+
+#[doc = include_str!("../../docs/runbook.md")]
+mod runbook {}

@@ -114,7 +114,7 @@ EXECUTE FUNCTION hookward_on_delete();
 -- One trigger for every change of state, as each condition is compiled again for each statement.
 CREATE FUNCTION hookward_on_state() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-    IF NEW.order_group IS NOT NULL THEN
+    IF NEW.order_group IS NOT NULL AND (NEW.state = 'pending' OR OLD.state NOT IN ('done', 'erased', 'dropped')) THEN
         INSERT INTO hookward_promotions VALUES (NEW.scope, NEW.order_group);
     END IF;
     -- An intake takes over the row of an expired event, and gives it a new `received_at`.

@@ -88,7 +88,8 @@ END;
 CREATE TRIGGER hookward_on_state AFTER UPDATE OF state ON hookward_events
 WHEN NEW.state <> 'running' AND (OLD.state <> 'running' OR NEW.state = 'erased' OR NEW.order_group IS NOT NULL)
 BEGIN
-    INSERT INTO hookward_promotions SELECT NEW.scope, NEW.order_group WHERE NEW.order_group IS NOT NULL;
+    INSERT INTO hookward_promotions SELECT NEW.scope, NEW.order_group
+    WHERE NEW.order_group IS NOT NULL AND (NEW.state = 'pending' OR OLD.state <> 'done' AND OLD.state <> 'erased');
     DELETE FROM hookward_history WHERE (NEW.state = 'erased' OR NEW.state = 'dropped') AND key = OLD.key;
 END;
 

@@ -11,7 +11,8 @@ use crate::{Event, queue, records};
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum CommitError {
-    /// Another run has marked one of the events done, or an operator has dropped it.
+    /// Another attempt has marked one of the events done, or an operator has dropped it or started a
+    /// later run.
     ///
     /// Fail the handler all the same. That costs nothing, and if only some items of a batch were
     /// marked, the retry runs the others.

@@ -42,6 +42,7 @@
 //! | `jwt` | `JwtValidator` |
 //! | `actix` | [`Headers`] for actix-web's header map; `hookward-actix` turns it on |
 //! | `store-contract` | the test suite for your own `Store` |
+//! | `test-util` | `testing`, which makes a `Webhook` for a handler's unit test |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
