@@ -28,6 +28,12 @@ const PATH: &str = "SELECT file, (SELECT count(*) FROM sqlite_master) FROM pragm
 const DAMAGE: &str = "SELECT integrity_check FROM sqlite_master AS own, pragma_integrity_check(own.name)
                       WHERE own.type = 'table' AND own.name GLOB 'hookward_*' AND integrity_check <> 'ok' LIMIT 1";
 
+/// A statement with triggers keeps a journal of its own, which would otherwise spill to a file. A
+/// longer WAL lets a checkpoint write a busy page once for many commits. Readers get none of this,
+/// as they would sort large tables in memory.
+const WRITER_SETTINGS: &str =
+    "PRAGMA temp_store = MEMORY; PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 3500";
+
 /// Only a statement that waits for a lock, or a very large WAL, makes closing take this long.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -40,6 +46,7 @@ pub(super) struct Session {
     database: Sqlite,
     wal: Option<Identity>,
     next_check: Instant,
+    is_writer: bool,
     is_closing: Arc<AtomicBool>,
 }
 
@@ -50,6 +57,7 @@ impl Session {
             database,
             wal: None,
             next_check: Instant::now(),
+            is_writer: false,
             is_closing: Arc::default(),
         };
         let path = sqlx::query_scalar(PATH).fetch_one(session.connection()).await;
@@ -109,6 +117,9 @@ impl Execute for Session {
     fn run<'a>(&'a mut self, statement: &'a Statement<'a>, reader: Reader<'a>) -> Answer<'a, ()> {
         Box::pin(async move {
             self.database.file.check_fault()?;
+            if statement.sql.is_write && !std::mem::replace(&mut self.is_writer, true) {
+                self.run_script(WRITER_SETTINGS).await?;
+            }
             let result = self.connection().run(statement, reader).await;
             result.map_err(|error| self.database.file.note(error))?;
             self.check_files().await
