@@ -23,3 +23,33 @@ async fn sqlite_prepares_every_statement() {
         pool.prepare(AssertSqlSafe(step).into_sql_str()).await.expect(step);
     }
 }
+
+/// A scan takes longer as the inbox grows, so only an operator's statements may have one.
+#[tokio::test]
+async fn sqlite_scans_no_large_table_for_an_intake_or_a_worker() {
+    let database = Database::start(Kind::Sqlite).await;
+    let Application::Sqlite(pool, _) = database.application().await else { unreachable!() };
+    let may_scan =
+        ["count_events", "search_by_scan", "read_scopes", "try_writing", "steps_done", "version"];
+    let mut scans = Vec::new();
+    for statement in SQLITE.split("\n-- ").skip(1) {
+        let (name, text) = statement.split_once('\n').unwrap();
+        for step in text.split_terminator(";\n").filter(|step| !step.trim().is_empty()) {
+            let plan = sqlx::query_as(AssertSqlSafe(format!("EXPLAIN QUERY PLAN {step}")));
+            let plan: Vec<(i64, i64, i64, String)> = plan.fetch_all(&pool).await.expect(step);
+            let is_scan = |line: &String| {
+                ["SCAN hookward", "SCAN later", "SCAN own"]
+                    .iter()
+                    .any(|start| line.starts_with(start))
+            };
+            scans.extend(
+                plan.into_iter()
+                    .map(|line| line.3)
+                    .filter(is_scan)
+                    .map(|line| format!("{name}: {line}")),
+            );
+        }
+    }
+    scans.retain(|scan| !may_scan.iter().any(|name| scan.starts_with(name)));
+    assert_eq!(scans, [""; 0]);
+}

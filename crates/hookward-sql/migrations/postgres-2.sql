@@ -52,8 +52,8 @@ CREATE TABLE hookward_search (
     order_key BYTEA,
     PRIMARY KEY (scope, received_at, key)
 );
-CREATE INDEX hookward_search_by_id ON hookward_search (event_id, received_at, key) WHERE event_id IS NOT NULL;
-CREATE INDEX hookward_search_by_type ON hookward_search (event_type, received_at, key) WHERE event_type IS NOT NULL;
+CREATE INDEX hookward_search_by_id ON hookward_search (event_id, received_at, key);
+CREATE INDEX hookward_search_by_type ON hookward_search (event_type, received_at, key);
 CREATE INDEX hookward_search_by_tenant ON hookward_search (tenant, received_at, key) WHERE tenant IS NOT NULL;
 CREATE INDEX hookward_search_by_order ON hookward_search (order_key, received_at, key) WHERE order_key IS NOT NULL;
 
@@ -64,28 +64,16 @@ CREATE TABLE hookward_promotions (
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 20000);
 CREATE INDEX hookward_promotions_by_scope ON hookward_promotions (scope);
 
-CREATE FUNCTION hookward_on_insert() RETURNS trigger LANGUAGE plpgsql AS $$
-BEGIN
-    WITH noted AS (
-        INSERT INTO hookward_promotions SELECT scope, order_group FROM inserted WHERE order_group IS NOT NULL
-    )
-    INSERT INTO hookward_search
-    SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
-           substr(tenant, 1, 200), substr(order_key, 1, 200)
-    FROM inserted;
-    RETURN NULL;
-END
-$$;
-CREATE TRIGGER hookward_insert AFTER INSERT ON hookward_events REFERENCING NEW TABLE AS inserted
-EXECUTE FUNCTION hookward_on_insert();
-
 CREATE FUNCTION hookward_update_search() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-    DELETE FROM hookward_search WHERE (scope, received_at, key) = (OLD.scope, OLD.received_at, OLD.key);
+    IF TG_OP = 'UPDATE' THEN
+        DELETE FROM hookward_search WHERE (scope, received_at, key) = (OLD.scope, OLD.received_at, OLD.key);
+    END IF;
     IF NEW.state <> 'dropped' THEN
         INSERT INTO hookward_search
         VALUES (NEW.scope, NEW.received_at, NEW.key, substr(NEW.event_id, 1, 200),
-                substr(NEW.event_type, 1, 200), substr(NEW.tenant, 1, 200), substr(NEW.order_key, 1, 200));
+                substr(NEW.event_type, 1, 200), substr(NEW.tenant, 1, 200), substr(NEW.order_key, 1, 200))
+        ON CONFLICT DO NOTHING;
     END IF;
     RETURN NULL;
 END
@@ -93,6 +81,9 @@ $$;
 CREATE TRIGGER hookward_update_search
 AFTER UPDATE OF key, scope, received_at, event_id, event_type, tenant ON hookward_events
 FOR EACH ROW EXECUTE FUNCTION hookward_update_search();
+-- An intake that records the sender adds the copy itself, which is quicker.
+CREATE TRIGGER hookward_insert AFTER INSERT ON hookward_events
+FOR EACH ROW WHEN (NEW.sender IS NULL) EXECUTE FUNCTION hookward_update_search();
 
 -- A loop, as the plan of a join would be kept from when the tables were small.
 CREATE FUNCTION hookward_on_delete() RETURNS trigger LANGUAGE plpgsql AS $$
@@ -174,7 +165,7 @@ DECLARE
     given RECORD;
 BEGIN
     -- The triggers run as their owner, so that a role needs no new grant in order to go on as before.
-    FOREACH name IN ARRAY ARRAY['on_insert', 'update_search', 'on_delete', 'on_state', 'cap_history'] LOOP
+    FOREACH name IN ARRAY ARRAY['update_search', 'on_delete', 'on_state', 'cap_history'] LOOP
         EXECUTE format('ALTER FUNCTION hookward_%s SECURITY DEFINER SET enable_seqscan = off SET search_path = %s, pg_temp',
                        name, (SELECT string_agg(quote_ident(one), ', ') FROM unnest(current_schemas(false)) AS one
                               WHERE one NOT LIKE 'pg\_temp%'));

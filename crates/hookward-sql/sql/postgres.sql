@@ -244,7 +244,10 @@ PREPARE insert_events(bigint, bytea[], text[], bigint[], bigint[], bytea[], byte
   = (excluded.sender, excluded.event_subtype, excluded.order_key, excluded.order_group,
   excluded.order_position, excluded.order_version)
   WHERE old.state IN ('done', 'erased', 'dropped') AND old.expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
-  RETURNING key, envelope
+  RETURNING key, envelope  , scope, received_at, event_id, event_type, tenant, order_key, order_group
+  ) , searchable AS (
+  INSERT INTO hookward_search SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
+  substr(tenant, 1, 200), substr(order_key, 1, 200) FROM stored
   ), bodies AS (
   INSERT INTO hookward_bodies (key, content)
   SELECT key, content FROM unnest((SELECT $2),(SELECT $12)) AS input(key, content) WHERE (key IN (SELECT key FROM stored)) IS TRUE
@@ -276,7 +279,10 @@ PREPARE insert_events_2(bigint, bytea[], text[], bigint[], bigint[], bytea[], by
   = (excluded.sender, excluded.event_subtype, excluded.order_key, excluded.order_group,
   excluded.order_position, excluded.order_version)
   WHERE old.state IN ('done', 'erased', 'dropped') AND old.expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
-  RETURNING key, envelope
+  RETURNING key, envelope  , scope, received_at, event_id, event_type, tenant, order_key, order_group
+  ) , searchable AS (
+  INSERT INTO hookward_search SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
+  substr(tenant, 1, 200), substr(order_key, 1, 200) FROM stored
   ), bodies AS (
   INSERT INTO hookward_bodies (key, content)
   SELECT key, content FROM unnest((SELECT $2),(SELECT $12)) AS input(key, content) WHERE (key IN (SELECT key FROM stored)) IS TRUE
@@ -300,8 +306,7 @@ PREPARE insert_events_3(bigint, bytea[], text[], bigint[], bigint[], bytea[], by
   sender, event_subtype, order_key, order_group, order_version,
   CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
   (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
-  AND order_position > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
-  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position DESC LIMIT 1), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) END
+  AND order_position > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND order_position > 0 AND state = 'pending' ORDER BY order_position DESC LIMIT 1), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) END
   FROM unnest((SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9),(SELECT $10),(SELECT $11),(SELECT $12),(SELECT $13),(SELECT $14)) AS input(key, scope, place, retention, event_id, event_type, tenant, envelope, sender, event_subtype, order_key, order_group, order_version)
   WHERE (SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL
   AND (SELECT 1 FROM hookward_events AS known WHERE known.key = input.key
@@ -317,7 +322,12 @@ PREPARE insert_events_3(bigint, bytea[], text[], bigint[], bigint[], bytea[], by
   = (excluded.sender, excluded.event_subtype, excluded.order_key, excluded.order_group,
   excluded.order_position, excluded.order_version)
   WHERE old.state IN ('done', 'erased', 'dropped') AND old.expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
-  RETURNING key, envelope
+  RETURNING key, envelope  , scope, received_at, event_id, event_type, tenant, order_key, order_group
+  ) , searchable AS (
+  INSERT INTO hookward_search SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
+  substr(tenant, 1, 200), substr(order_key, 1, 200) FROM stored
+  ), noted AS (
+  INSERT INTO hookward_promotions SELECT DISTINCT scope, order_group FROM stored WHERE order_group IS NOT NULL
   ), bodies AS (
   INSERT INTO hookward_bodies (key, content)
   SELECT key, content FROM unnest((SELECT $2),(SELECT $15)) AS input(key, content) WHERE (key IN (SELECT key FROM stored)) IS TRUE
@@ -399,8 +409,7 @@ PREPARE insert_events_on_step_1_3(bigint, bytea[], text[], bigint[], bigint[], b
   sender, event_subtype, order_key, order_group, order_version,
   CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
   (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
-  AND order_position > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
-  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position DESC LIMIT 1), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) END
+  AND order_position > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND order_position > 0 AND state = 'pending' ORDER BY order_position DESC LIMIT 1), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) END
   FROM unnest((SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9),(SELECT $10),(SELECT $11),(SELECT $12),(SELECT $13),(SELECT $14)) AS input(key, scope, place, retention, event_id, event_type, tenant, envelope, sender, event_subtype, order_key, order_group, order_version)
   WHERE (SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL
   AND (SELECT 1 FROM hookward_events AS known WHERE known.key = input.key
@@ -508,14 +517,13 @@ PREPARE promote_events(text, bigint) AS
   WHERE scope = (SELECT $1) AND EXISTS (SELECT FROM turn) LIMIT (SELECT $2)
   ), next AS MATERIALIZED (
   SELECT groups.order_group, first.key FROM (SELECT DISTINCT order_group FROM noted) AS groups,
-  LATERAL (SELECT key, order_position FROM hookward_events WHERE order_group = groups.order_group
-  AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
-  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position LIMIT 1) AS first
-  WHERE order_position > 0
+  LATERAL (SELECT key FROM hookward_events WHERE order_group = groups.order_group
+  AND order_position > 0 AND state = 'pending' ORDER BY order_position LIMIT 1) AS first
+  WHERE (SELECT 1 FROM hookward_events WHERE order_group = groups.order_group AND order_position < 0 AND state <> 'done' AND state <> 'erased' AND state <> 'dropped' LIMIT 1) IS NULL
   ), promoted AS (
   UPDATE hookward_events SET order_position = -order_position, due_at = received_at
   WHERE key = ANY(ARRAY(SELECT key FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM next))
-  AND (state = 'pending' AND order_position > 0) IS TRUE FOR UPDATE SKIP LOCKED))
+  AND (order_position > 0 AND state = 'pending') IS TRUE FOR UPDATE SKIP LOCKED))
   RETURNING order_group, received_at
   ), cleared AS (
   DELETE FROM hookward_promotions

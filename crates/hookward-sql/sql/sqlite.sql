@@ -262,8 +262,7 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   sender, event_subtype, order_key, order_group, order_version,
   CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
   (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
-  AND order_position > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
-  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position DESC LIMIT 1), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) END
+  AND order_position > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND order_position > 0 AND state = 'pending' ORDER BY order_position DESC LIMIT 1), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) END
   FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype, column11 AS order_key, column12 AS order_group, column13 AS order_version FROM (VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
   WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
@@ -315,8 +314,7 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   sender, event_subtype, order_key, order_group, order_version,
   CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
   (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
-  AND order_position > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
-  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position DESC LIMIT 1), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) END
+  AND order_position > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND order_position > 0 AND state = 'pending' ORDER BY order_position DESC LIMIT 1), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) END
   FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype, column11 AS order_key, column12 AS order_group, column13 AS order_version FROM (VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
   WHERE handled.key = input.key AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
@@ -401,11 +399,10 @@ INSERT INTO hookward_scopes (scope, paused_at) SELECT ?, nullif(?, 0) * CAST(uni
 -- promote_events
 UPDATE hookward_events SET order_position = -order_position, due_at = received_at
   WHERE id IN (SELECT (SELECT id FROM hookward_events WHERE order_group = noted.order_group
-  AND order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
-  AND (state <> 'dead' OR order_position < 0) ORDER BY order_position LIMIT 1)
+  AND order_position > 0 AND state = 'pending' ORDER BY order_position LIMIT 1)
   FROM (SELECT order_group FROM hookward_promotions WHERE scope = ?
-  ORDER BY rowid LIMIT ?) AS noted)
-  AND order_position > 0
+  ORDER BY rowid LIMIT ?) AS noted
+  WHERE NOT EXISTS (SELECT 1 FROM hookward_events WHERE order_group = noted.order_group AND order_position < 0 AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'))
   RETURNING received_at AS earliest, 0 AS notes;
   DELETE FROM hookward_promotions
   WHERE rowid IN (SELECT rowid FROM hookward_promotions WHERE scope = ? ORDER BY rowid LIMIT ?);

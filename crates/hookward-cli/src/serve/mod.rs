@@ -135,7 +135,7 @@ async fn with_inbox(
     let intake = receiver(settings).intake(inbox.clone())?;
     let app = Router::new().fallback_service(IntakeService::new(intake));
     let Some(limits) = worker else {
-        return Ok((app, Box::pin(async { Ok(stopped.await.unwrap_or_default()) })));
+        return Ok((app, Box::pin(async { stopped.await.or(Ok(())) })));
     };
     let worker = match destination {
         Destination::Application(client) => {

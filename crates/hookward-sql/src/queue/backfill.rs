@@ -1,4 +1,5 @@
-//! Copies the events from before an upgrade to `hookward_search`. Triggers add all later ones.
+//! Copies the events from before an upgrade to `hookward_search`. Later ones are added as they
+//! are stored.
 
 use tokio::time::Instant;
 

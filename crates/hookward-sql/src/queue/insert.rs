@@ -47,8 +47,10 @@ const INSERT: Sql = change(
              = (excluded.sender, excluded.event_subtype, excluded.order_key, excluded.order_group,
                 excluded.order_position, excluded.order_version)}
          WHERE old.state IN {handled} AND old.expires_at <= {now}
-         RETURNING key, envelope
-     ), bodies AS (
+         RETURNING key, envelope {upgraded: , scope, received_at, event_id, event_type, tenant, order_key, order_group}
+     ){upgraded: , searchable AS (
+         INSERT INTO hookward_search SELECT {search_columns} FROM stored
+     ){include: notes}}, bodies AS (
          INSERT INTO hookward_bodies (key, content)
          SELECT key, content FROM {rows: key, content} WHERE (key IN (SELECT key FROM stored)) IS TRUE
          ON CONFLICT (key) DO UPDATE SET content = excluded.content
@@ -88,9 +90,16 @@ const ORDERED_ROWS: Sql = Sql::clause(
             sender, event_subtype, order_key, order_group, order_version,
             CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
                 (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
-                 AND order_position > {now} AND {in_line} ORDER BY order_position DESC LIMIT 1), {now}) END
+                 AND order_position > {now} AND {is_parked} ORDER BY order_position DESC LIMIT 1), {now}) END
      FROM {rows: key, scope, place, retention, event_id, event_type, tenant, envelope,
                  sender, event_subtype, order_key, order_group, order_version}",
+);
+
+/// On SQLite a trigger does this, and adds the rows for search.
+const NOTE_GROUPS: Sql = Sql::clause(
+    ", noted AS (
+         INSERT INTO hookward_promotions SELECT DISTINCT scope, order_group FROM stored WHERE order_group IS NOT NULL
+     )",
 );
 
 const INSERT_ENVELOPES: Sql = Sql::clause(
@@ -165,10 +174,13 @@ fn statement<'a>(group: &[&'a Incoming], entries: &'a [Entry<'a>]) -> Statement<
         .with("place", Value::Ints((0..entries.len() as i64).collect()))
         .with("last", entries.len() as i64 - 1);
     if entries.iter().all(|entry| entry.placement.is_none()) {
-        statement = statement.with("new_rows", Value::Clauses(vec![NEW_ROWS]));
+        statement = statement
+            .with("new_rows", Value::Clauses(vec![NEW_ROWS]))
+            .with_on_postgres("notes", Value::Clauses(Vec::new()));
     } else {
         statement = statement
             .with("new_rows", Value::Clauses(vec![ORDERED_ROWS]))
+            .with_on_postgres("notes", Value::Clauses(vec![NOTE_GROUPS]))
             .with("order_key", column(|entry, _| Some(entry.placement?.shown_key.as_bytes())))
             .with("order_group", column(|entry, _| Some(&entry.placement?.group)))
             .with("order_version", column(|entry, _| Some(entry.placement?.version.as_ref()?)));

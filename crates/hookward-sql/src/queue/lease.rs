@@ -87,6 +87,7 @@ const OTHER_SENDER: Sql = query(
 pub(crate) const LAPSED: &str = "the lease ended: the worker died, froze or lost the database";
 
 /// One worker's access to the events of its scope.
+#[derive(Clone)]
 pub(crate) struct Leases {
     pub pool: Arc<Pool>,
     pub scope: String,

@@ -55,13 +55,10 @@ const FRAGMENTS: Fragments = &[
               WHEN state = 'erased' THEN 'done' ELSE state END",
     ),
     ("holds_key", "{upgraded: state = 'dead' AND order_position < 0}{original: false}"),
-    // These three repeat the conditions of partial indexes, word for word, as SQLite needs.
+    // These four repeat the conditions of partial indexes, word for word, as SQLite needs.
     ("by_age", "received_at <> -1 AND (state = 'pending' OR state = 'dead')"),
-    (
-        "in_line",
-        "order_group IS NOT NULL AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'
-         AND (state <> 'dead' OR order_position < 0)",
-    ),
+    ("is_parked", "order_position > 0 AND state = 'pending'"),
+    ("has_turn", "order_position < 0 AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'"),
     ("done_version", "order_version IS NOT NULL AND (state = 'done' OR state = 'erased' OR state = 'dropped')"),
     (
         "search_columns",

@@ -1,10 +1,10 @@
 //! Lets the events of one order group run one at a time, in the order of their arrival.
 //!
 //! An intake stores each one *parked*: pending, with a distant `due_at` and a positive
-//! `order_position`. So a claim never sees it, not even an earlier release's. A trigger notes the
-//! group in `hookward_promotions` whenever one of its events arrives, ends or is deleted. A worker
+//! `order_position`. So a claim never sees it, not even an earlier release's. The group is noted
+//! in `hookward_promotions` whenever one of its events arrives, ends or is deleted. A worker
 //! takes those notes, and *promotes* the first event of each group that has none promoted: it makes
-//! the event due, and its position negative, which also sorts it first.
+//! the event due, and its position negative.
 //!
 //! A note is committed with the change that it stands for, so no group is ever stranded. Neither
 //! an intake nor a handler's commit takes a lock on the group, so a frozen one holds up no other.
@@ -30,13 +30,13 @@ const PROMOTE: Sql = change(
          WHERE scope = :scope AND EXISTS (SELECT FROM turn) LIMIT :step
      ), next AS MATERIALIZED (
          SELECT groups.order_group, first.key FROM (SELECT DISTINCT order_group FROM noted) AS groups,
-         LATERAL (SELECT key, order_position FROM hookward_events WHERE order_group = groups.order_group
-                  AND {in_line} ORDER BY order_position LIMIT 1) AS first
-         WHERE order_position > 0
+         LATERAL (SELECT key FROM hookward_events WHERE order_group = groups.order_group
+                  AND {is_parked} ORDER BY order_position LIMIT 1) AS first
+         WHERE (SELECT 1 FROM hookward_events WHERE order_group = groups.order_group AND {has_turn} LIMIT 1) IS NULL
      ), promoted AS (
          UPDATE hookward_events SET order_position = -order_position, due_at = received_at
          WHERE key {among: SELECT key FROM hookward_events WHERE key {among: SELECT key FROM next}
-                           AND (state = 'pending' AND order_position > 0) IS TRUE {skip_locked}}
+                           AND ({is_parked}) IS TRUE {skip_locked}}
          RETURNING order_group, received_at
      ), cleared AS (
          DELETE FROM hookward_promotions
@@ -51,10 +51,10 @@ const PROMOTE: Sql = change(
 .on_sqlite(&[
     "UPDATE hookward_events SET order_position = -order_position, due_at = received_at
      WHERE id IN (SELECT (SELECT id FROM hookward_events WHERE order_group = noted.order_group
-                          AND {in_line} ORDER BY order_position LIMIT 1)
+                          AND {is_parked} ORDER BY order_position LIMIT 1)
                   FROM (SELECT order_group FROM hookward_promotions WHERE scope = :scope
-                        ORDER BY rowid LIMIT :step) AS noted)
-     AND order_position > 0
+                        ORDER BY rowid LIMIT :step) AS noted
+                  WHERE NOT EXISTS (SELECT 1 FROM hookward_events WHERE order_group = noted.order_group AND {has_turn}))
      RETURNING received_at AS earliest, 0 AS notes",
     "DELETE FROM hookward_promotions
      WHERE rowid IN (SELECT rowid FROM hookward_promotions WHERE scope = :scope ORDER BY rowid LIMIT :step)",

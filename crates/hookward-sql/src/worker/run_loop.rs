@@ -5,6 +5,7 @@ use std::pin::pin;
 use std::time::Duration;
 
 use tokio::sync::watch;
+use tokio::task::{JoinError, JoinSet};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::results::Results;
@@ -15,6 +16,7 @@ use crate::database::describe;
 use crate::event::log_event;
 use crate::queue::history::{self, NewEntry};
 use crate::queue::lease::{Claim, LAPSED, Leases};
+use crate::queue::order::Promoted;
 use crate::queue::scopes::OUTAGE_HEARTBEAT;
 use crate::queue::settle::{Next, Rescheduled};
 use crate::queue::wake_workers;
@@ -28,6 +30,8 @@ pub(super) struct WorkerLoop {
     leases: Leases,
     tasks: Tasks,
     results: Results,
+    /// At most one promotion, which runs beside the loop so that claims need not wait for it.
+    promoting: JoinSet<sqlx::Result<Promoted>>,
     settings: Settings,
     wake: watch::Receiver<u64>,
     /// The value of `wake` when it was last read.
@@ -63,6 +67,7 @@ impl WorkerLoop {
                 worker.database.reads.clone(),
             ),
             results: Results::new(scope.clone(), *settings),
+            promoting: JoinSet::new(),
             settings: *settings,
             wake,
             order_changes,
@@ -97,7 +102,8 @@ impl WorkerLoop {
     pub async fn run_due(mut self) -> sqlx::Result<Option<String>> {
         loop {
             self.try_round().await?;
-            if self.load().running == 0 && !self.load().has_unsettled {
+            if let Load { running: 0, has_unsettled: false, is_promoting: false, .. } = self.load()
+            {
                 return Ok(self.results.first_error);
             }
             self.sleep().await;
@@ -131,7 +137,11 @@ impl WorkerLoop {
     }
 
     fn load(&self) -> Load {
-        self.tasks.load(self.results.has_unsettled())
+        Load {
+            has_unsettled: self.results.has_unsettled(),
+            is_promoting: !self.promoting.is_empty(),
+            ..self.tasks.load()
+        }
     }
 
     /// Waits until there may be something to do. It is safe to cancel.
@@ -141,6 +151,7 @@ impl WorkerLoop {
             Some((attempt, ended)) = self.tasks.wait(), if sleep.ends_with_a_handler => {
                 self.results.add(&attempt, ended, &mut self.scheduler);
             }
+            Some(promoted) = self.promoting.join_next() => self.note_promotion(promoted),
             Ok(()) = self.wake.changed(), if sleep.ends_with_an_arrival => self.scheduler.note_arrival(),
             () = sleep_until(sleep.until) => {}
         }
@@ -194,9 +205,12 @@ impl WorkerLoop {
 
     async fn fill_slots(&mut self) -> sqlx::Result<()> {
         loop {
-            if self.scheduler.should_promote(Instant::now(), self.load()) {
-                let promoted = self.leases.promote().await?;
-                self.scheduler.note_promotion(Instant::now(), promoted);
+            if let Some(promoted) = self.promoting.try_join_next() {
+                self.note_promotion(promoted);
+            }
+            if self.scheduler.starts_promotion(Instant::now(), self.load()) {
+                let leases = self.leases.clone();
+                self.promoting.spawn(async move { leases.promote().await });
             }
             let Some(claim) = self.scheduler.next_claim(Instant::now(), self.load()) else {
                 return Ok(());
@@ -209,6 +223,15 @@ impl WorkerLoop {
             for event in claimed {
                 self.tasks.start(event, claim);
             }
+        }
+    }
+
+    /// After a failure the notes are still there, and the next look ahead finds them.
+    fn note_promotion(&mut self, joined: Result<sqlx::Result<Promoted>, JoinError>) {
+        match joined {
+            Ok(Ok(promoted)) => self.scheduler.note_promotion(Instant::now(), promoted),
+            Ok(Err(error)) => self.report(&error),
+            Err(_) => {}
         }
     }
 

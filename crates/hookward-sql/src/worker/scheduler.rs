@@ -20,8 +20,10 @@ const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 /// How long to leave a row that was locked.
 pub(super) const LOCK_PAUSE: Duration = Duration::from_millis(50);
 
-/// While other events are due, promotions are gathered for this long, and then share a statement.
+/// While other events are due, promotions are gathered for this long or up to this many, and then
+/// share a statement.
 pub(super) const PROMOTION_PAUSE: Duration = Duration::from_millis(100);
+pub(super) const PROMOTION_BATCH: usize = 250;
 
 /// What the worker's handlers are doing.
 #[derive(Clone, Copy, Default)]
@@ -29,6 +31,7 @@ pub(super) struct Load {
     pub running: usize,
     pub runs_suspect: bool,
     pub runs_probe: bool,
+    pub is_promoting: bool,
     /// Some that have ended are not recorded yet, as their rows were locked.
     pub has_unsettled: bool,
 }
@@ -57,8 +60,8 @@ pub(super) struct Scheduler {
     has_suspects: bool,
     /// More events may be due than there were slots for.
     has_work: bool,
-    /// An ordered event may be ready for its turn.
-    may_promote: bool,
+    /// About how many ordered events may be ready for their turn.
+    order_changes: usize,
     last_promotion: Instant,
     was_promotion_blocked: bool,
     /// The rate allows no claim before this.
@@ -83,7 +86,7 @@ impl Scheduler {
             has_suspects: false,
             has_work: true,
             outage: Outage::default(),
-            may_promote: false,
+            order_changes: 0,
             last_promotion: now,
             was_promotion_blocked: false,
             next_start: now,
@@ -103,8 +106,13 @@ impl Scheduler {
         Due { renew: now >= self.next_renewal, recover, look_ahead }
     }
 
-    pub fn should_promote(&self, now: Instant, load: Load) -> bool {
-        self.next_promotion(load).is_some_and(|time| time <= now)
+    /// Whether to start a promotion, which then covers every change so far.
+    pub fn starts_promotion(&mut self, now: Instant, load: Load) -> bool {
+        let is_due = self.next_promotion(load).is_some_and(|time| time <= now);
+        if is_due {
+            self.order_changes = 0;
+        }
+        is_due
     }
 
     /// The round asks until there is none.
@@ -161,7 +169,7 @@ impl Scheduler {
         }
         self.has_work = true;
         self.has_suspects = next.has_suspects;
-        self.may_promote |= next.has_promotions;
+        self.order_changes += usize::from(next.has_promotions);
         self.next_look_ahead = self.next_poll.min(now + next.wait.max(SHORTEST_SLEEP));
     }
 
@@ -203,11 +211,11 @@ impl Scheduler {
 
     /// An ordered event has arrived or ended.
     pub fn note_order_change(&mut self) {
-        self.may_promote = true;
+        self.order_changes += 1;
     }
 
     pub fn note_promotion(&mut self, now: Instant, promoted: Promoted) {
-        self.may_promote = promoted.has_more;
+        self.order_changes += if promoted.has_more { PROMOTION_BATCH } else { 0 };
         self.was_promotion_blocked = promoted.was_blocked;
         self.last_promotion = now;
         if let Some(earliest) = promoted.earliest {
@@ -238,11 +246,15 @@ impl Scheduler {
 
     fn next_promotion(&self, load: Load) -> Option<Instant> {
         let pause = match self {
-            _ if !self.may_promote || self.is_stopping || load.running == self.concurrency => {
+            _ if self.order_changes == 0
+                || self.is_stopping
+                || load.is_promoting
+                || load.running == self.concurrency =>
+            {
                 return None;
             }
-            Self { has_work: true, .. } => PROMOTION_PAUSE,
             Self { was_promotion_blocked: true, .. } => LOCK_PAUSE,
+            Self { has_work: true, .. } if self.order_changes < PROMOTION_BATCH => PROMOTION_PAUSE,
             _ => Duration::ZERO,
         };
         Some(self.last_promotion + pause)

@@ -70,13 +70,13 @@ impl Tasks {
         }
     }
 
-    pub fn load(&self, has_unsettled: bool) -> Load {
+    pub fn load(&self) -> Load {
         let runs = |task: Option<Id>| task.is_some_and(|task| self.held.contains_key(&task));
         Load {
             running: self.held.len(),
             runs_suspect: runs(self.suspect),
             runs_probe: runs(self.probe),
-            has_unsettled,
+            ..Load::default()
         }
     }
 

@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::Settings;
 use super::outage::Outage;
-use super::scheduler::{Due, LOCK_PAUSE, Load, POLL, PROMOTION_PAUSE, Scheduler};
+use super::scheduler::{Due, LOCK_PAUSE, Load, POLL, PROMOTION_BATCH, PROMOTION_PAUSE, Scheduler};
 use crate::event::Names;
 use crate::queue::lease::{Attempt, Claim, NextDue};
 use crate::queue::order::Promoted;
@@ -279,16 +279,22 @@ fn an_outage_of_five_minutes_tries_one_event_at_most_ten_seconds_apart() {
 fn promotions_are_gathered_only_while_there_is_other_work() {
     let (now, load) = (Instant::now(), Load::default());
     let mut scheduler = Scheduler::new(now, 8, LEASE);
-    assert!(!scheduler.should_promote(now + HUNG, load));
+    assert!(!scheduler.starts_promotion(now + HUNG, load));
     scheduler.note_order_change();
-    assert!(!scheduler.should_promote(now, load));
-    assert!(scheduler.should_promote(now + PROMOTION_PAUSE, load));
+    assert!(!scheduler.starts_promotion(now, load));
+    assert!(
+        !scheduler.starts_promotion(now + PROMOTION_PAUSE, Load { is_promoting: true, ..load })
+    );
+    assert!(scheduler.starts_promotion(now + PROMOTION_PAUSE, load));
+    (0..PROMOTION_BATCH).for_each(|_| scheduler.note_order_change());
+    assert!(scheduler.starts_promotion(now, load));
+    scheduler.note_order_change();
     scheduler.note_claim(now, Claim::Pending { count: 8, since: 0 }, &[50]);
-    assert!(scheduler.should_promote(now, load));
+    assert!(scheduler.starts_promotion(now, load));
 
     scheduler.note_promotion(now, Promoted { earliest: None, has_more: true, was_blocked: true });
-    assert!(!scheduler.should_promote(now, load));
-    assert!(scheduler.should_promote(now + LOCK_PAUSE, load));
+    assert!(!scheduler.starts_promotion(now, load));
+    assert!(scheduler.starts_promotion(now + LOCK_PAUSE, load));
     scheduler.note_promotion(now, Promoted { earliest: Some(7), ..Promoted::default() });
     assert_eq!(scheduler.next_claim(now, load), Some(Claim::Pending { count: 8, since: 7 }));
 }
