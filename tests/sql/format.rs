@@ -1,4 +1,4 @@
-//! The tables, version 1. Users' databases hold rows like these, and later releases must read them.
+//! The tables. Users' databases hold rows like these, and later releases must read them.
 
 use hookward_sql::{PostgresStore, SqliteStore, State};
 use hookward_tests::client::ReplyExt;
@@ -13,6 +13,7 @@ use crate::rig::{Rig, event};
 on_both! {
     rows_of_version_1_are_read,
     rows_are_written_as_in_version_1,
+    order_is_written_as_documented,
     the_documented_marks_are_fenced,
 }
 
@@ -21,10 +22,32 @@ const KEY: &[u8] = b"\xd7\x97\xda\xff\xe4\x14\xb6\xad\x5c\x6a\x21\x17\xf1\xe3\xa
 
 /// A release's migration never changes. A change to the tables is a further one.
 #[test]
-fn the_first_migrations_are_as_they_were() {
-    let hashes = [SqliteStore::MIGRATIONS[0], PostgresStore::MIGRATIONS[0]]
-        .map(|script| const_hex::encode(&Sha256::digest(script)[..8]));
-    assert_eq!(hashes, ["ce43665e110aaafa", "5dda446d28777440"]);
+fn the_steps_are_as_they_were() {
+    let hash = |script: &&str| const_hex::encode(&Sha256::digest(script)[..8]);
+    let hashes = [SqliteStore::MIGRATIONS, PostgresStore::MIGRATIONS]
+        .map(|steps| steps.iter().map(hash).collect::<Vec<_>>());
+    assert_eq!(
+        hashes,
+        [
+            ["ce43665e110aaafa", "beac65f826a5cf99", "99ee7bdcf15ed700", "70a7dd886c56a13c",],
+            ["5dda446d28777440", "313dc8b6dc1a9c48", "1b6db4daa4613326", "08906ae770fbee2d",],
+        ]
+    );
+}
+
+async fn order_is_written_as_documented(database: Database) {
+    let inbox =
+        database.inbox("golden").await.order_by(["/key"]).unwrap().version_by("/at").unwrap();
+    hookward_sql::testing::deliver(&inbox, "paid", r#"{"key":"sub_1","at":1.5}"#).await;
+    let group = Sha256::digest(b"\0\0\0\0\0\0\0\x06golden\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x05sub_1");
+    let version = const_hex::decode("80000000000000000000000059682f00").unwrap();
+    let (key, group, version) =
+        (blob(&database, "sub_1"), blob(&database, &group[..16]), blob(&database, version));
+    let row = format!(
+        "hookward_events WHERE state = 'pending' AND due_at = 200000000000000000 AND order_position > 0
+         AND order_key = {key} AND order_group = {group} AND order_version = {version} AND run = 1"
+    );
+    assert_eq!(database.application().await.count(&row).await, 1);
 }
 
 fn blob(database: &Database, bytes: impl AsRef<[u8]>) -> String {

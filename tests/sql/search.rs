@@ -14,6 +14,7 @@ on_both! {
     wildcards_and_long_texts_are_only_text,
     a_subtype_can_be_named_after_its_type,
     a_dry_run_counts_and_changes_nothing,
+    a_retry_of_the_dead_reads_no_other_event,
 }
 
 const TYPES: [&str; 4] = ["invoice.paid", "invoice.sent", "invoice", "customer.created"];
@@ -186,6 +187,18 @@ async fn a_dry_run_counts_and_changes_nothing(database: Database) {
     ];
     assert_eq!(counts.map(Result::unwrap), [2, 3, 3, 2]);
     assert_eq!((rig.count(State::Done).await, rig.count(State::Pending).await), (3, 2));
+}
+
+async fn a_retry_of_the_dead_reads_no_other_event(database: Database) {
+    let rig = Rig::new(&database).await;
+    rig.store(0..1200).await;
+    let (report, mut pages) = tokio::sync::mpsc::unbounded_channel();
+    let admin = rig.inbox.admin().on_progress(move |count| report.send(count).unwrap());
+    assert_eq!(admin.clone().state(State::Dead).retry().await.unwrap(), 0);
+    assert!(pages.try_recv().is_err());
+    // This has no index, and so reads pages that hold no match.
+    assert_eq!(admin.containing("absent").retry().await.unwrap(), 0);
+    assert_eq!(pages.len(), 12);
 }
 
 /// A read that stayed open would keep the WAL from being emptied.
