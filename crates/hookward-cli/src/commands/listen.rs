@@ -37,7 +37,7 @@ pub struct Listen {
     #[arg(long, requires = "forward")]
     keep_path: bool,
     /// How long the application has to answer [default: 600]
-    #[arg(long, value_name = "SECONDS", requires = "forward", value_parser = timeout)]
+    #[arg(long, value_name = "SECONDS", value_parser = timeout)]
     timeout: Option<Duration>,
     /// Inflate a gzip body before verifying it, for a sender that signs first
     #[arg(long)]

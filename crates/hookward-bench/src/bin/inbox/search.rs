@@ -11,6 +11,9 @@ use crate::measure::{median, microseconds};
 
 const PAGE: u64 = 50;
 
+/// It is given the number of the event in the middle.
+type Select = fn(Admin, u64) -> Admin;
+
 /// Event `n` arrived `n` seconds after 1970. Those that the searches want are the 200 in the middle.
 fn insert(server: &Server, first: u64, last: u64, others: &str) -> String {
     let (key, bytes) = match server {
@@ -78,7 +81,7 @@ pub async fn run(server: &Server) {
         .await;
         admins.push((admin.limit(PAGE), count / 2));
     }
-    let searches: [(&str, fn(Admin, u64) -> Admin); 8] = [
+    let searches: [(&str, Select); 8] = [
         ("an id", |admin, middle| admin.event_id(format!("evt_{}", middle * 7919 % 1_000_003))),
         ("a rare type", |admin, _| admin.event_type("invoice.1")),
         ("a common type", |admin, _| admin.event_type("type.3").newest_first()),

@@ -36,7 +36,7 @@ impl Choice {
         let mut question = "Retry";
         if self.keys.is_empty() && self.filter.spares_done_events() {
             output::note("events that are done are left alone, unless you add --state done");
-        } else if self.filter.state.is_none_or(|state| state == State::Done) {
+        } else if !self.filter.held && self.filter.state.is_none_or(|state| state == State::Done) {
             question = "A done event runs again, and writes again. Retry";
         }
         let count = self.act(admin, question, async |admin| Ok(admin.retry().await?)).await?;

@@ -68,7 +68,7 @@ pub struct Filter {
     order_key: Option<String>,
     /// Only the dead ones that hold an order key
     #[arg(long)]
-    held: bool,
+    pub held: bool,
     /// Only those whose history ends in this outcome, such as printed
     #[arg(long, value_name = "WORD")]
     outcome: Option<String>,
@@ -111,7 +111,7 @@ impl Filter {
 
     /// Whether a retry passes over done events, as nothing here asks for them.
     pub fn spares_done_events(&self) -> bool {
-        self.state.is_none() && self.id.is_none() && self.outcome.is_none()
+        self.state.is_none() && self.id.is_none() && self.outcome.is_none() && !self.held
     }
 }
 
