@@ -41,7 +41,7 @@ async fn the_checker_catches_an_intake_that_answers_before_it_commits() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_checker_catches_an_unfenced_mark() {
-    let report = run(Kind::Postgres, 2500, 4, Some(Flaw::UnfencedMark)).await;
+    let report = run(Kind::Postgres, 2600, 2, Some(Flaw::UnfencedMark)).await;
     assert!(report.rows_twice > 0);
     assert!(!report.keeps_promises());
 }

@@ -87,6 +87,25 @@ async fn handle(
     if reliable {
         return Ok(application.write_once(id, &event).await?);
     }
+    let writing = write(application, event.clone(), started, flaw);
+    // A straggler: the attempt fails, and its write still comes, after the next attempt's.
+    if id % 1000 == 500 && event.attempt() == 1 {
+        tokio::spawn(async {
+            tokio::time::sleep(Duration::from_millis(500)).await;
+            writing.await
+        });
+        return Err("straggling".into());
+    }
+    writing.await
+}
+
+async fn write(
+    application: Application,
+    event: Event,
+    started: i64,
+    flaw: Option<Flaw>,
+) -> Result<(), Failure> {
+    let id: i64 = event.event_id().unwrap().parse()?;
     on_either!(&application, |pool, store| {
         let mut transaction = pool.begin().await?;
         sqlx::query("INSERT INTO effects VALUES ($1)").bind(id).execute(&mut *transaction).await?;
