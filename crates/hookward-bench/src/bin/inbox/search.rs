@@ -25,8 +25,8 @@ fn insert(server: &Server, first: u64, last: u64, others: &str) -> String {
         "WITH RECURSIVE numbers(n) AS (SELECT CAST({first} AS bigint) UNION ALL SELECT n + 1 FROM numbers WHERE n < {last})
          INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type)
          SELECT {key}, 'bench', CASE WHEN NOT {wanted} THEN '{others}' WHEN n % 2 = 0 THEN 'dead' ELSE 'pending' END,
-                1e17, 1, n * 1000000, 1e17, CAST('evt_' || n * 7919 % 1000003 AS {bytes}),
-                CAST(CASE WHEN {wanted} THEN 'invoice.' || n % 2 ELSE 'type.' || n % 10 END AS {bytes})
+                1e17, 1, n * 1000000, 1e17, CAST('evt_' || (n * 7919 % 1000003) AS {bytes}),
+                CAST(CASE WHEN {wanted} THEN 'invoice.' || (n % 2) ELSE 'type.' || (n % 10) END AS {bytes})
          FROM numbers"
     )
 }
