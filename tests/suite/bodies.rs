@@ -67,6 +67,18 @@ async fn a_trickle_does_not_extend_the_deadline() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn receivers_that_share_a_budget_make_room_for_each_other() {
+    let budget = hookward::BufferBudget::new(100 * KIB);
+    let receiver = || Sender::named("stripe").receiver().share_budget(&budget).without_dedupe();
+    let [first, second] = [(); 2].map(|()| App::new(receiver().body_limit(100 * KIB)));
+    let stalled = Upload::start(&first, 90 * KIB);
+    stalled.feed(80 * KIB).await;
+    assert_eq!(second.send(Sender::named("stripe").sign(vec![0; 40 * KIB])).await.code(), 200);
+    assert_eq!(stalled.end().await, "body_dropped");
+    assert!(receiver().body_limit(101 * KIB).build().is_err());
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_trickling_upload_is_dropped_before_one_that_makes_progress() {
     let app = app();
     let (steady, trickling) = (Upload::start(&app, 40 * KIB), Upload::start(&app, 50 * KIB));

@@ -80,6 +80,7 @@ pub use crate::receiver::testing;
 #[cfg(feature = "receiver")]
 pub use crate::receiver::{
     Receiver, ReceiverBuilder, adapter,
+    admit::budget::BufferBudget,
     auth::tenant::Tenant,
     auth::token::{TokenError, TokenValidator},
     cause::Cause,

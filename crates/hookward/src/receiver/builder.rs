@@ -8,7 +8,7 @@ use bytes::Bytes;
 use http::Response;
 
 use super::admit::Gate;
-use super::admit::budget::Budget;
+use super::admit::budget::BufferBudget;
 use super::admit::events::Selector;
 use super::admit::filter::Filter;
 use super::admit::handshake::KeepSecret;
@@ -16,6 +16,8 @@ use super::admit::key::{CustomKey, KeyMaker};
 use super::admit::routes::Routes;
 use super::auth::Authority;
 use super::download::options::Downloads;
+use super::fan_out::{FanOut, Route};
+use super::intake::OneInbox;
 use super::reply::{Replacer, Replies};
 use super::run::activity::Activity;
 use super::run::dedupe::{Dedupe, Owners};
@@ -55,6 +57,7 @@ pub struct ReceiverBuilder {
     body_timeout: Duration,
     body_limit: Option<usize>,
     buffer_budget: Option<usize>,
+    shared_budget: Option<BufferBudget>,
     max_batch_items: Option<usize>,
     max_handlers: Option<usize>,
 }
@@ -93,6 +96,7 @@ impl ReceiverBuilder {
             body_timeout: Duration::from_secs(30),
             body_limit: None,
             buffer_budget: None,
+            shared_budget: None,
             max_batch_items: None,
             max_handlers: None,
         }
@@ -120,7 +124,7 @@ impl ReceiverBuilder {
         mut self,
         name: impl Fn(&Delivery<'_>, &[u8]) -> Option<String> + Send + Sync + 'static,
     ) -> Self {
-        self.custom_key = Some(Box::new(name));
+        self.custom_key = Some(Arc::new(name));
         self
     }
 
@@ -204,6 +208,14 @@ impl ReceiverBuilder {
     /// Default: 256 MiB, or 64 MiB more than the body limit if that is more.
     pub fn buffer_budget(mut self, bytes: usize) -> Self {
         self.buffer_budget = Some(bytes);
+        self.shared_budget = None;
+        self
+    }
+
+    /// In place of a [`buffer_budget`](Self::buffer_budget) of its own.
+    pub fn share_budget(mut self, budget: &BufferBudget) -> Self {
+        self.buffer_budget = Some(budget.0.limit);
+        self.shared_budget = Some(budget.clone());
         self
     }
 
@@ -246,7 +258,7 @@ impl ReceiverBuilder {
         ensure(!scope.trim().is_empty(), "dedupe: the scope is empty")?;
 
         self.max_batch_items.get_or_insert(10_000);
-        let gate = self.into_gate(&scope, Some(lease))?;
+        let gate = Arc::new(self.into_gate(&scope, Some(lease))?);
         let memory = memory.as_ref().map(MemoryStore::identity);
         wiring::check(Location::caller(), Records { scope, store_type, memory }, &gate);
         let retention = gate.selector.retention;
@@ -269,6 +281,43 @@ impl ReceiverBuilder {
     /// is given that only concerns running in place.
     #[track_caller]
     pub fn intake(self, inbox: impl Sink) -> Result<Intake, ConfigError> {
+        let timeout = self.check_for_inbox()?;
+        let gate = Arc::new(self.into_gate(inbox.scope(), None)?);
+        let records =
+            Records { scope: inbox.scope().into(), store_type: inbox.type_id(), memory: None };
+        wiring::check(Location::caller(), records, &gate);
+        let are_keys_signed = gate.are_keys_signed();
+        Ok(Intake::new(gate, OneInbox(inbox), timeout, are_keys_signed))
+    }
+
+    /// As [`intake`](Self::intake), for several inboxes: a delivery is verified once, and each of
+    /// its events is stored in every route that wants it. One that none wants is acknowledged and
+    /// logged. `name` stands for the scope in the intake's own logs and metrics.
+    ///
+    /// An event has the key that an intake of that inbox alone would give it.
+    ///
+    /// # Errors
+    /// As [`intake`](Self::intake); if there is no route, or two have one scope; or if types are
+    /// given here and not on the routes.
+    pub fn fan_out<S: Sink>(
+        self,
+        name: &str,
+        routes: impl IntoIterator<Item = Route<S>>,
+    ) -> Result<Intake, ConfigError> {
+        let timeout = self.check_for_inbox()?;
+        ensure(self.filter.is_none(), "event_types: give each route its own")?;
+        let custom_key = self.custom_key.clone();
+        let mut gate = self.into_gate(name, None)?;
+        let are_keys_signed = gate.are_keys_signed();
+        // Keys are made for each route, so the gate need not make any.
+        let dedupes = gate.selector.keys.take().is_some();
+        let keys = |scope: &str| dedupes.then(|| KeyMaker::new(scope, custom_key.clone()));
+        let routes = FanOut::new(routes, &gate, keys)?;
+        Ok(Intake::new(gate.into(), routes, timeout, are_keys_signed))
+    }
+
+    /// Returns the time allowed for storing.
+    fn check_for_inbox(&self) -> Result<Duration, ConfigError> {
         ensure(
             self.scheme()?.spec().synchronous != Synchronous::Always,
             "this sender acts on the handler's reply, so its events cannot wait in an inbox",
@@ -285,13 +334,7 @@ impl ReceiverBuilder {
         }
         // The timeout is longer than in place, as a 503 is the end of an event that is never
         // retried.
-        let timeout =
-            checked("store_timeout", self.store_timeout.unwrap_or(Duration::from_secs(5)))?;
-        let gate = self.into_gate(inbox.scope(), None)?;
-        let records =
-            Records { scope: inbox.scope().into(), store_type: inbox.type_id(), memory: None };
-        wiring::check(Location::caller(), records, &gate);
-        Ok(Intake::new(gate, inbox, timeout))
+        checked("store_timeout", self.store_timeout.unwrap_or(Duration::from_secs(5)))
     }
 
     fn scheme(&self) -> Result<Scheme, ConfigError> {
@@ -299,7 +342,7 @@ impl ReceiverBuilder {
     }
 
     /// There is a `lease` where a handler runs in place.
-    fn into_gate(self, scope: &str, lease: Option<Duration>) -> Result<Arc<Gate>, ConfigError> {
+    fn into_gate(self, scope: &str, lease: Option<Duration>) -> Result<Gate, ConfigError> {
         let authority = self.authority?;
         let engine = authority.engine();
         let scheme = engine.scheme.clone();
@@ -316,13 +359,9 @@ impl ReceiverBuilder {
             self.buffer_budget.unwrap_or(body_limit.saturating_add(64 << 20).max(256 << 20));
         ensure(body_limit > 0, "body_limit: the limit cannot be zero")?;
         ensure(buffer_budget >= body_limit, "buffer_budget: one body at the limit would not fit")?;
-        if let Some(types) = &self.filter {
-            ensure(
-                !spec.event_type.is_empty(),
-                "event_types: the scheme does not say where the type is",
-            )?;
-            ensure(!types.is_empty(), "event_types: with none, every event would be dropped")?;
-        }
+        let budget = self.shared_budget.unwrap_or_else(|| BufferBudget::new(buffer_budget)).0;
+        budget.make_room_for(body_limit);
+        self.filter.iter().try_for_each(|filter| filter.check(&scheme))?;
 
         let dedupes = self.dedupes && (spec.dedupe || self.custom_key.is_some());
         let is_signed = scheme.keys().flatten().all(|source| scheme.signs(source));
@@ -336,7 +375,7 @@ impl ReceiverBuilder {
         // A receiver for set-up must go on refusing every delivery.
         let wants_keys = authority.lacks_keys() && self.keep_secret.is_none();
         let (published, confirmer) = self.downloads.build(&scheme, wants_keys, lookup_timeout)?;
-        Ok(Arc::new(Gate {
+        Ok(Gate {
             selector: Selector {
                 filter: self.filter,
                 keys: dedupes.then(|| KeyMaker::new(scope, self.custom_key)),
@@ -351,7 +390,7 @@ impl ReceiverBuilder {
                 replacer: self.replacer,
                 has_handler: lease.is_some(),
             },
-            budget: Budget::new(buffer_budget, body_limit),
+            budget,
             body_limit,
             body_timeout: checked("body_timeout", self.body_timeout)?,
             lookup_timeout,
@@ -360,7 +399,7 @@ impl ReceiverBuilder {
             lateness,
             keep_secret: self.keep_secret,
             authority,
-        }))
+        })
     }
 }
 

@@ -1,5 +1,5 @@
-//! What an [`Intake`](crate::Intake) hands to an inbox. Applications do not need this:
-//! `hookward-sql` has the inboxes.
+//! What an [`Intake`](crate::Intake) hands to an inbox. Applications need only [`Route`] of this,
+//! as `hookward-sql` has the inboxes.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::admit::events::Envelope;
+use super::admit::events::{Envelope, Events};
+pub use super::fan_out::Route;
 use super::reply::JSON;
 use crate::store::{EventKey, StoreError, random_bytes};
 use crate::{Headers, Scheme, Webhook, json};
@@ -44,6 +45,20 @@ pub trait Sink: Send + Sync + 'static {
     fn accept(&self, arrival: Arrival) -> impl Future<Output = Result<Receipt, StoreError>> + Send {
         async {
             Ok(if self.put(arrival).await? > 0 { Receipt::Stored } else { Receipt::Duplicate })
+        }
+    }
+
+    /// Stores one request in several inboxes, with a receipt for each. By default they are written
+    /// in turn: after an error the sender's retry fills in the rest.
+    fn accept_together(
+        arrivals: Vec<(&Self, Arrival)>,
+    ) -> impl Future<Output = Result<Vec<Receipt>, StoreError>> + Send {
+        async {
+            let mut receipts = Vec::new();
+            for (inbox, arrival) in arrivals {
+                receipts.push(inbox.accept(arrival).await?);
+            }
+            Ok(receipts)
         }
     }
 }
@@ -110,14 +125,53 @@ impl NewEvent {
 }
 
 impl Arrival {
-    pub(super) fn new(
+    /// The request, with no events yet.
+    pub(super) fn head(
         method: &str,
         target: &str,
         headers: &(impl Headers + ?Sized),
         webhook: &Webhook,
         are_keys_signed: bool,
+    ) -> Self {
+        let lines = headers.lines().map(|(name, value)| (name.to_ascii_lowercase(), value));
+        let kept = lines.filter(|(name, _)| may_be_stored(webhook.scheme(), name));
+        let mut headers: Vec<(String, Vec<u8>)> =
+            kept.map(|(name, value)| (name, value.into())).collect();
+        if webhook.proof().payload().is_some() {
+            headers.retain(|(name, _)| !matches!(&**name, "content-type" | "content-encoding"));
+            headers.push(("content-type".into(), JSON.into()));
+        }
+        Self {
+            sender: webhook.scheme().name().into(),
+            are_keys_signed,
+            method: method.into(),
+            target: webhook.scheme().without_credential(target).into(),
+            headers,
+            tenant: webhook.tenant().map(Into::into),
+            retention: webhook.retention(),
+            envelope: Default::default(),
+            events: Vec::new(),
+        }
+    }
+
+    pub(super) fn copy_of_head(&self) -> Self {
+        Self {
+            sender: self.sender.clone(),
+            method: self.method.clone(),
+            target: self.target.clone(),
+            headers: self.headers.clone(),
+            tenant: self.tenant.clone(),
+            envelope: Default::default(),
+            events: Vec::new(),
+            ..*self
+        }
+    }
+
+    pub(super) fn with_events(
+        self,
+        webhook: &Webhook,
+        selected: &Events,
     ) -> Result<Self, StoreError> {
-        let selected = webhook.events();
         let mut former: HashMap<EventKey, Vec<EventKey>> = HashMap::new();
         selected.former.iter().for_each(|&(old, key)| former.entry(key).or_default().push(old));
         let payload = webhook.proof().payload();
@@ -148,25 +202,7 @@ impl Arrival {
                 ((Bytes::copy_from_slice(before), Bytes::copy_from_slice(after)), events.collect())
             }
         };
-        let lines = headers.lines().map(|(name, value)| (name.to_ascii_lowercase(), value));
-        let kept = lines.filter(|(name, _)| may_be_stored(webhook.scheme(), name));
-        let mut headers: Vec<(String, Vec<u8>)> =
-            kept.map(|(name, value)| (name, value.into())).collect();
-        if payload.is_some() {
-            headers.retain(|(name, _)| !matches!(&**name, "content-type" | "content-encoding"));
-            headers.push(("content-type".into(), JSON.into()));
-        }
-        Ok(Self {
-            sender: webhook.scheme().name().into(),
-            are_keys_signed,
-            method: method.into(),
-            target: webhook.scheme().without_credential(target).into(),
-            headers,
-            tenant: webhook.tenant().map(Into::into),
-            retention: webhook.retention(),
-            envelope,
-            events: events?,
-        })
+        Ok(Self { envelope, events: events?, ..self })
     }
 }
 

@@ -16,7 +16,7 @@ use super::telemetry::event_span;
 use crate::inbox::{Arrival, Receipt, Sink};
 use crate::store::StoreError;
 use crate::store::erased::Call;
-use crate::{Cause, Headers};
+use crate::{Cause, EventKey, Headers, Webhook};
 
 /// Stands in place of a route's handler: it stores each new event in an inbox, and only then
 /// answers success. Cloning it is cheap.
@@ -28,17 +28,19 @@ pub struct Intake(Arc<Inner>);
 
 struct Inner {
     gate: Arc<Gate>,
-    sink: Box<dyn DynSink>,
+    destination: Box<dyn Destination>,
     timeout: Duration,
     are_keys_signed: bool,
 }
 
 impl Intake {
-    pub(super) fn new(gate: Arc<Gate>, sink: impl Sink, timeout: Duration) -> Self {
-        let scheme = gate.authority.engine().scheme.clone();
-        let are_keys_signed =
-            gate.selector.keys.as_ref().is_some_and(|keys| keys.are_signed(&scheme));
-        Self(Arc::new(Inner { gate, sink: Box::new(sink), timeout, are_keys_signed }))
+    pub(super) fn new(
+        gate: Arc<Gate>,
+        destination: impl Destination,
+        timeout: Duration,
+        are_keys_signed: bool,
+    ) -> Self {
+        Self(Arc::new(Inner { gate, destination: Box::new(destination), timeout, are_keys_signed }))
     }
 
     /// The largest body that it reads, for bounding a decompressor.
@@ -55,19 +57,20 @@ impl Intake {
         headers: &(impl Headers + ?Sized),
         next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
     ) -> Response<Bytes> {
-        let Inner { gate, sink, timeout: patience, are_keys_signed } = &*self.0;
+        let Inner { gate, destination, timeout: patience, are_keys_signed } = &*self.0;
         let Verified { context, webhook, share: _share } =
             match gate.admit(method, target, headers, next_chunk).await {
                 Ok(verified) => verified,
                 Err(reply) => return reply,
             };
         let start = Instant::now();
-        let arrival = Arrival::new(method, target, headers, &webhook, *are_keys_signed);
-        let names = arrival.as_ref().ok().and_then(|arrival| arrival.events.first());
-        let names = names.map(|event| (event.id.clone(), event.event_type.clone()));
-        let store = async { sink.accept(arrival?).await };
+        let head = Arrival::head(method, target, headers, &webhook, *are_keys_signed);
+        let Storing { names, keys, receipt } = match destination.store(gate, head, &webhook) {
+            Ok(storing) => storing,
+            Err(cause) => return gate.answer(cause, context, &[]),
+        };
         let late = |_| Err(StoreError::new(format!("no answer within {patience:?}")));
-        let stored = timeout(*patience, store).await.unwrap_or_else(late);
+        let stored = timeout(*patience, receipt).await.unwrap_or_else(late);
         // Only a line at the debug level follows for a new event, so most need no span.
         let is_logged = !matches!(stored, Ok(Receipt::Stored)) || tracing::enabled!(Level::DEBUG);
         let _span = names.filter(|_| is_logged).map(|(id, name)| event_span(id, name).entered());
@@ -81,7 +84,7 @@ impl Intake {
                 Cause::StoreUnavailable
             }
         };
-        gate.answer(cause, context, webhook.event_keys())
+        gate.answer(cause, context, &keys)
     }
 }
 
@@ -92,13 +95,29 @@ impl fmt::Debug for Intake {
     }
 }
 
-/// [`Sink`] as a trait object.
-trait DynSink: Send + Sync {
-    fn accept(&self, arrival: Arrival) -> Call<'_, Receipt>;
+/// One inbox, or several.
+pub(super) trait Destination: Send + Sync + 'static {
+    /// The error is why there is nothing to store.
+    fn store(&self, gate: &Gate, head: Arrival, webhook: &Webhook) -> Result<Storing<'_>, Cause>;
 }
 
-impl<S: Sink> DynSink for S {
-    fn accept(&self, arrival: Arrival) -> Call<'_, Receipt> {
-        Box::pin(Sink::accept(self, arrival))
+pub(super) struct Storing<'a> {
+    /// The first event's id and type, and every key, for the log.
+    pub names: Option<(Option<String>, Option<String>)>,
+    pub keys: Vec<EventKey>,
+    pub receipt: Call<'a, Receipt>,
+}
+
+pub(super) struct OneInbox<S>(pub S);
+
+impl<S: Sink> Destination for OneInbox<S> {
+    fn store(&self, _: &Gate, head: Arrival, webhook: &Webhook) -> Result<Storing<'_>, Cause> {
+        let arrival = head.with_events(webhook, webhook.events());
+        let first = arrival.as_ref().ok().and_then(|arrival| arrival.events.first());
+        Ok(Storing {
+            names: first.map(|event| (event.id.clone(), event.event_type.clone())),
+            keys: webhook.event_keys().into(),
+            receipt: Box::pin(async { self.0.accept(arrival?).await }),
+        })
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod auth;
 mod builder;
 pub(crate) mod cause;
 pub(crate) mod download;
+mod fan_out;
 pub mod inbox;
 pub(crate) mod intake;
 mod reply;

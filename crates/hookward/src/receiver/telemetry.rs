@@ -94,9 +94,10 @@ impl Telemetry {
         }
     }
 
-    /// The filter has dropped `event`: the payload, or one item of a batch.
+    /// The filter, or every route, has dropped `event`: the payload, or one item of a batch.
     #[cold]
     pub fn ignored(&self, delivery: &Delivery<'_>, event: &[u8]) {
+        count(&Key::from_parts("hookward_ignored_total", self.labels.clone()));
         let type_of = |bytes| delivery.type_of(bytes);
         tracing::info!(
             scope = self.scope,

@@ -11,7 +11,6 @@ use bytes::Bytes;
 
 use super::admit::events::Selector;
 use super::admit::key::KeyMaker;
-use super::telemetry::Telemetry;
 use crate::inbox::Arrival;
 use crate::scheme::{Algorithm, Signature, Source};
 use crate::{Scheme, Secret, Signer, Verifier, Webhook};
@@ -31,7 +30,8 @@ pub fn webhook(event_type: &str, body: impl Into<Bytes>) -> Webhook {
 pub fn arrival(scope: &str, event_type: &str, body: impl Into<Bytes>) -> Arrival {
     let webhook = deliver(scope, event_type, body.into()).expect("the type is one line of text");
     let headers = [("content-type", "application/json")];
-    Arrival::new("POST", "/", &headers[..], &webhook, true).expect("every event has a key")
+    let head = Arrival::head("POST", "/", &headers[..], &webhook, true);
+    head.with_events(&webhook, webhook.events()).expect("every event has a key")
 }
 
 fn deliver(scope: &str, name: &str, body: Bytes) -> Result<Webhook, Box<dyn std::error::Error>> {
@@ -52,6 +52,6 @@ fn deliver(scope: &str, name: &str, body: Bytes) -> Result<Webhook, Box<dyn std:
         max_items: 1,
         retention: Duration::from_secs(24 * 3600),
     };
-    let events = selector.select(&delivery, &Telemetry::new("test", scope))?;
+    let events = selector.select(&delivery, &mut |_| {})?;
     Ok(Webhook::new(delivery, events))
 }

@@ -125,6 +125,22 @@ impl Scheme {
         self.spec().key_source.as_ref()
     }
 
+    /// When the sender acts on the handler's reply.
+    pub fn synchronous(&self) -> Synchronous {
+        self.spec().synchronous
+    }
+
+    /// Whether a signature covers the URL, which a verifier must then be
+    /// [told](crate::VerifierBuilder::public_url).
+    pub fn signs_url(&self) -> bool {
+        self.plan().signs_url()
+    }
+
+    /// Whether it says where an event's type is.
+    pub fn has_event_types(&self) -> bool {
+        !self.spec().event_type.is_empty()
+    }
+
     /// How much of the body the weakest signature covers.
     pub fn coverage(&self) -> Coverage {
         self.plan().coverage

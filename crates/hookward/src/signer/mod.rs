@@ -120,10 +120,15 @@ impl Signer {
     /// # Errors
     /// If the secret does not suit the scheme, or something that it signs is missing or invalid.
     pub fn sign(&self, body: impl Into<Bytes>) -> Result<http::Request<Bytes>, ConfigError> {
-        let body = self.wrap(body.into());
+        let body = body.into();
+        let form = self.wrap(&body);
+        let mut headers = self.unsigned_headers(form.as_ref().unwrap_or(&body))?;
+        if form.is_some() {
+            headers.insert(CONTENT_TYPE, HeaderValue::from_static(form::CONTENT_TYPE));
+        }
         let mut draft = Draft {
-            headers: self.unsigned_headers(&body)?,
-            body,
+            headers,
+            body: form.unwrap_or(body),
             lead: String::new(),
             settings: account::settings(&self.scheme, &self.material.settings)?,
             time: since_epoch(self.time.unwrap_or_else(SystemTime::now)),
@@ -190,14 +195,11 @@ impl Signer {
     }
 
     /// Puts JSON in its form field, for a sender that signs nothing but forms.
-    fn wrap(&self, body: Bytes) -> Bytes {
+    fn wrap(&self, body: &[u8]) -> Option<Bytes> {
         let signs_form = self.scheme.plan().recipes.iter().any(|recipe| recipe.signs_form);
-        match &self.scheme.spec().payload_field {
-            Some(name) if signs_form && json::is_valid(&body) => {
-                form::with_field(b"", name, &String::from_utf8_lossy(&body)).into()
-            }
-            _ => body,
-        }
+        let name = self.scheme.spec().payload_field.as_ref()?;
+        (signs_form && json::is_valid(body))
+            .then(|| form::with_field(b"", name, &String::from_utf8_lossy(body)).into())
     }
 
     fn unsigned_headers(&self, body: &[u8]) -> Result<HeaderMap, ConfigError> {

@@ -164,7 +164,11 @@ impl Signer {
         let text = (timestamp.format.write(draft.time))
             .ok_or_else(|| ConfigError::new("the time is out of range"))?;
         match &timestamp.place {
-            Place::Header(name) => add(&mut draft.headers, name, text.as_bytes())?,
+            Place::Header(name) => {
+                // The headers of an earlier delivery may have been given, to sign it again.
+                draft.headers.remove(name);
+                add(&mut draft.headers, name, text.as_bytes())?;
+            }
             Place::Entry(prefix) => {
                 draft.lead =
                     format!("{prefix}{text}{}", signature.separator.as_deref().unwrap_or(","))

@@ -5,6 +5,7 @@
 //! A part of the budget is only for small bodies, so neither can a burst of large ones.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::task::Waker;
@@ -20,10 +21,15 @@ const REAL_PROGRESS: usize = 16 << 10;
 /// Nearly every delivery is smaller than this.
 const SMALL_BODY: usize = 256 << 10;
 
+/// A [buffer budget](crate::ReceiverBuilder::buffer_budget) that several receivers and intakes can
+/// [share](crate::ReceiverBuilder::share_budget), so that their number does not multiply it.
+#[derive(Clone)]
+pub struct BufferBudget(pub(crate) Arc<Budget>);
+
 pub(crate) struct Budget {
-    limit: usize,
+    pub limit: usize,
     /// The part of the limit that large bodies leave alone.
-    reserve: usize,
+    reserve: AtomicUsize,
     used: AtomicUsize,
     turns: AtomicU64,
     line: Mutex<Line>,
@@ -42,19 +48,41 @@ struct Parked {
     is_large: bool,
 }
 
+impl BufferBudget {
+    /// Room for this many bytes in all.
+    pub fn new(bytes: usize) -> Self {
+        Self(Arc::new(Budget {
+            limit: bytes,
+            reserve: (bytes / 3).into(),
+            used: 0.into(),
+            turns: 0.into(),
+            line: Mutex::default(),
+        }))
+    }
+}
+
+impl fmt::Debug for BufferBudget {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("BufferBudget").field(&self.0.limit).finish()
+    }
+}
+
 impl Budget {
-    pub fn new(limit: usize, body_limit: usize) -> Self {
-        // The largest body has to fit beside the reserve, and as much again of stalled small ones.
-        let reserve = (limit / 3).min((limit - body_limit) / 2);
-        Self { limit, reserve, used: 0.into(), turns: 0.into(), line: Mutex::default() }
+    /// The largest body has to fit beside the reserve, and as much again of stalled small ones.
+    pub fn make_room_for(&self, body_limit: usize) {
+        self.reserve.fetch_min((self.limit - body_limit) / 2, Relaxed);
+    }
+
+    fn reserve(&self) -> usize {
+        self.reserve.load(Relaxed)
     }
 
     fn take(&self, bytes: usize, is_large: bool) -> Result<(), Cause> {
-        let ceiling = if is_large { self.limit - self.reserve } else { self.limit };
+        let ceiling = if is_large { self.limit - self.reserve() } else { self.limit };
         let add = |used: usize| used.checked_add(bytes).filter(|&total| total <= ceiling);
         while self.used.fetch_update(Relaxed, Relaxed, add).is_err() {
             let mut line = lock(&self.line);
-            let spares_small = is_large && line.small_bytes <= self.reserve;
+            let spares_small = is_large && line.small_bytes <= self.reserve();
             let first = line.parked.iter().find(|(_, parked)| parked.is_large || !spares_small);
             let turn = first.map(|(turn, _)| *turn);
             let evicted = turn.and_then(|turn| line.remove(turn)).ok_or(Cause::BodyDropped)?;
@@ -167,7 +195,9 @@ impl<'b> Upload<'b> {
 
     /// Takes room for what the body may inflate to.
     pub fn reserve(&mut self, bytes: usize) -> Result<(), Cause> {
-        self.charge(self.charged.saturating_add(bytes).min(self.budget.limit - self.budget.reserve))
+        self.charge(
+            self.charged.saturating_add(bytes).min(self.budget.limit - self.budget.reserve()),
+        )
     }
 
     pub fn into_share(mut self, gate: &Arc<Gate>) -> Arc<Share> {

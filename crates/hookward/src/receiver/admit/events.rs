@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use super::filter::Filter;
 use super::key::{Item, KeyMaker};
-use crate::receiver::telemetry::Telemetry;
 use crate::store::EventKey;
 use crate::{Cause, Delivery, json};
 
@@ -33,10 +32,11 @@ pub(crate) struct Events {
 }
 
 impl Selector {
+    /// `ignore` is given the bytes of each event that the filter drops.
     pub fn select(
         &self,
         delivery: &Delivery<'static>,
-        telemetry: &Telemetry,
+        ignore: &mut dyn FnMut(&[u8]),
     ) -> Result<Events, Cause> {
         let body = delivery.payload();
         let scheme = delivery.scheme();
@@ -53,7 +53,7 @@ impl Selector {
         let spans = if is_lines { json::lines(body) } else { array };
         let Some(mut spans) = spans else {
             if self.is_subscribed(delivery, &whole) == Some(false) {
-                telemetry.ignored(delivery, body);
+                ignore(body);
                 return Err(Cause::Ignored);
             }
             if let Some((key, former)) = self.key(delivery, &whole) {
@@ -69,7 +69,7 @@ impl Selector {
         spans.retain(|span| {
             let is_kept = self.is_subscribed(delivery, &item(span)).unwrap_or(is_subscribed);
             if !is_kept {
-                telemetry.ignored(delivery, &body[span.clone()]);
+                ignore(&body[span.clone()]);
             }
             is_kept
         });

@@ -2,8 +2,9 @@
 
 use super::key::Item;
 use super::pattern::fits;
-use crate::Delivery;
+use crate::error::ensure;
 use crate::scheme::Source;
+use crate::{ConfigError, Delivery, Scheme};
 
 pub(crate) struct Filter(Vec<String>);
 
@@ -18,8 +19,9 @@ impl Filter {
         Self(patterns)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    pub fn check(&self, scheme: &Scheme) -> Result<(), ConfigError> {
+        ensure(scheme.has_event_types(), "event_types: the scheme does not say where the type is")?;
+        ensure(!self.0.is_empty(), "event_types: with none, every event would be dropped")
     }
 
     /// `None` where there is no type to go by.

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::ops::Range;
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
@@ -12,7 +13,7 @@ use crate::{Delivery, Scheme, json};
 
 const FORMAT: &str = "hookward event key 1";
 
-pub(crate) type CustomKey = Box<dyn Fn(&Delivery<'_>, &[u8]) -> Option<String> + Send + Sync>;
+pub(crate) type CustomKey = Arc<dyn Fn(&Delivery<'_>, &[u8]) -> Option<String> + Send + Sync>;
 
 /// The bytes of one event: the body, or one item of a batch.
 pub(crate) struct Item<'b> {

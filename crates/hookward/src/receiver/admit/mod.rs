@@ -40,7 +40,7 @@ pub(crate) struct Gate {
     pub selector: Selector,
     pub replies: Replies,
     pub telemetry: Telemetry,
-    pub budget: Budget,
+    pub budget: Arc<Budget>,
     pub routes: Routes,
     pub body_limit: usize,
     pub body_timeout: Duration,
@@ -103,6 +103,11 @@ impl Gate {
             (Stop::Confirm(_), None) => Cause::ConfirmationFailed,
         };
         self.answer(cause, context, &[])
+    }
+
+    pub fn are_keys_signed(&self) -> bool {
+        let scheme = &self.authority.engine().scheme;
+        self.selector.keys.as_ref().is_some_and(|keys| keys.are_signed(scheme))
     }
 
     /// Answers in the handler's place, and tells the operator why.
@@ -226,9 +231,9 @@ pub(super) fn verify_body(
         body,
     );
     // `select` may call the user's key function, which may panic.
-    let events =
-        catch_unwind(AssertUnwindSafe(|| gate.selector.select(&delivery, &gate.telemetry)))
-            .map_err(|_| Cause::Panicked)??;
+    let select =
+        || gate.selector.select(&delivery, &mut |event| gate.telemetry.ignored(&delivery, event));
+    let events = catch_unwind(AssertUnwindSafe(select)).map_err(|_| Cause::Panicked)??;
     Ok(Webhook::new(delivery, events))
 }
 

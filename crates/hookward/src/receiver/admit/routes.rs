@@ -27,7 +27,7 @@ impl Routes {
         if self.is_settled.load(Relaxed) {
             return false;
         }
-        let path = target.split_once('?').map_or(target, |(path, _)| path);
+        let path = target.split_once('?').map_or(target, |(path, _)| path).trim_end_matches('/');
         let first = self.first.get_or_init(|| (tenant.map(Into::into), path.into()));
         first.0.as_deref() == tenant && *first.1 != *path && !self.is_settled.swap(true, Relaxed)
     }
