@@ -22,6 +22,7 @@ macro_rules! on_both {
 mod admin;
 mod crashes;
 mod failures;
+mod fan_out;
 mod faults;
 mod format;
 mod handlers;

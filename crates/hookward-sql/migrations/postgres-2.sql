@@ -22,6 +22,7 @@ CREATE TABLE hookward_scopes (
     scope TEXT COLLATE "C" PRIMARY KEY,
     paused_at BIGINT,
     outage_seen_at BIGINT,
+    worker_seen_at BIGINT,
     next_start_at BIGINT NOT NULL DEFAULT 0,
     granted BIGINT NOT NULL DEFAULT 0,
     promotions BIGINT NOT NULL DEFAULT 0

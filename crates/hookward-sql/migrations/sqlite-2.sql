@@ -21,6 +21,7 @@ CREATE TABLE hookward_scopes (
     scope TEXT PRIMARY KEY,
     paused_at INTEGER,
     outage_seen_at INTEGER,
+    worker_seen_at INTEGER,
     next_start_at INTEGER NOT NULL DEFAULT 0,
     granted INTEGER NOT NULL DEFAULT 0
 ) WITHOUT ROWID;

@@ -9,14 +9,15 @@ use hookward::store::StoreError;
 use tokio::task::JoinSet;
 
 use crate::admin::Admin;
-use crate::database::{Database, IfMissing, Pool, error};
+use crate::database::{Database, IfMissing, Pool, error, try_writing};
 use crate::event::Event;
-use crate::intake::{Stored, Writer};
+use crate::intake::{Part, Stored, Writer};
 use crate::maintenance::{self, OpenScopes};
 use crate::order::{Order, check_pointer};
 use crate::queue::insert::Incoming;
 use crate::queue::{Wake, scopes, wake_workers};
-use crate::{Failure, Worker, lock};
+use crate::worker::watch::Watch;
+use crate::{Failure, Worker, lock, records};
 
 /// How long opening goes on trying to upgrade busy tables. Maintenance then takes that over.
 const UPGRADE_PATIENCE: Duration = Duration::from_secs(3);
@@ -42,6 +43,7 @@ pub(crate) struct Shared {
     database: Database,
     writer: Writer,
     workers_pool: Arc<Pool>,
+    watch: Arc<Watch>,
     scopes: OpenScopes,
     /// Dropping the set stops the task.
     _maintenance: JoinSet<()>,
@@ -138,10 +140,11 @@ impl Inbox {
         F: Future<Output = Result<(), E>> + Send + 'static,
         E: Into<Failure>,
     {
-        let Shared { database, workers_pool, .. } = &*self.shared;
+        let Shared { database, workers_pool, watch, .. } = &*self.shared;
         Worker::new(
             database.clone(),
             workers_pool.clone(),
+            watch.clone(),
             self.scope.to_string(),
             handler,
             self.clone(),
@@ -153,6 +156,17 @@ impl Inbox {
         Admin::new(self.shared.database.clone()).scope(&*self.scope)
     }
 
+    /// Makes a small commit as the intake would, for a readiness check. It may take as long as the
+    /// database does.
+    ///
+    /// # Errors
+    /// If an event could not be stored now.
+    pub async fn check_writable(&self) -> Result<(), StoreError> {
+        let pool = &self.shared.writer.pool;
+        try_writing(pool).await?;
+        records::write_expired(pool).await.map_err(error)
+    }
+
     pub(crate) async fn new(shared: Arc<Shared>, scope: String) -> Result<Self, StoreError> {
         check_scope(&scope)?;
         scopes::register(&shared.database.writes, &scope).await.map_err(error)?;
@@ -161,6 +175,10 @@ impl Inbox {
     }
 
     async fn store(&self, arrival: Arrival) -> Result<Stored, StoreError> {
+        Ok(self.shared.writer.put(vec![self.part(arrival)]).await?[0])
+    }
+
+    fn part(&self, arrival: Arrival) -> Part {
         let mut placements = Vec::new();
         if let Some(order) = &self.order {
             let tenant = arrival.tenant.as_deref();
@@ -168,7 +186,7 @@ impl Inbox {
                 .extend(arrival.events.iter().map(|event| order.place(&self.scope, tenant, event)));
         }
         let incoming = Incoming { scope: self.scope.clone(), arrival, placements };
-        self.shared.writer.put(incoming, self.wake.clone()).await
+        Part { incoming, wake: self.wake.clone() }
     }
 }
 
@@ -184,6 +202,7 @@ impl Shared {
         Ok(Arc::new(Self {
             writer: Writer::start(database.dedicated_pool(1)),
             workers_pool: database.dedicated_pool(WORKER_CONNECTIONS),
+            watch: Watch::new(database.reads.clone()),
             database,
             scopes,
             _maintenance: maintenance,
@@ -211,6 +230,22 @@ impl Sink for Inbox {
 
     async fn accept(&self, arrival: Arrival) -> Result<Receipt, StoreError> {
         self.store(arrival).await.map(Stored::receipt)
+    }
+
+    /// Inboxes that [share their commits](Inbox::with_scope) get the request in one.
+    async fn accept_together(arrivals: Vec<(&Self, Arrival)>) -> Result<Vec<Receipt>, StoreError> {
+        let mut receipts = Vec::new();
+        let mut arrivals = arrivals.into_iter().peekable();
+        while let Some((first, arrival)) = arrivals.next() {
+            let mut parts = vec![first.part(arrival)];
+            while let Some((next, arrival)) =
+                arrivals.next_if(|(next, _)| Arc::ptr_eq(&next.shared, &first.shared))
+            {
+                parts.push(next.part(arrival));
+            }
+            receipts.extend(first.shared.writer.put(parts).await?.into_iter().map(Stored::receipt));
+        }
+        Ok(receipts)
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hookward::EventKey;
-use hookward::inbox::Receipt;
+use hookward::inbox::{Arrival, Receipt};
 use hookward::store::StoreError;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 use tokio::time::{Instant, sleep};
@@ -42,6 +42,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 const MAX_STRIKES: u32 = 3;
 
 pub(crate) struct Writer {
+    pub pool: Arc<Pool>,
     queue: mpsc::UnboundedSender<Waiting>,
     small_room: Arc<Semaphore>,
     large_room: Arc<Semaphore>,
@@ -65,12 +66,18 @@ impl Stored {
     }
 }
 
+/// What one request brings to one scope.
+pub(crate) struct Part {
+    pub incoming: Incoming,
+    pub wake: Arc<Wake>,
+}
+
+/// One request. Its parts always share a commit.
 struct Waiting {
-    incoming: Incoming,
-    wake: Arc<Wake>,
+    parts: Vec<Part>,
     room: OwnedSemaphorePermit,
     since: Instant,
-    answer: Option<oneshot::Sender<Result<Stored, String>>>,
+    answer: Option<oneshot::Sender<Result<Vec<Stored>, String>>>,
 }
 
 /// The writer's task, and the arrivals that it has not stored yet.
@@ -85,24 +92,55 @@ impl Writer {
     /// The task ends once the writer has been dropped and the queue is empty.
     pub fn start(pool: Arc<Pool>) -> Self {
         let (queue, incoming) = mpsc::unbounded_channel();
-        tokio::spawn(Backlog { pool, incoming, queues: Default::default() }.run());
+        tokio::spawn(Backlog { pool: pool.clone(), incoming, queues: Default::default() }.run());
         let room = || Arc::new(Semaphore::new(QUEUE_BYTES));
-        Self { queue, small_room: room(), large_room: room() }
+        Self { pool, queue, small_room: room(), large_room: room() }
     }
 
-    pub async fn put(&self, incoming: Incoming, wake: Arc<Wake>) -> Result<Stored, StoreError> {
+    pub async fn put(&self, parts: Vec<Part>) -> Result<Vec<Stored>, StoreError> {
         let stopped = || StoreError::new("the runtime on which the inbox was opened has stopped");
-        let arrival = &incoming.arrival;
-        let (opening, closing) = &arrival.envelope;
-        let events: usize =
-            arrival.events.iter().map(|event| event.bytes.len() + EVENT_BYTES).sum();
-        let bytes = (events + opening.len() + closing.len()).min(QUEUE_BYTES);
+        let bytes = parts.iter().map(Part::bytes).sum::<usize>().min(QUEUE_BYTES);
         let room = if bytes > SMALL_BYTES { &self.large_room } else { &self.small_room };
         let room = room.clone().acquire_many_owned(bytes as u32).await.map_err(|_| stopped())?;
         let (answer, answered) = oneshot::channel();
-        let waiting = Waiting { incoming, wake, room, since: Instant::now(), answer: Some(answer) };
+        let waiting = Waiting { parts, room, since: Instant::now(), answer: Some(answer) };
         self.queue.send(waiting).map_err(|_| stopped())?;
         answered.await.map_err(|_| stopped())?.map_err(StoreError::new)
+    }
+}
+
+impl Part {
+    fn bytes(&self) -> usize {
+        let Arrival { envelope: (opening, closing), events, .. } = &self.incoming.arrival;
+        let events: usize = events.iter().map(|event| event.bytes.len() + EVENT_BYTES).sum();
+        events + opening.len() + closing.len()
+    }
+
+    /// For when the sender is no longer there to hear the result.
+    fn report(&self, result: Result<Stored, &str>) {
+        let (scope, arrival) = (&*self.incoming.scope, &self.incoming.arrival);
+        let mut all = arrival.events.iter().map(Names::of);
+        match result {
+            Ok(Stored { count: 0, .. }) => {}
+            Ok(_) => {
+                let Some(names) = all.next() else { return };
+                log_event!(
+                    info,
+                    scope,
+                    names,
+                    "stored an event whose sender was told of a failure"
+                );
+            }
+            Err(error) => all.for_each(|names| {
+                log_event!(
+                    error,
+                    scope,
+                    names,
+                    ?error,
+                    "an event was not stored, and is lost unless its sender tries again"
+                );
+            }),
+        }
     }
 }
 
@@ -165,11 +203,13 @@ impl Backlog {
         if count == 0 {
             return Ok(());
         }
-        let group: Vec<&Incoming> =
-            self.queues[queue].iter().take(count).map(|one| &one.incoming).collect();
+        let parts = self.queues[queue].iter().take(count).flat_map(|waiting| &waiting.parts);
+        let group: Vec<&Incoming> = parts.map(|part| &part.incoming).collect();
         let counts = insert(&self.pool, &group).await?;
-        for stored in self.look_at_repeats(&group, counts).await? {
-            self.settle_first(queue, Ok(stored));
+        let mut stored = self.look_at_repeats(&group, counts).await?.into_iter();
+        for _ in 0..count {
+            let parts = self.queues[queue][0].parts.len();
+            self.settle_first(queue, Ok(stored.by_ref().take(parts).collect()));
         }
         Ok(())
     }
@@ -214,28 +254,20 @@ impl Backlog {
         Ok(stored)
     }
 
-    fn settle_first(&mut self, queue: usize, result: Result<Stored, String>) {
-        let Some(Waiting { incoming, wake, answer, .. }) = self.queues[queue].pop_front() else {
-            return;
-        };
-        if let Ok(Stored { count: 1.., .. }) = result {
-            wake.send_modify(|ordered| *ordered += u64::from(!incoming.placements.is_empty()));
+    fn settle_first(&mut self, queue: usize, result: Result<Vec<Stored>, String>) {
+        let Some(Waiting { parts, answer, .. }) = self.queues[queue].pop_front() else { return };
+        for (Part { incoming, wake }, stored) in parts.iter().zip(result.iter().flatten()) {
+            if stored.count > 0 {
+                wake.send_modify(|ordered| *ordered += u64::from(!incoming.placements.is_empty()));
+            }
         }
         let unheard = match answer {
             Some(answer) => answer.send(result).err(),
             None => Some(result),
         };
-        match (unheard, incoming.arrival.events.first()) {
-            (Some(Ok(Stored { count: 1.., .. })), Some(event)) => {
-                log_event!(
-                    info,
-                    incoming.scope,
-                    Names::of(event),
-                    "stored an event whose sender was told of a failure"
-                );
-            }
-            (Some(Err(error)), _) => report_loss(&incoming, &error),
-            _ => {}
+        let Some(result) = unheard else { return };
+        for (index, part) in parts.iter().enumerate() {
+            part.report(result.as_ref().map(|stored| stored[index]).map_err(String::as_str));
         }
     }
 
@@ -270,20 +302,8 @@ const LARGE: usize = 1;
 impl Drop for Backlog {
     fn drop(&mut self) {
         self.take_incoming();
-        for waiting in self.queues.iter().flatten() {
-            report_loss(&waiting.incoming, "the process stopped first");
+        for part in self.queues.iter().flatten().flat_map(|waiting| &waiting.parts) {
+            part.report(Err("the process stopped first"));
         }
-    }
-}
-
-fn report_loss(incoming: &Incoming, error: &str) {
-    for names in incoming.arrival.events.iter().map(Names::of) {
-        log_event!(
-            error,
-            incoming.scope,
-            names,
-            ?error,
-            "an event was not stored, and is lost unless its sender tries again"
-        );
     }
 }

@@ -109,6 +109,7 @@ async fn run_records(database: &Database, key: EventKey) {
     records.release(&[key], owner).await.unwrap();
     records.forget(key).await.unwrap();
     records::prune(database, SECOND).await.unwrap();
+    records::write_expired(&database.writes).await.unwrap();
     database.writes.keys(records::complete_once(&[key], SECOND)).await.unwrap();
 }
 
@@ -148,6 +149,8 @@ async fn run_worker(database: &Database, key: EventKey) {
     leases.release_held().await.unwrap();
     leases.other_sender().await.unwrap();
     leases.note_outage(true).await.unwrap();
+    leases.note_worker().await.unwrap();
+    scopes::with_work(&leases.pool, vec!["a"], SECOND).await.unwrap();
     leases.end_backoff(&[key]).await.unwrap();
     assert!(leases.next_due(SECOND).await.is_err());
     leases.complete(&mut vec![Success { key, run: 1 }]).await.unwrap();

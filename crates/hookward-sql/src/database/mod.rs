@@ -97,8 +97,7 @@ impl Database {
 
     pub async fn check_writable(&self) -> Result<(), StoreError> {
         self.driver.check_integrity().await.map_err(error)?;
-        let tried = self.writes.fetch(TRY_WRITING.into(), |_| Ok(())).await;
-        tried.map(drop).map_err(|error| failed("cannot write to hookward's tables", error))
+        try_writing(&self.writes).await
     }
 
     pub async fn check_durable(&self) -> Result<(), StoreError> {
@@ -129,4 +128,9 @@ impl Database {
     pub async fn dedicated_connection(&self) -> sqlx::Result<Box<dyn Connection>> {
         self.driver.connect().await
     }
+}
+
+pub(crate) async fn try_writing(pool: &Pool) -> Result<(), StoreError> {
+    let tried = pool.fetch(TRY_WRITING.into(), |_| Ok(())).await;
+    tried.map(drop).map_err(|error| failed("cannot write to hookward's tables", error))
 }

@@ -30,17 +30,21 @@ impl Gauges {
         let start = Instant::now();
         let counts = start >= self.next_measure;
         let registered = scopes::registered(&database.reads).await?;
+        let asked = names.iter().filter(|_| counts).map(String::as_str).collect();
+        let with_backlog = scopes::with_backlog(&database.reads, asked).await?;
         for name in names {
             let scope = registered.iter().find(|scope| scope.name == name);
             if scope.is_none() {
                 scopes::register(&database.writes, &name).await?;
             }
-            let unknown = Scope { name, is_paused: false, has_outage: false };
+            let unknown = Scope { name, is_paused: false, has_outage: false, has_worker: false };
             let scope = scope.unwrap_or(&unknown);
             set(scope, "hookward_inbox_paused", u8::from(scope.is_paused));
             set(scope, "hookward_inbox_outage", u8::from(scope.has_outage));
-            if counts {
+            if with_backlog.contains(&scope.name) {
                 self.show(scope, &measure::measure(&database.reads, &scope.name).await?);
+            } else if counts {
+                self.show(scope, &Backlog::default());
             }
         }
         if counts {

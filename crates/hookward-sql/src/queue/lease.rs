@@ -72,7 +72,7 @@ const NEXT_DUE: Sql = query(
                       AND due_at > {now} AND due_at < {parked}) - {now}, :longest) AS wait",
 );
 
-/// It looks at the next few events, and at the last minute's, which another worker may have taken.
+/// It looks at the next few events, and at the last two minutes', which another worker may have taken.
 const OTHER_SENDER: Sql = query(
     "other_sender",
     "SELECT sender FROM (
@@ -80,7 +80,7 @@ const OTHER_SENDER: Sql = query(
                         ORDER BY due_at LIMIT 20) AS next
          UNION ALL
          SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = :scope AND state = 'done'
-                        AND due_at > {now} + :keep - 60000000 ORDER BY due_at DESC LIMIT 20) AS latest) AS events
+                        AND due_at > {now} + :keep - 120000000 ORDER BY due_at DESC LIMIT 20) AS latest) AS events
      WHERE sender <> :sender LIMIT 1",
 );
 

@@ -22,6 +22,7 @@ const MEASURE: Sql = query(
            FROM hookward_events WHERE scope = :scope AND state = 'dead') AS died",
 );
 
+#[derive(Default)]
 pub(crate) struct Backlog {
     pub pending: u32,
     pub running: u32,

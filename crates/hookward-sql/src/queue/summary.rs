@@ -45,6 +45,8 @@ pub struct Counts {
     pub is_paused: bool,
     /// Whether a worker finds the application [unavailable](crate::Failure::unavailable).
     pub has_outage: bool,
+    /// Whether an event has been due for 3 s, and no worker has looked at the inbox for 20 s.
+    pub lacks_worker: bool,
 }
 
 /// An event less its request.

@@ -14,7 +14,7 @@ use tokio::time::Instant;
 use self::change::Change;
 pub(crate) use self::change::complete_once;
 use self::group_commit::GroupCommit;
-use crate::database::{Database, Sql, describe, error, steps};
+use crate::database::{Database, Pool, Sql, describe, error, steps};
 use crate::lock;
 
 const FORGET: Sql = Sql::write(
@@ -34,6 +34,12 @@ const PRUNE: Sql = Sql::write(
      WHERE key {among: SELECT key FROM hookward_keys WHERE expires_at <= {now}
                        ORDER BY expires_at LIMIT :step {skip_locked}}
      RETURNING key",
+);
+
+const WRITE_EXPIRED: Sql = Sql::write(
+    "write_expired_record",
+    "INSERT INTO hookward_keys (key, owner, expires_at) SELECT :key, NULL, 0 WHERE {set_durable_commit}
+     ON CONFLICT DO NOTHING",
 );
 
 const PRUNE_EVERY: Duration = Duration::from_secs(60);
@@ -142,4 +148,9 @@ impl Records {
 
 pub(crate) async fn prune(database: &Database, at_most: Duration) -> sqlx::Result<()> {
     steps::repeat(&database.writes, || PRUNE.into(), at_most).await
+}
+
+/// A real commit that means nothing, and that [`prune`] undoes.
+pub(crate) async fn write_expired(pool: &Pool) -> sqlx::Result<()> {
+    pool.keys(WRITE_EXPIRED.with("key", &crate::unique_id()[..])).await.map(drop)
 }

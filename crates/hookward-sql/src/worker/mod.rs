@@ -10,6 +10,7 @@ mod scheduler;
 mod tasks;
 #[cfg(test)]
 mod tests;
+pub(crate) mod watch;
 
 use std::fmt;
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use hookward::store::StoreError;
 
 use self::failure::Failure;
 use self::run_loop::WorkerLoop;
+use self::watch::Watch;
 use crate::database::{Database, Pool};
 use crate::event::Event;
 use crate::queue::KEEP_BODIES;
@@ -35,6 +37,7 @@ type Handler = Arc<dyn Fn(Event) -> BoxFuture<'static, Result<(), Failure>> + Se
 pub struct Worker {
     database: Database,
     pool: Arc<Pool>,
+    watch: Arc<Watch>,
     scope: String,
     sender: Option<String>,
     /// The inbox's maintenance goes on for as long as this is kept.
@@ -61,6 +64,7 @@ impl Worker {
     pub(crate) fn new<F, E>(
         database: Database,
         pool: Arc<Pool>,
+        watch: Arc<Watch>,
         scope: String,
         handler: impl FnOnce(Event) -> F + Clone + Send + Sync + 'static,
         inbox: impl Send + Sync + 'static,
@@ -77,6 +81,7 @@ impl Worker {
             database,
             scope,
             pool,
+            watch,
             sender: None,
             _inbox: Box::new(inbox),
             handler,

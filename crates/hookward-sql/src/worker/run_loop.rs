@@ -2,22 +2,25 @@
 //! scheduler says when.
 
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::watch;
+use futures_util::future::OptionFuture;
+use tokio::sync::{oneshot, watch};
 use tokio::task::{JoinError, JoinSet};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::results::Results;
 use super::scheduler::{LOCK_PAUSE, Load, POLL, Scheduler};
 use super::tasks::Tasks;
+use super::watch::Watch;
 use super::{Settings, Worker};
 use crate::database::describe;
 use crate::event::log_event;
 use crate::queue::history::{self, NewEntry};
 use crate::queue::lease::{Claim, LAPSED, Leases};
 use crate::queue::order::Promoted;
-use crate::queue::scopes::OUTAGE_HEARTBEAT;
+use crate::queue::scopes::HEARTBEAT;
 use crate::queue::settle::{Next, Rescheduled};
 use crate::queue::wake_workers;
 
@@ -38,6 +41,10 @@ pub(super) struct WorkerLoop {
     order_changes: u64,
     /// When the database was last told of the outage that is on.
     outage_noted: Option<Instant>,
+    watch: Arc<Watch>,
+    alarm: Option<oneshot::Receiver<()>>,
+    /// When the database is next to be told that this worker is there.
+    next_heartbeat: Instant,
     next_sender_check: Instant,
     has_released_keys: bool,
 }
@@ -72,6 +79,9 @@ impl WorkerLoop {
             wake,
             order_changes,
             outage_noted: None,
+            watch: worker.watch.clone(),
+            alarm: None,
+            next_heartbeat: Instant::now(),
             next_sender_check: Instant::now(),
             has_released_keys: false,
         }
@@ -147,7 +157,14 @@ impl WorkerLoop {
     /// Waits until there may be something to do. It is safe to cancel.
     async fn sleep(&mut self) {
         let sleep = self.scheduler.sleep(Instant::now(), self.load());
+        if self.alarm.is_none() && self.scheduler.relies_on_watch() {
+            self.alarm = Some(self.watch.alarm(&self.leases.scope));
+        }
         tokio::select! {
+            Some(_) = OptionFuture::from(self.alarm.as_mut()) => {
+                self.alarm = None;
+                self.scheduler.note_alarm(Instant::now());
+            }
             Some((attempt, ended)) = self.tasks.wait(), if sleep.ends_with_a_handler => {
                 self.results.add(&attempt, ended, &mut self.scheduler);
             }
@@ -182,9 +199,10 @@ impl WorkerLoop {
         if due.recover {
             self.recover().await?;
             self.check_senders().await?;
+            self.beat().await?;
         }
         if due.look_ahead {
-            let next = self.leases.next_due(POLL).await?;
+            let next = self.leases.next_due(self.scheduler.poll_interval()).await?;
             self.scheduler.note_next_due(start, Instant::now(), next);
         }
         self.note_arrivals();
@@ -265,9 +283,17 @@ impl WorkerLoop {
     /// Lets operators and other processes see the outage.
     async fn share_outage(&mut self) -> sqlx::Result<()> {
         let is_on = self.scheduler.outage.is_on();
-        if self.outage_noted.map_or(is_on, |time| !is_on || time.elapsed() >= OUTAGE_HEARTBEAT) {
+        if self.outage_noted.map_or(is_on, |time| !is_on || time.elapsed() >= HEARTBEAT) {
             self.leases.note_outage(is_on).await?;
             self.outage_noted = is_on.then(Instant::now);
+        }
+        Ok(())
+    }
+
+    async fn beat(&mut self) -> sqlx::Result<()> {
+        if Instant::now() >= self.next_heartbeat && self.leases.pool.is_upgraded() {
+            self.leases.note_worker().await?;
+            self.next_heartbeat = Instant::now() + HEARTBEAT;
         }
         Ok(())
     }

@@ -14,6 +14,9 @@ use crate::queue::scopes::Reservation;
 /// How often to look for other processes' events, unless the lease is short.
 pub(super) const POLL: Duration = Duration::from_secs(1);
 
+/// How often a worker that leaves polling to the watch still looks for itself.
+const IDLE_POLL: Duration = Duration::from_secs(60);
+
 /// Events that fall due within this time of one another are claimed together.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 
@@ -99,6 +102,22 @@ impl Scheduler {
         }
     }
 
+    /// Whether the watch polls often enough for this lease.
+    pub fn relies_on_watch(&self) -> bool {
+        self.lease / 4 >= POLL
+    }
+
+    /// The longest time from one poll to the next.
+    pub fn poll_interval(&self) -> Duration {
+        if self.relies_on_watch() { IDLE_POLL } else { self.lease / 4 }
+    }
+
+    /// The watch has found something to do in the scope.
+    pub fn note_alarm(&mut self, now: Instant) {
+        self.next_poll = now;
+        self.next_look_ahead = now;
+    }
+
     pub fn start_round(&mut self, now: Instant) -> Due {
         self.retry_at = None;
         let look_ahead = !self.is_stopping && now >= self.next_look_ahead;
@@ -165,7 +184,7 @@ impl Scheduler {
     pub fn note_next_due(&mut self, asked_at: Instant, now: Instant, next: NextDue) {
         if asked_at >= self.next_poll {
             self.since = 0;
-            self.next_poll = asked_at + POLL.min(self.lease / 4);
+            self.next_poll = asked_at + self.poll_interval();
         }
         self.has_work = true;
         self.has_suspects = next.has_suspects;

@@ -58,8 +58,13 @@ impl Simulation {
 
     fn run_until(&mut self, end: Duration) {
         while self.now < self.start + end {
+            let is_watched = !self.pending.is_empty() || !self.suspects.is_empty();
+            if is_watched {
+                self.scheduler.note_alarm(self.now);
+            }
             self.round();
-            let alarm = self.scheduler.sleep(self.now, self.load()).until;
+            let watch = if is_watched { self.now + POLL } else { self.start + end };
+            let alarm = self.scheduler.sleep(self.now, self.load()).until.min(watch);
             let next = self.running.iter().map(|handler| handler.0).fold(alarm, Instant::min);
             assert!(next > self.now, "the loop would spin");
             self.now = next;
@@ -79,7 +84,7 @@ impl Simulation {
             let next = NextDue {
                 has_suspects: !self.suspects.is_empty(),
                 has_promotions: false,
-                wait: POLL,
+                wait: self.scheduler.poll_interval(),
             };
             self.scheduler.note_next_due(now, now, next);
         }
@@ -114,10 +119,10 @@ fn events_are_claimed_for_free_slots_and_leases_renewed_after_each_quarter() {
 }
 
 #[test]
-fn an_idle_worker_polls_once_a_second_and_wakes_for_an_arrival() {
+fn an_idle_worker_polls_once_a_minute_and_wakes_for_an_arrival() {
     let mut worker = Simulation::new(8, vec![], vec![]);
-    worker.run_until(seconds(60));
-    assert_eq!(worker.rounds, 60);
+    worker.run_until(seconds(600));
+    assert_eq!(worker.rounds, 10);
     let (now, idle) = (worker.now, Load::default());
     assert!(worker.scheduler.sleep(now, idle).ends_with_an_arrival);
     assert_eq!(worker.scheduler.next_claim(now, idle), None);
@@ -162,6 +167,7 @@ fn a_claim_starts_where_the_last_ended_until_the_next_poll() {
     scheduler.note_next_due(now, now, nothing);
     scheduler.note_claim(now, Claim::Pending { count: 2, since: 0 }, &[70, 90]);
     assert_eq!(scheduler.next_claim(now, idle), Some(Claim::Pending { count: 2, since: 90 }));
+    scheduler.note_alarm(now + POLL);
     scheduler.note_next_due(now + POLL, now + POLL, nothing);
     assert_eq!(scheduler.next_claim(now, idle), Some(Claim::Pending { count: 2, since: 0 }));
 }
