@@ -1,5 +1,20 @@
 -- Every statement that hookward runs here. A test writes this file from the source.
 
+PREPARE active_scopes(text[], bigint, bigint) AS
+  SELECT input.scope FROM unnest((SELECT $1)) AS input(scope)
+  WHERE (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'pending') - CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) <= (SELECT $2)
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'running') IS NOT NULL
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'suspect') IS NOT NULL
+  OR (SELECT $3) = 1 AND (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'dead') IS NOT NULL
+  OR (SELECT 1 FROM hookward_promotions WHERE scope = input.scope LIMIT 1) IS NOT NULL;
+
+PREPARE active_scopes_on_step_1(text[], bigint, bigint) AS
+  SELECT input.scope FROM unnest((SELECT $1)) AS input(scope)
+  WHERE (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'pending') - CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) <= (SELECT $2)
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'running') IS NOT NULL
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'suspect') IS NOT NULL
+  OR (SELECT $3) = 1 AND (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'dead') IS NOT NULL;
+
 PREPARE backfill_search(bigint) AS
   WITH next AS (
   SELECT * FROM hookward_events
@@ -493,13 +508,16 @@ PREPARE next_envelopes(bytea, bigint) AS
 PREPARE note_outage(bigint, text) AS
   UPDATE hookward_scopes SET outage_seen_at = nullif((SELECT $1), 0) * CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) WHERE scope = (SELECT $2);
 
+PREPARE note_worker(text) AS
+  UPDATE hookward_scopes SET worker_seen_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) WHERE scope = (SELECT $1);
+
 PREPARE other_sender(text, bigint, bytea) AS
   SELECT sender FROM (
   SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = (SELECT $1) AND state = 'pending'
   ORDER BY due_at LIMIT 20) AS next
   UNION ALL
   SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = (SELECT $1) AND state = 'done'
-  AND due_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + (SELECT $2) - 60000000 ORDER BY due_at DESC LIMIT 20) AS latest) AS events
+  AND due_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + (SELECT $2) - 120000000 ORDER BY due_at DESC LIMIT 20) AS latest) AS events
   WHERE sender <> (SELECT $3) LIMIT 1;
 
 PREPARE pause_scope(text, bigint) AS
@@ -561,7 +579,8 @@ PREPARE read_history(bytea) AS
   WHERE key = (SELECT $1) ORDER BY at, ctid;
 
 PREPARE read_scopes(bigint) AS
-  SELECT scope, paused_at, CASE WHEN outage_seen_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - (SELECT $1) THEN CAST(1 AS bigint) END AS has_outage
+  SELECT scope, paused_at, CASE WHEN outage_seen_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - (SELECT $1) THEN CAST(1 AS bigint) END AS has_outage,
+  CASE WHEN worker_seen_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - (SELECT $1) THEN CAST(1 AS bigint) END AS has_worker
   FROM hookward_scopes;
 
 PREPARE read_summaries(bytea[], text, text, bytea, bigint, bytea, bytea, bytea, bigint, bigint, bytea, bytea, bytea) AS
@@ -804,3 +823,7 @@ PREPARE types_with_prefix(bytea, bigint) AS
 
 PREPARE version AS
   SELECT version FROM hookward_version;
+
+PREPARE write_expired_record(bytea) AS
+  INSERT INTO hookward_keys (key, owner, expires_at) SELECT (SELECT $1), NULL, 0 WHERE (SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL
+  ON CONFLICT DO NOTHING;

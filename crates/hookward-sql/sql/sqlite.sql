@@ -1,5 +1,20 @@
 -- Every statement that hookward runs here. A test writes this file from the source.
 
+-- active_scopes
+SELECT input.scope FROM (SELECT column1 AS scope FROM (VALUES (?))) AS input
+  WHERE (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'pending') - CAST(unixepoch('subsec') * 1000000 AS INTEGER) <= ?
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'running') IS NOT NULL
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'suspect') IS NOT NULL
+  OR ? = 1 AND (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'dead') IS NOT NULL
+  OR (SELECT 1 FROM hookward_promotions WHERE scope = input.scope LIMIT 1) IS NOT NULL;
+
+-- active_scopes_on_step_1
+SELECT input.scope FROM (SELECT column1 AS scope FROM (VALUES (?))) AS input
+  WHERE (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'pending') - CAST(unixepoch('subsec') * 1000000 AS INTEGER) <= ?
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'running') IS NOT NULL
+  OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'suspect') IS NOT NULL
+  OR ? = 1 AND (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'dead') IS NOT NULL;
+
 -- backfill_search
 INSERT OR IGNORE INTO hookward_search SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
   substr(tenant, 1, 200), substr(order_key, 1, 200)
@@ -383,13 +398,16 @@ SELECT id AS key FROM hookward_envelopes WHERE id > ? ORDER BY id LIMIT ?;
 -- note_outage
 UPDATE hookward_scopes SET outage_seen_at = nullif(?, 0) * CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHERE scope = ?;
 
+-- note_worker
+UPDATE hookward_scopes SET worker_seen_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHERE scope = ?;
+
 -- other_sender
 SELECT sender FROM (
   SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = ? AND state = 'pending'
   ORDER BY due_at LIMIT 20) AS next
   UNION ALL
   SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = ? AND state = 'done'
-  AND due_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? - 60000000 ORDER BY due_at DESC LIMIT 20) AS latest) AS events
+  AND due_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? - 120000000 ORDER BY due_at DESC LIMIT 20) AS latest) AS events
   WHERE sender <> ? LIMIT 1;
 
 -- pause_scope
@@ -434,7 +452,8 @@ SELECT at, outcome, duration, error, status, location, reply FROM hookward_histo
   WHERE key = ? ORDER BY at, rowid;
 
 -- read_scopes
-SELECT scope, paused_at, CASE WHEN outage_seen_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? THEN CAST(1 AS bigint) END AS has_outage
+SELECT scope, paused_at, CASE WHEN outage_seen_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? THEN CAST(1 AS bigint) END AS has_outage,
+  CASE WHEN worker_seen_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? THEN CAST(1 AS bigint) END AS has_worker
   FROM hookward_scopes;
 
 -- read_summaries
@@ -665,3 +684,7 @@ WITH RECURSIVE found (name) AS (
 
 -- version
 SELECT version FROM hookward_version;
+
+-- write_expired_record
+INSERT INTO hookward_keys (key, owner, expires_at) SELECT ?, NULL, 0 WHERE true
+  ON CONFLICT DO NOTHING;

@@ -235,9 +235,12 @@ async fn a_backlog_outlasts_a_pause_and_an_outage_and_then_runs_in_order() {
 async fn a_listener_leaves_another_senders_events_alone_and_warns() {
     let (database, ports) = (Database::start(Kind::Sqlite).await, [free_port(), free_port()]);
     let calls = [application(ports[0]).await, application(ports[1]).await];
-    let (stripe, address) = forwarding(&database, ports[0], "").await;
-    let options =
-        format!("--inbox {} --scope shop --forward http://127.0.0.1:{}", database.url, ports[1]);
+    // With a short lease they look often, and not once a minute.
+    let (stripe, address) = forwarding(&database, ports[0], "--lease 3").await;
+    let options = format!(
+        "--inbox {} --scope shop --lease 3 --forward http://127.0.0.1:{}",
+        database.url, ports[1]
+    );
     let (github, other_address) = listen("github", &options).await;
     for id in 0..60 {
         deliver(address, json!({ "id": id })).await;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use futures_util::future::OptionFuture;
 use tokio::sync::{oneshot, watch};
 use tokio::task::{JoinError, JoinSet};
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout, timeout_at};
 
 use super::results::Results;
 use super::scheduler::{LOCK_PAUSE, Load, POLL, Scheduler};
@@ -182,12 +182,7 @@ impl WorkerLoop {
     }
 
     async fn try_round(&mut self) -> sqlx::Result<()> {
-        // Let the handlers that are about to end do so, and share one commit.
-        tokio::task::yield_now().await;
-        self.results.notices_outages = self.leases.pool.is_upgraded();
-        while let Some((attempt, ended)) = self.tasks.next_ended() {
-            self.results.add(&attempt, ended, &mut self.scheduler);
-        }
+        self.collect_ended().await;
         let start = Instant::now();
         let due = self.scheduler.start_round(start);
         if due.renew {
@@ -207,6 +202,20 @@ impl WorkerLoop {
         }
         self.note_arrivals();
         self.fill_slots().await
+    }
+
+    /// Lets the handlers that are about to end do so, and share one commit.
+    async fn collect_ended(&mut self) {
+        tokio::task::yield_now().await;
+        self.results.notices_outages = self.leases.pool.is_upgraded();
+        while let Some(until) = self.scheduler.waits_for_handlers(Instant::now(), self.load())
+            && let Ok(Some((attempt, ended))) = timeout_at(until, self.tasks.wait()).await
+        {
+            self.results.add(&attempt, ended, &mut self.scheduler);
+        }
+        while let Some((attempt, ended)) = self.tasks.next_ended() {
+            self.results.add(&attempt, ended, &mut self.scheduler);
+        }
     }
 
     fn note_arrivals(&mut self) {
@@ -234,7 +243,9 @@ impl WorkerLoop {
                 return Ok(());
             };
             let Some(claim) = self.within_rate(claim).await? else { continue };
+            let asked_at = Instant::now();
             let claimed = self.leases.claim(claim).await?;
+            self.scheduler.note_claim_time(asked_at, Instant::now());
             let received: Vec<i64> =
                 claimed.iter().map(|event| event.attempt.received_at).collect();
             self.scheduler.note_claim(Instant::now(), claim, &received);

@@ -20,6 +20,11 @@ const IDLE_POLL: Duration = Duration::from_secs(60);
 /// Events that fall due within this time of one another are claimed together.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 
+/// After a claim for new arrivals, the next are gathered for this many times as long as it took,
+/// up to a limit. Many busy scopes would otherwise each spend two commits on every few events.
+const GATHERING: u32 = 8;
+const LONGEST_GATHERING: Duration = Duration::from_millis(100);
+
 /// How long to leave a row that was locked.
 pub(super) const LOCK_PAUSE: Duration = Duration::from_millis(50);
 
@@ -54,6 +59,14 @@ pub(super) struct Sleep {
     pub ends_with_an_arrival: bool,
 }
 
+/// Events that this process has just stored.
+#[derive(PartialEq, Eq)]
+enum Arrivals {
+    None,
+    Gathering,
+    BeingClaimed,
+}
+
 pub(super) struct Scheduler {
     concurrency: usize,
     lease: Duration,
@@ -63,6 +76,8 @@ pub(super) struct Scheduler {
     has_suspects: bool,
     /// More events may be due than there were slots for.
     has_work: bool,
+    arrivals: Arrivals,
+    gather_until: Instant,
     /// About how many ordered events may be ready for their turn.
     order_changes: usize,
     last_promotion: Instant,
@@ -88,6 +103,8 @@ impl Scheduler {
             is_stopping: false,
             has_suspects: false,
             has_work: true,
+            arrivals: Arrivals::None,
+            gather_until: now,
             outage: Outage::default(),
             order_changes: 0,
             last_promotion: now,
@@ -136,6 +153,9 @@ impl Scheduler {
 
     /// The round asks until there is none.
     pub fn next_claim(&mut self, now: Instant, load: Load) -> Option<Claim> {
+        if self.arrivals == Arrivals::Gathering && (self.has_work || now >= self.gather_until) {
+            (self.arrivals, self.has_work) = (Arrivals::BeingClaimed, true);
+        }
         self.isolation = self.isolation.advance(now, self.has_suspects, load, self.lease);
         let count = self.concurrency - load.running;
         match self.isolation {
@@ -155,6 +175,7 @@ impl Scheduler {
         if let Some(until) = self.retry_at {
             return Sleep { until, ends_with_a_handler: false, ends_with_an_arrival: false };
         }
+        let is_gathering = self.arrivals == Arrivals::Gathering;
         let alarms = [
             (!self.is_stopping).then_some(self.next_look_ahead),
             (self.is_stopping || load.running > 0).then_some(self.next_renewal),
@@ -163,11 +184,29 @@ impl Scheduler {
             self.outage.next_probe().filter(|&time| time > now),
             Some(self.next_start).filter(|&time| time > now && self.has_work),
             self.next_promotion(load),
+            is_gathering.then_some(self.gather_until),
         ];
         Sleep {
             until: alarms.into_iter().flatten().min().unwrap_or(now),
             ends_with_a_handler: true,
-            ends_with_an_arrival: !self.is_stopping && !self.has_work && self.isolation.is_off(),
+            ends_with_an_arrival: !self.is_stopping
+                && !self.has_work
+                && !is_gathering
+                && self.isolation.is_off(),
+        }
+    }
+
+    /// Until when a round may wait for more handlers to end, so that they share a commit.
+    pub fn waits_for_handlers(&self, now: Instant, load: Load) -> Option<Instant> {
+        Some(self.gather_until).filter(|&until| until > now && load.running > 0 && !self.has_work)
+    }
+
+    /// `asked_at` is before the claim's wait for a connection.
+    pub fn note_claim_time(&mut self, asked_at: Instant, now: Instant) {
+        if self.arrivals == Arrivals::BeingClaimed {
+            let longest = LONGEST_GATHERING.min(self.lease / 20);
+            self.gather_until = now + ((now - asked_at) * GATHERING).min(longest);
+            self.arrivals = Arrivals::None;
         }
     }
 
@@ -250,7 +289,7 @@ impl Scheduler {
     }
 
     pub fn note_arrival(&mut self) {
-        self.has_work = true;
+        self.arrivals = Arrivals::Gathering;
     }
 
     pub fn note_failure(&mut self, now: Instant) {

@@ -131,6 +131,29 @@ fn an_idle_worker_polls_once_a_minute_and_wakes_for_an_arrival() {
 }
 
 #[test]
+fn arrivals_are_gathered_for_longer_as_the_database_gets_slower() {
+    for (takes, pause) in [(1, 8), (5, 40), (900, 100)] {
+        let mut worker = Simulation::new(8, vec![], vec![]);
+        worker.round();
+        let Simulation { mut scheduler, now: asked_at, .. } = worker;
+        let now = asked_at + Duration::from_millis(takes);
+        let (until, busy) =
+            (now + Duration::from_millis(pause), Load { running: 1, ..Load::default() });
+        scheduler.note_arrival();
+        let claim = scheduler.next_claim(asked_at, Load::default()).unwrap();
+        scheduler.note_claim_time(asked_at, now);
+        scheduler.note_claim(now, claim, &[0]);
+        assert_eq!(scheduler.waits_for_handlers(now, busy), Some(until));
+        assert_eq!(scheduler.waits_for_handlers(now, Load::default()), None);
+
+        scheduler.note_arrival();
+        assert_eq!(scheduler.next_claim(now, busy), None);
+        assert_eq!(scheduler.sleep(now, busy).until, until);
+        assert_eq!(scheduler.next_claim(until, busy), Some(Claim::Pending { count: 7, since: 0 }));
+    }
+}
+
+#[test]
 fn a_suspect_waits_for_the_others_to_end_but_only_for_a_lease() {
     for (other_takes, start) in [(seconds(5), (5, 0)), (HUNG, (17, 1))] {
         let mut worker = Simulation::new(8, vec![other_takes], vec![]);
