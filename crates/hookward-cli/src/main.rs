@@ -2,6 +2,7 @@
 
 mod capture;
 mod commands;
+mod config;
 mod serve;
 mod support;
 
@@ -11,7 +12,10 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 use serde_json::json;
 
-use crate::commands::{completions, forget, inbox, listen, send, senders, setup, sign, verify};
+use crate::commands::{
+    completions, forget, inbox, init, listen, send, senders, setup, sign, verify,
+};
+use crate::support::config_file::Faults;
 use crate::support::options;
 use crate::support::output::{self, Output};
 
@@ -30,7 +34,7 @@ Exit status: 0 accepted or done, 1 refused, 2 wrong usage or configuration.
 Examples:
   hookward senders
   hookward verify --sender stripe --secret-env STRIPE_SECRET --request captured.http
-  hookward listen --sender stripe --secret-env STRIPE_SECRET --forward http://127.0.0.1:3000/stripe"
+  hookward init stripe github > hookward.toml && hookward serve"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -45,6 +49,8 @@ enum Command {
     Verify(verify::Verify),
     Sign(sign::Sign),
     Send(send::Send),
+    Serve(commands::serve::Serve),
+    Init(init::Init),
     Listen(Box<listen::Listen>),
     Setup(setup::Setup),
     #[command(subcommand)]
@@ -62,7 +68,12 @@ fn main() -> ExitCode {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(failure) => {
-            output::note(&format!("error: {failure}"));
+            match failure.downcast_ref() {
+                Some(Faults(all)) => {
+                    all.iter().for_each(|one| output::note(&format!("error: {one}")))
+                }
+                None => output::note(&format!("error: {failure}")),
+            }
             // There is nowhere left to report a failure to report.
             let _ = output.print(&json!({ "error": failure.to_string() }), &[]);
             ExitCode::from(2)
@@ -76,6 +87,8 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
         Command::Verify(verify) => verify.run(output),
         Command::Sign(sign) => sign.run(output),
         Command::Send(send) => on_runtime(send.run(output)),
+        Command::Serve(serve) => serve.run(output),
+        Command::Init(init) => init.run(output),
         Command::Listen(listen) => on_runtime(listen.run()),
         Command::Setup(setup) => on_runtime(setup.run()),
         Command::Inbox(inbox) => on_runtime(inbox.run(output)),
@@ -87,6 +100,7 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
 
 fn on_runtime<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
     // This fails only if a provider is installed already.
+    #[cfg(feature = "tls")]
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let runtime = tokio::runtime::Runtime::new()?;
     let result = runtime.block_on(work);

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{ArgGroup, Args};
-use hookward::{Verifier, VerifierBuilder};
+use hookward::{Scheme, VerifierBuilder};
 
 use crate::Failure;
-use crate::serve::settings::{InboxSettings, Records, Settings, WorkerSettings};
-use crate::serve::{self, server};
+use crate::config::settings::{Fixed, Forward, Limits, Route, Settings, Source};
+use crate::config::words::{self, path, size};
+use crate::serve::{self, Role};
 use crate::support::options::{self, Endpoint, Freshness};
-use crate::support::{Optional, input};
+use crate::support::{Optional, input, logs};
 
 /// Receive deliveries, and print or forward each new event
 #[derive(Args)]
@@ -153,78 +154,76 @@ struct Working {
 
 impl Listen {
     pub async fn run(self) -> Result<bool, Failure> {
-        server::start_logging();
-        serve::run(self.into_settings()?).await
+        logs::start(false);
+        // The scheme is read once, as it may come from standard input.
+        let scheme = self.endpoint.sender.scheme()?;
+        let settings = self.settings(&scheme)?;
+        serve::run(Role::Listener, settings, Arc::new(move || self.settings(&scheme))).await
     }
 
-    fn into_settings(self) -> Result<Settings, Failure> {
-        let verifier = self.endpoint.verifier(&self.freshness)?;
+    fn settings(&self, scheme: &Scheme) -> Result<Settings, Failure> {
+        let verifier = self.endpoint.verifier(scheme.clone(), &self.freshness)?;
         let token = input::secrets(&self.verify_token_env, &self.verify_token_file)?.pop();
         let verifier = verifier
-            .optional(self.url, VerifierBuilder::public_url)
-            .optional(self.origin, VerifierBuilder::public_origin)
+            .optional(self.url.as_ref(), VerifierBuilder::public_url)
+            .optional(self.origin.as_ref(), VerifierBuilder::public_origin)
             .optional(token, VerifierBuilder::verify_token);
-        let working = self.working;
-        let worker = (!working.no_worker).then_some(WorkerSettings {
-            max_attempts: working.max_attempts.map(NonZeroU32::get),
-            backoff: working.backoff,
-            max_backoff: working.max_backoff,
-            rate: working.rate,
-            skips_dead: working.skip_dead,
-            lease: working.lease,
-            keep_bodies: working.keep_bodies,
-        });
-        let Working { order_by, version_by, concurrency, .. } = working;
-        let records = match (self.inbox, self.store.or(self.redis), self.scope) {
-            (Some(url), _, Some(scope)) => {
-                Records::Inbox(InboxSettings { url, scope, order_by, version_by, worker })
-            }
-            (_, Some(url), Some(scope)) => Records::Store { url, scope },
-            _ => Records::Memory,
-        };
-        Ok(Settings {
-            bind: self.bind,
-            metrics: self.metrics,
-            health_path: self.health_path,
-            decompress: self.decompress,
+        let name = self.scope.as_deref().unwrap_or(scheme.name());
+        let source = Source {
+            name: name.into(),
+            path: String::new(),
+            takes_subpaths: true,
             verifier: verifier.build()?,
-            reload: Arc::new(move |verifier| {
-                reload(&self.endpoint, &self.verify_token_file, verifier)
-            }),
-            event_types: self.event_type,
+            decompress: self.decompress,
             confirm_subscriptions: self.confirm_subscriptions,
             max_body: self.max_body,
             retention: self.retention,
-            concurrency: concurrency.or(self.max_handlers),
-            forward: self.forward.as_deref().map(options::http_url).transpose()?,
-            keep_path: self.keep_path,
-            timeout: self.timeout,
-            records,
+            runs_in_place: self.inbox.is_none(),
+            routes: vec![self.route(name)?],
+        };
+        let fixed = Fixed {
+            bind: self.bind,
+            reuse_port: false,
+            admin: self.metrics,
+            inbox: self.inbox.clone(),
+            store: self.store.clone().or(self.redis.clone()),
+            logs_json: false,
+        };
+        Ok(Settings {
+            fixed,
+            certificate: None,
+            health_path: self.health_path.clone(),
+            stop_delay: Duration::ZERO,
+            sources: vec![source],
         })
     }
-}
 
-fn reload(
-    endpoint: &Endpoint,
-    token_file: &Option<PathBuf>,
-    verifier: &Verifier,
-) -> Result<usize, Failure> {
-    let secrets = endpoint.secrets()?;
-    let credentials = endpoint.credentials()?;
-    let token = input::secrets(&None, token_file)?.pop();
-    // Try the secrets on a separate verifier first, so that all are replaced or none is.
-    let trial =
-        endpoint.with_secrets(verifier.scheme().clone(), secrets.clone(), credentials.clone());
-    trial.public_url("https://example.com/").build()?;
-    let count = secrets.len();
-    if count > 0 {
-        verifier.replace_secrets(secrets)?;
+    fn route(&self, name: &str) -> Result<Route, Failure> {
+        let Self { working, keep_path, .. } = self;
+        let url = self.forward.as_deref().map(words::http_url).transpose()?;
+        let forward =
+            |url| Forward { url, keeps_path: *keep_path, signing: None, gives_up_on: Vec::new() };
+        Ok(Route {
+            name: name.into(),
+            types: self.event_type.clone(),
+            fields: Vec::new(),
+            forward: url.map(forward),
+            order_by: working.order_by.clone(),
+            version_by: working.version_by.clone(),
+            lacks_worker: working.no_worker,
+            limits: Limits {
+                concurrency: working.concurrency.or(self.max_handlers),
+                timeout: self.timeout,
+                max_attempts: working.max_attempts.map(NonZeroU32::get),
+                backoff: working.backoff,
+                max_backoff: working.max_backoff,
+                rate: working.rate,
+                skips_dead: working.skip_dead,
+                lease: working.lease,
+                keep_bodies: working.keep_bodies,
+            },
+        })
     }
-    verifier.replace_credentials(credentials)?;
-    if let Some(token) = token {
-        verifier.replace_verify_token(token)?;
-    }
-    Ok(count)
 }
 
 fn timeout(text: &str) -> Result<Duration, &'static str> {
@@ -240,26 +239,4 @@ fn rate(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|rate: &f64| rate.is_finite() && *rate > 0.0)
         .ok_or("use a number above 0, such as 50 or 0.5")
-}
-
-fn path(text: &str) -> Result<String, &'static str> {
-    let is_path = text.starts_with('/') && !text.contains(['?', '#', ' ']);
-    is_path.then(|| text.into()).ok_or("use a path such as /healthz")
-}
-
-fn size(text: &str) -> Result<usize, &'static str> {
-    let (digits, unit) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let unit: Option<usize> = match unit.trim().to_ascii_lowercase().as_str() {
-        "" | "b" => Some(1),
-        "kb" => Some(1000),
-        "mb" => Some(1_000_000),
-        "k" | "kib" => Some(1 << 10),
-        "m" | "mib" => Some(1 << 20),
-        _ => None,
-    };
-    let bytes = unit.and_then(|unit| unit.checked_mul(digits.parse().ok()?));
-    bytes
-        .filter(|bytes| (1..=1 << 30).contains(bytes))
-        .ok_or("use a size such as 500000, 512KiB or 40MiB, up to 1024MiB")
 }

@@ -3,9 +3,11 @@
 pub mod completions;
 pub mod forget;
 pub mod inbox;
+pub mod init;
 pub mod listen;
 pub mod send;
 pub mod senders;
+pub mod serve;
 pub mod setup;
 pub mod sign;
 pub mod verify;

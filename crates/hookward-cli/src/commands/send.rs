@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::sign::Message;
 use crate::Failure;
+use crate::config::words;
 use crate::support::client::{Client, read_reply};
-use crate::support::options;
 use crate::support::output::Output;
 
 /// Sign a body and send it, as the sender would
@@ -37,10 +37,11 @@ pub struct Send {
 impl Send {
     pub async fn run(self, output: Output) -> Result<bool, Failure> {
         let destination = self.destination.as_deref().or(self.url.as_deref()).unwrap_or_default();
-        let client = Client::new(options::http_url(destination)?, false)?;
-        let request = self
+        let client = Client::new(words::http_url(destination)?, false)?;
+        let mut request = self
             .message
             .sign(Some(self.url.as_deref().unwrap_or(destination)), self.message.body()?)?;
+        *request.uri_mut() = client.address(request.uri())?;
         let reply = tokio::time::timeout(
             Duration::from_secs(self.timeout.into()),
             exchange(&client, request),

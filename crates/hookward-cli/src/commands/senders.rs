@@ -6,7 +6,7 @@ use hookward::{Scheme, senders};
 use serde_json::{Value, json};
 
 use crate::Failure;
-use crate::support::options;
+use crate::config::words;
 use crate::support::output::Output;
 
 /// List the presets, or print one as TOML to start a custom scheme from
@@ -23,7 +23,7 @@ pub struct Senders {
 impl Senders {
     pub fn run(self, output: Output) -> Result<bool, Failure> {
         if let Some(name) = &self.name {
-            let toml = options::preset(name)?.to_toml();
+            let toml = words::preset(name)?.to_toml();
             output.print(
                 &json!({ "name": name, "toml": toml }),
                 &toml.lines().map(Into::into).collect::<Vec<_>>(),

@@ -12,10 +12,11 @@ use hookward_tower::WebhookLayer;
 use tokio::sync::mpsc;
 
 use crate::Failure;
+use crate::serve::server::socket::Sockets;
 use crate::serve::server::{self, Server};
 use crate::serve::signals;
 use crate::support::options::Sender;
-use crate::support::output;
+use crate::support::{logs, output};
 
 /// Anybody can make an offer, so they cannot be kept without limit.
 const MAX_OFFERS: usize = 100;
@@ -42,7 +43,7 @@ pub struct Setup {
 
 impl Setup {
     pub async fn run(self) -> Result<bool, Failure> {
-        server::start_logging();
+        logs::start(false);
         let offers = Mutex::new(Offers { file: self.save, seen: HashSet::new() });
         let keep =
             move |offer: &str| offers.lock().unwrap_or_else(PoisonError::into_inner).keep(offer);
@@ -51,10 +52,10 @@ impl Setup {
         let (stop, mut stops) = mpsc::unbounded_channel();
         signals::watch(&stop)?;
 
-        let server = Server::bind(self.bind, server::connection_limit())?;
-        output::note(&format!("listening on http://{}", server.address));
+        let socket = Sockets::default().at(self.bind)?;
+        output::note(&format!("listening on http://{}", socket.address));
         let app = Router::new().layer(WebhookLayer::new(receiver));
-        tokio::spawn(server.serve(app, std::future::pending::<()>()));
+        let _server = Server::start(socket, app, None, server::connection_limit());
         stops.recv().await;
         Ok(true)
     }

@@ -53,7 +53,8 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self, output: Output) -> Result<bool, Failure> {
-        let mut verifier = self.endpoint.verifier(&self.freshness)?;
+        let mut verifier =
+            self.endpoint.verifier(self.endpoint.sender.scheme()?, &self.freshness)?;
         if !self.endpoint.has_secret() && !self.fetch_keys {
             return Err(format!("{}, or download it with --fetch-keys", options::NO_SECRET).into());
         }

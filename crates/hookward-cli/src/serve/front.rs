@@ -1,42 +1,82 @@
-//! What happens to a request before it is verified.
+//! Finds the source that a request is for.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
+use std::sync::Arc;
 
+use arc_swap::ArcSwap;
 use axum::Router;
-use axum::extract::Request;
-use axum::middleware::{Next, from_fn};
-use axum::response::IntoResponse;
+use axum::extract::{Request, State};
+use axum::response::{IntoResponse, Response};
 use hookward::Scheme;
 use http::uri::PathAndQuery;
 use http::{Method, StatusCode};
 use percent_encoding::percent_decode_str;
-use tower_http::decompression::RequestDecompressionLayer;
+use tokio::sync::oneshot;
+use tower_service::Service;
 
-use super::settings::Settings;
+use crate::config::words;
 
-pub(super) fn wrap(settings: &Settings, mut app: Router) -> Router {
-    if settings.decompress {
-        // A 415 for another coding would make some senders drop the event.
-        app = app.layer(RequestDecompressionLayer::new().pass_through_unaccepted(true));
+/// Every source by its path. A request is served by one table from start to end, so a reload can
+/// never pair it with another source's verifier, or with none.
+#[derive(Default)]
+pub struct Table {
+    pub endpoints: HashMap<String, Endpoint>,
+    pub health_path: Option<String>,
+}
+
+pub struct Endpoint {
+    pub app: Router,
+    pub takes_subpaths: bool,
+    /// Whether the request's path goes on to an application.
+    pub passes_path: bool,
+    /// Dropping this says that no request can reach the endpoint any more.
+    pub _in_use: Option<oneshot::Sender<()>>,
+}
+
+pub fn router(table: Arc<ArcSwap<Table>>) -> Router {
+    Router::new().fallback(dispatch).with_state(table)
+}
+
+async fn dispatch(State(table): State<Arc<ArcSwap<Table>>>, request: Request) -> Response {
+    let table = table.load_full();
+    let path = request.uri().path();
+    if table.health_path.as_deref() == Some(path)
+        && matches!(*request.method(), Method::GET | Method::HEAD)
+    {
+        return "ok\n".into_response();
     }
-    let health_path = settings.health_path.clone();
-    let keeps_path = settings.keep_path;
-    if health_path.is_none() && !keeps_path {
-        return app;
-    }
-    app.layer(from_fn(move |request: Request, next: Next| {
-        let path = request.uri().path();
-        let is_check = health_path.as_deref() == Some(path)
-            && matches!(*request.method(), Method::GET | Method::HEAD);
-        let is_refused = keeps_path && climbs(path);
-        async move {
-            match (is_check, is_refused) {
-                (true, _) => "ok\n".into_response(),
-                (_, true) => StatusCode::BAD_REQUEST.into_response(),
-                _ => next.run(request).await,
-            }
+    match table.find(path) {
+        Some(endpoint) if endpoint.passes_path && climbs(path) => {
+            StatusCode::BAD_REQUEST.into_response()
         }
-    }))
+        Some(endpoint) => endpoint.app.clone().call(request).await.into_response(),
+        None => {
+            // The path is a stranger's text, and may hold a credential, so it is not logged.
+            let nearest = words::nearest(path, table.endpoints.keys().map(String::as_str));
+            metrics::counter!("hookward_unknown_path_total").increment(1);
+            tracing::warn!(
+                cause = "unknown_path",
+                nearest,
+                "no source is served at a request's path"
+            );
+            StatusCode::NOT_FOUND.into_response()
+        }
+    }
+}
+
+impl Table {
+    /// The longest path wins, so a short one hides no other.
+    fn find(&self, path: &str) -> Option<&Endpoint> {
+        self.endpoints.get(path.trim_end_matches('/')).or_else(|| {
+            let is_above = |own: &str| {
+                own.is_empty() || path.strip_prefix(own).is_some_and(|rest| rest.starts_with('/'))
+            };
+            let above =
+                self.endpoints.iter().filter(|(own, one)| one.takes_subpaths && is_above(own));
+            above.max_by_key(|(own, _)| own.len()).map(|(_, endpoint)| endpoint)
+        })
+    }
 }
 
 /// Most senders do not sign the path, so it must not lead out of the application's prefix.

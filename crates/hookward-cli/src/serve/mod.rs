@@ -1,182 +1,187 @@
-//! Serves one endpoint until it is told to stop.
+//! Serves until it is told to stop. `listen` and `serve` both run this, on their own settings.
 
+mod admin;
+mod fields;
 mod forward;
 mod front;
-mod metrics;
+mod gateway;
 mod print;
 pub mod server;
-pub mod settings;
 pub mod signals;
+mod workers;
 
-use std::future::ready;
-use std::pin::Pin;
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::middleware::map_request;
 use hookward::store::StoreError;
-use hookward::{Receiver, ReceiverBuilder};
-use hookward_sql::{Inbox, Worker};
-use hookward_tower::{IntakeService, WebhookLayer};
-use tokio::sync::{mpsc, oneshot};
+use hookward_sql::{Admin, Inbox};
+use tokio::sync::mpsc;
+use tokio::time::{sleep, timeout};
 
-use self::server::Server;
-use self::settings::{InboxSettings, Records, Settings, WorkerSettings};
-use self::signals::Stop;
+use self::admin::Readiness;
+use self::gateway::Gateway;
+use self::server::socket::{Socket, Sockets};
+use self::server::{LINGER, Server};
+use self::signals::{Hangups, Stop};
 use crate::Failure;
-use crate::support::client::Client;
-use crate::support::store::Store;
-use crate::support::{Optional, output};
+use crate::config::settings::Settings;
+use crate::support::logs;
 
 /// The time that requests get to be stored and answered once every handler has finished.
 const LAST_REPLIES: Duration = Duration::from_secs(5);
 
-/// How long an inbox's event waits for the application, unless the settings say.
-const TIMEOUT: Duration = Duration::from_secs(600);
+/// Reads the settings again. It may block.
+pub type Reload = Arc<dyn Fn() -> Result<Settings, Failure> + Send + Sync>;
 
-/// What goes on beside the server, until it has been told to stop and has finished.
-type Work = Pin<Box<dyn Future<Output = Result<(), StoreError>>>>;
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// One sender's endpoint, perhaps among others on the same database.
+    Listener,
+    Gateway,
+    /// A gateway that takes no deliveries.
+    Workers,
+}
 
-/// Where new events go.
-enum Destination {
-    Application(Arc<Client>),
-    /// The channel stops the process once standard output is closed.
-    Output(mpsc::UnboundedSender<Stop>),
+struct Process {
+    role: Role,
+    settings: Settings,
+    gateway: Gateway,
+    readiness: Arc<Readiness>,
+    intake: Option<Server>,
+    _admin: Option<Server>,
 }
 
 /// Says whether it stopped cleanly, and because it was asked to.
-pub async fn run(settings: Settings) -> Result<bool, Failure> {
-    if let Some(address) = settings.metrics {
-        metrics::serve(address)?;
-    }
+pub async fn run(role: Role, settings: Settings, reload: Reload) -> Result<bool, Failure> {
     let (stop, mut stops) = mpsc::unbounded_channel();
-    let destination = match &settings.forward {
-        Some(url) => Destination::Application(Client::new(url.clone(), settings.keep_path)?.into()),
-        None => Destination::Output(stop.clone()),
-    };
-    let (stop_work, work_stopped) = oneshot::channel();
-    let (app, mut work) = match &settings.records {
-        Records::Inbox(inbox) => with_inbox(&settings, inbox, destination, work_stopped).await?,
-        _ => in_place(&settings, destination, work_stopped).await?,
-    };
-    let app = front::wrap(&settings, app);
-    signals::watch(&stop)?;
-    signals::reload_on_hangup(settings.reload, settings.verifier)?;
-
-    let server = Server::bind(settings.bind, server::connection_limit())?;
-    let (stop_server, server_stopped) = oneshot::channel::<()>();
-    let serve = async {
-        output::note(&format!("listening on http://{}", server.address));
-        (tokio::spawn(server.serve(app, server_stopped)), stops.recv().await == Some(Stop::Signal))
-    };
-    let (server, is_asked) = tokio::select! {
-        // The work comes first, so that a bad setting ends it before anything is served.
-        biased;
-        ended = &mut work => return Ok(ended.map(|()| false)?),
-        stopped = serve => stopped,
-    };
-    output::note("stopping");
-    drop(stop_work);
-    // The server goes last, as a sender that is refused may never try again.
-    let finish = async {
-        let _ = work.await;
-        drop(stop_server);
-        tokio::time::timeout(LAST_REPLIES, server).await
+    // SIGHUP would otherwise end a process that is still starting.
+    let mut hangups = Hangups::watch()?;
+    let mut process = Process::start(role, settings, stop).await?;
+    let cause = loop {
+        tokio::select! {
+            cause = stops.recv() => break cause,
+            () = hangups.next() => tokio::select! {
+                cause = stops.recv() => break cause,
+                () = process.reload(reload.clone()) => {}
+            }
+        }
     };
     tokio::select! {
-        _ = finish => Ok(is_asked),
+        () = process.stop() => Ok(cause == Some(Stop::Signal)),
         () = signals::second(&mut stops) => Ok(false),
     }
 }
 
-async fn in_place(
-    settings: &Settings,
-    destination: Destination,
-    stopped: oneshot::Receiver<()>,
-) -> Result<(Router, Work), Failure> {
-    let mut receiver = receiver(settings)
-        .optional(settings.concurrency, ReceiverBuilder::max_handlers)
-        .optional(settings.timeout, ReceiverBuilder::run_limit);
-    if let Records::Store { url, scope } = &settings.records {
-        receiver = Store::open(url).await?.keep_records_of(receiver, scope);
-    }
-    let receiver = receiver.build()?;
-    let app = match destination {
-        Destination::Application(client) => {
-            Router::new().fallback(forward::handle).with_state(client)
+impl Process {
+    async fn start(
+        role: Role,
+        settings: Settings,
+        stop: mpsc::UnboundedSender<Stop>,
+    ) -> Result<Self, Failure> {
+        let fixed = &settings.fixed;
+        let mut sockets = Sockets::inherit(fixed.reuse_port)?;
+        let metrics = fixed.admin.map(|_| admin::record_metrics()).transpose()?;
+        let mut gateway = Gateway::new(stop.clone());
+        let prepared = gateway.prepare(&settings).await?;
+        signals::watch(&stop)?;
+        // Binding comes last, as a shared port sends this process every new connection at once.
+        let admin = fixed.admin.map(|address| sockets.at(address)).transpose()?;
+        let intake = (role != Role::Workers).then(|| sockets.rest_or(fixed.bind)).transpose()?;
+        gateway.commit(prepared);
+
+        let readiness = Readiness::new(gateway.inbox.clone());
+        let admin = admin.zip(metrics).map(|(socket, metrics)| {
+            logs::announce(&format!("metrics on http://{}/metrics", socket.address));
+            let app = match role {
+                Role::Listener => Router::new().fallback(metrics),
+                _ => admin::router(metrics, readiness.clone()),
+            };
+            Server::start(socket, app, None, admin::MAX_CONNECTIONS)
+        });
+        let intake = intake.map(|socket| serve_senders(socket, &gateway));
+        if intake.is_none() {
+            logs::announce("running workers, and taking no deliveries");
         }
-        Destination::Output(stop) => Router::new().fallback(print::handle).with_state(stop),
-    };
-    let scheme = settings.verifier.scheme().clone();
-    let strip = move |request| ready(front::without_credential(&scheme, request));
-    let app = app.layer(map_request(strip)).layer(WebhookLayer::new(receiver.clone()));
-    let work = async move {
-        let _ = stopped.await;
-        receiver.shutdown().await;
+        let process = Self { role, settings, gateway, readiness, intake, _admin: admin };
+        process.look_for_strays();
+        Ok(process)
+    }
+
+    fn look_for_strays(&self) {
+        if let (Some(inbox), Some(url)) = (&self.gateway.inbox, &self.settings.fixed.inbox)
+            && self.role != Role::Listener
+        {
+            let routes = self.settings.routes().map(|route| route.name.clone()).collect();
+            tokio::spawn(report_strays(inbox.clone(), url.clone(), routes));
+        }
+    }
+
+    async fn reload(&mut self, reload: Reload) {
+        let what = if self.role == Role::Listener { "secrets" } else { "settings" };
+        match self.try_reload(reload).await {
+            Ok(()) => tracing::info!("reloaded the {what}"),
+            Err(error) => {
+                metrics::counter!("hookward_reload_failures_total").increment(1);
+                tracing::error!(error = ?error.to_string(), "the reload failed, so the old {what} stay");
+            }
+        }
+    }
+
+    async fn try_reload(&mut self, reload: Reload) -> Result<(), Failure> {
+        let next = tokio::task::spawn_blocking(move || reload()).await??;
+        let fixed = self.settings.changes_that_need_a_restart(&next);
+        if !fixed.is_empty() {
+            return Err(format!("a change of {} needs a restart", fixed.join(", ")).into());
+        }
+        let prepared = self.gateway.prepare(&next).await?;
+        self.gateway.commit(prepared);
+        self.settings = next;
+        self.look_for_strays();
         Ok(())
-    };
-    Ok((app, Box::pin(work)))
-}
+    }
 
-async fn with_inbox(
-    settings: &Settings,
-    InboxSettings { url, scope, order_by, version_by, worker }: &InboxSettings,
-    destination: Destination,
-    stopped: oneshot::Receiver<()>,
-) -> Result<(Router, Work), Failure> {
-    let mut inbox = Inbox::open(url, scope).await?;
-    if !order_by.is_empty() {
-        inbox = inbox.order_by(order_by)?;
-    }
-    if let Some(pointer) = version_by {
-        inbox = inbox.version_by(pointer)?;
-    }
-    let intake = receiver(settings).intake(inbox.clone())?;
-    let app = Router::new().fallback_service(IntakeService::new(intake));
-    let Some(limits) = worker else {
-        return Ok((app, Box::pin(async { stopped.await.or(Ok(())) })));
-    };
-    let worker = match destination {
-        Destination::Application(client) => {
-            let timeout = settings.timeout.unwrap_or(TIMEOUT);
-            let worker = inbox.worker(move |event| forward::stored::handle(client, timeout, event));
-            worker.run_limit(timeout + forward::stored::ENDLESS_BODY * 2)
+    /// The intake goes last, as a sender that is refused may never try again.
+    async fn stop(&mut self) {
+        self.readiness.note_stopping();
+        logs::announce("stopping");
+        self.intake.iter().for_each(Server::end_keep_alive);
+        tokio::join!(sleep(self.settings.stop_delay), self.gateway.workers.stop());
+        let Some(intake) = &mut self.intake else { return };
+        // A successor would run what routes in place are about to refuse.
+        if intake.has_successor {
+            let _ = timeout(LINGER, intake.close()).await;
         }
-        Destination::Output(stop) => {
-            tracing::warn!(
-                scope,
-                "there is no --forward, so events are PRINTED AND MARKED DONE, the backlog too; to run them again, use \
-                 `hookward inbox retry --outcome printed`"
-            );
-            inbox.worker(move |event| print::handle_stored(stop, event))
+        self.gateway.stop_in_place().await;
+        let _ = timeout(LAST_REPLIES, intake.close()).await;
+    }
+}
+
+fn serve_senders(socket: Socket, gateway: &Gateway) -> Server {
+    let protocol = if gateway.tls.is_some() { "https" } else { "http" };
+    let limit = server::connection_limit();
+    logs::announce(&format!("listening on {protocol}://{}", socket.address));
+    Server::start(socket, front::router(gateway.table.clone()), gateway.tls.clone(), limit)
+}
+
+/// Warns of events that no route takes, as after a route was renamed, and keeps their gauges.
+async fn report_strays(inbox: Inbox, url: String, routes: HashSet<String>) {
+    let report = async {
+        for counts in Admin::open_existing(url).await?.counts().await? {
+            let unfinished = counts.pending + counts.running + counts.dead;
+            if unfinished > 0 && !routes.contains(&counts.scope) {
+                tracing::warn!(
+                    scope = counts.scope,
+                    unfinished,
+                    "this scope is no route of the file, so it has no worker here, and its events are kept"
+                );
+                inbox.with_scope(counts.scope).await?;
+            }
         }
+        Ok::<(), StoreError>(())
     };
-    Ok((app, Box::pin(limited(worker, settings, limits).run_until(stopped))))
-}
-
-fn limited(worker: Worker, settings: &Settings, limits: &WorkerSettings) -> Worker {
-    let worker = worker
-        .only_sender(settings.verifier.scheme().name())
-        .optional(settings.concurrency, Worker::concurrency)
-        .optional(limits.max_attempts, Worker::max_attempts)
-        .optional(limits.backoff, Worker::backoff)
-        .optional(limits.max_backoff, Worker::max_backoff)
-        .optional(limits.rate, Worker::rate)
-        .optional(limits.lease, Worker::lease)
-        .optional(limits.keep_bodies, Worker::keep_bodies);
-    if limits.skips_dead { worker.skip_dead() } else { worker }
-}
-
-fn receiver(settings: &Settings) -> ReceiverBuilder {
-    let mut receiver = Receiver::builder(settings.verifier.clone())
-        .optional(settings.max_body, ReceiverBuilder::body_limit)
-        .optional(settings.retention, ReceiverBuilder::retention);
-    if settings.confirm_subscriptions {
-        receiver = receiver.confirm_subscriptions();
+    if let Err(error) = report.await {
+        tracing::warn!(error = ?error.to_string(), "the inbox's scopes could not be counted");
     }
-    if !settings.event_types.is_empty() {
-        receiver = receiver.event_types(&settings.event_types);
-    }
-    receiver
 }

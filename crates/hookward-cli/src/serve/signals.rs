@@ -1,13 +1,10 @@
-//! The signals that stop a server, and the one that reloads its secrets.
+//! The signals that stop a server, and the one that reloads its settings.
 
 use std::io;
 
-use hookward::Verifier;
 #[cfg(unix)]
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc;
-
-use super::settings::Reload;
 
 /// A reason to stop listening.
 #[derive(PartialEq, Eq)]
@@ -41,26 +38,22 @@ pub fn watch(stop: &mpsc::UnboundedSender<Stop>) -> io::Result<()> {
     Ok(())
 }
 
-#[cfg(unix)]
-pub fn reload_on_hangup(reload: Reload, verifier: Verifier) -> io::Result<()> {
-    let mut hangups = signal(SignalKind::hangup())?;
-    tokio::spawn(async move {
-        while hangups.recv().await.is_some() {
-            let reload = reload.clone();
-            let verifier = verifier.clone();
-            let outcome = tokio::task::spawn_blocking(move || reload(&verifier)).await;
-            match outcome.unwrap_or_else(|error| Err(error.into())) {
-                Ok(count) => tracing::info!(count, "reloaded the secrets"),
-                Err(error) => {
-                    tracing::error!(error = ?error.to_string(), "the reload failed, so the old secrets stay")
-                }
-            }
-        }
-    });
-    Ok(())
-}
+/// SIGHUP, where the system has it.
+pub struct Hangups(#[cfg(unix)] Signal);
 
-#[cfg(not(unix))]
-pub fn reload_on_hangup(_: Reload, _: Verifier) -> io::Result<()> {
-    Ok(())
+impl Hangups {
+    pub fn watch() -> io::Result<Self> {
+        Ok(Self(
+            #[cfg(unix)]
+            signal(SignalKind::hangup())?,
+        ))
+    }
+
+    pub async fn next(&mut self) {
+        #[cfg(unix)]
+        if self.0.recv().await.is_some() {
+            return;
+        }
+        std::future::pending().await
+    }
 }

@@ -1,6 +1,7 @@
 //! Calls a URL. It follows no redirect and uses no proxy, as senders do not.
 
 use std::error::Error;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use base64::Engine;
@@ -10,19 +11,29 @@ use http::header::{AUTHORIZATION, CONTENT_LENGTH};
 use http::{HeaderValue, Method, Request, Response, Uri};
 use http_body_util::{BodyExt, Full};
 use hyper::body::Incoming;
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::client::legacy::{self, connect::HttpConnector};
 use hyper_util::rt::TokioExecutor;
 use percent_encoding::percent_decode_str;
-use rustls::{ClientConfig, RootCertStore};
 
 use crate::Failure;
 
 /// No more of a reply than this is read.
 pub const REPLY_LIMIT: usize = 64 << 10;
 
+#[cfg(feature = "tls")]
+type SecureConnector = hyper_rustls::HttpsConnector<HttpConnector>;
+
+/// All clients share these connections, so they outlive a reload, and the system's certificates
+/// are read once.
+#[derive(Clone, Copy)]
+enum Connections {
+    Plain(&'static legacy::Client<HttpConnector, Full<Bytes>>),
+    #[cfg(feature = "tls")]
+    Secure(&'static legacy::Client<SecureConnector, Full<Bytes>>),
+}
+
 pub struct Client {
-    inner: legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>,
+    connections: Connections,
     url: Uri,
     basic: Option<HeaderValue>,
     keeps_path: bool,
@@ -32,40 +43,35 @@ impl Client {
     /// With `keeps_path`, each request's own path is added to the URL's.
     pub fn new(url: Uri, keeps_path: bool) -> Result<Self, Failure> {
         let (url, basic) = without_password(url)?;
-        let provider = rustls::crypto::aws_lc_rs::default_provider();
-        let tls = if url.scheme_str() == Some("https") {
-            HttpsConnectorBuilder::new().with_provider_and_native_roots(provider)?
-        } else {
-            // Plain HTTP must work on a machine with no certificates.
-            let config = ClientConfig::builder_with_provider(provider.into())
-                .with_safe_default_protocol_versions()?;
-            HttpsConnectorBuilder::new().with_tls_config(
-                config.with_root_certificates(RootCertStore::empty()).with_no_client_auth(),
-            )
-        };
-        let inner = legacy::Client::builder(TokioExecutor::new())
-            .build(tls.https_or_http().enable_http1().build());
-        Ok(Self { inner, url, basic, keeps_path })
+        let is_secure = url.scheme_str() == Some("https");
+        let connections = if is_secure { Connections::secure()? } else { Connections::plain() };
+        Ok(Self { connections, url, basic, keeps_path })
     }
 
-    /// Sends `request` to the client's URL, adding those of its query parameters that the URL
-    /// lacks.
-    pub async fn send(&self, mut request: Request<Bytes>) -> Result<Response<Incoming>, String> {
+    /// The client's URL, with those of `target`'s query parameters that it lacks.
+    pub fn address(&self, target: &Uri) -> Result<Uri, Failure> {
+        if !self.keeps_path && target.query().is_none() {
+            return Ok(self.url.clone());
+        }
         let own: Vec<&str> = self.url.query().unwrap_or_default().split('&').collect();
         let name = |parameter: &str| parameter.split('=').next().map(str::to_owned);
-        let added = (request.uri().query().unwrap_or_default().split('&'))
+        let added = (target.query().unwrap_or_default().split('&'))
             .filter(|parameter| own.iter().all(|own| name(own) != name(parameter)));
         let query: Vec<&str> =
             own.iter().copied().chain(added).filter(|parameter| !parameter.is_empty()).collect();
         let mark = if query.is_empty() { "" } else { "?" };
         let path = if self.keeps_path {
-            [self.url.path().trim_end_matches('/'), request.uri().path()].concat()
+            [self.url.path().trim_end_matches('/'), target.path()].concat()
         } else {
             self.url.path().into()
         };
         let mut url = self.url.clone().into_parts();
-        url.path_and_query =
-            Some(format!("{path}{mark}{}", query.join("&")).parse().map_err(describe)?);
+        url.path_and_query = Some(format!("{path}{mark}{}", query.join("&")).parse()?);
+        Ok(Uri::from_parts(url)?)
+    }
+
+    /// `request` has the URI that [`address`](Self::address) gave.
+    pub async fn send(&self, mut request: Request<Bytes>) -> Result<Response<Incoming>, String> {
         if let Some(basic) = &self.basic {
             request.headers_mut().insert(AUTHORIZATION, basic.clone());
         }
@@ -73,8 +79,41 @@ impl Client {
         if request.body().is_empty() && !matches!(*request.method(), Method::GET | Method::HEAD) {
             request.headers_mut().insert(CONTENT_LENGTH, 0.into());
         }
-        *request.uri_mut() = Uri::from_parts(url).map_err(describe)?;
-        self.inner.request(request.map(Full::new)).await.map_err(describe)
+        let request = request.map(Full::new);
+        let reply = match self.connections {
+            Connections::Plain(client) => client.request(request),
+            #[cfg(feature = "tls")]
+            Connections::Secure(client) => client.request(request),
+        };
+        reply.await.map_err(describe)
+    }
+}
+
+impl Connections {
+    fn plain() -> Self {
+        static CLIENT: OnceLock<legacy::Client<HttpConnector, Full<Bytes>>> = OnceLock::new();
+        Self::Plain(
+            CLIENT.get_or_init(|| legacy::Client::builder(TokioExecutor::new()).build_http()),
+        )
+    }
+
+    #[cfg(feature = "tls")]
+    fn secure() -> Result<Self, Failure> {
+        static CLIENT: OnceLock<legacy::Client<SecureConnector, Full<Bytes>>> = OnceLock::new();
+        if let Some(client) = CLIENT.get() {
+            return Ok(Self::Secure(client));
+        }
+        let provider = rustls::crypto::aws_lc_rs::default_provider();
+        let tls =
+            hyper_rustls::HttpsConnectorBuilder::new().with_provider_and_native_roots(provider)?;
+        let client = legacy::Client::builder(TokioExecutor::new())
+            .build(tls.https_only().enable_http1().build());
+        Ok(Self::Secure(CLIENT.get_or_init(|| client)))
+    }
+
+    #[cfg(not(feature = "tls"))]
+    fn secure() -> Result<Self, Failure> {
+        Err("an https:// URL needs the `tls` feature, which this build lacks".into())
     }
 }
 

@@ -1,8 +1,11 @@
 //! What several commands share.
 
 pub mod client;
+pub mod config_file;
 pub mod input;
+#[cfg_attr(not(feature = "public-keys"), path = "no_keys.rs")]
 pub mod keys;
+pub mod logs;
 pub mod options;
 pub mod output;
 pub mod store;

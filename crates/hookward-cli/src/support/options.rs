@@ -6,10 +6,11 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use clap::Args;
 use hookward::scheme::KeySource;
-use hookward::{EventKey, Scheme, Secret, Verifier, VerifierBuilder, senders};
+use hookward::{EventKey, Scheme, Secret, Verifier, VerifierBuilder};
 
 use super::Optional;
 use super::input;
+use crate::config::words;
 use crate::{Failure, capture};
 
 pub const NO_SECRET: &str = "give the secret or public key with --secret-env or --secret-file";
@@ -36,7 +37,7 @@ impl Sender {
     pub fn scheme(&self) -> Result<Scheme, Failure> {
         match &self.scheme {
             Some(path) => input::scheme(path),
-            None => preset(self.sender.as_deref().unwrap_or_default()),
+            None => Ok(words::preset(self.sender.as_deref().unwrap_or_default())?),
         }
     }
 }
@@ -80,7 +81,7 @@ impl Endpoint {
         input::secrets(&self.credential_env, &self.credential_file)
     }
 
-    pub fn with_secrets(
+    fn with_secrets(
         &self,
         scheme: Scheme,
         secrets: Vec<Secret>,
@@ -95,8 +96,11 @@ impl Endpoint {
         verifier.optional(self.endpoint_id.as_ref(), VerifierBuilder::endpoint_id)
     }
 
-    pub fn verifier(&self, freshness: &Freshness) -> Result<VerifierBuilder, Failure> {
-        let scheme = self.sender.scheme()?;
+    pub fn verifier(
+        &self,
+        scheme: Scheme,
+        freshness: &Freshness,
+    ) -> Result<VerifierBuilder, Failure> {
         if !self.has_secret() && matches!(scheme.key_source(), None | Some(KeySource::Function)) {
             return Err(NO_SECRET.into());
         }
@@ -149,15 +153,6 @@ pub fn method(text: &str) -> Result<http::Method, http::method::InvalidMethod> {
     text.to_ascii_uppercase().parse()
 }
 
-/// Checks a URL that is to be called. An error does not repeat it, as it may hold a password.
-pub fn http_url(text: &str) -> Result<http::Uri, Failure> {
-    let url = text
-        .parse::<http::Uri>()
-        .ok()
-        .filter(|url| matches!(url.scheme_str(), Some("http" | "https")));
-    url.ok_or_else(|| "the URL to call must start with http:// or https://".into())
-}
-
 /// One event key in 64 starts with a hyphen. A space in front keeps it from being read as a flag.
 pub fn shield_keys(mut arguments: Vec<OsString>) -> Vec<OsString> {
     for argument in arguments.iter_mut().skip_while(|word| *word != "inbox" && *word != "forget") {
@@ -172,17 +167,4 @@ pub fn shield_keys(mut arguments: Vec<OsString>) -> Vec<OsString> {
 
 pub fn event_key(text: &str) -> Result<EventKey, hookward::ConfigError> {
     text.trim().parse()
-}
-
-pub fn preset(name: &str) -> Result<Scheme, Failure> {
-    senders::by_name(name).ok_or_else(|| {
-        let likeness = |scheme: &Scheme| strsim::jaro_winkler(&name.to_lowercase(), scheme.name());
-        let nearest = senders::all().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-        match nearest.filter(|scheme| likeness(scheme) > 0.8) {
-            Some(scheme) => {
-                format!("unknown sender {name:?}; did you mean {:?}?", scheme.name()).into()
-            }
-            None => format!("unknown sender {name:?}; `hookward senders` lists them").into(),
-        }
-    })
 }

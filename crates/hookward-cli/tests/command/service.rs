@@ -26,17 +26,13 @@ fn github(path: &str, body: impl Into<Bytes>) -> Request<Bytes> {
 }
 
 #[tokio::test]
-async fn the_command_on_the_service_page_works() {
+async fn it_has_a_health_check_and_metrics_and_finishes_its_events_at_a_stop() {
     let (folder, port, metrics) = (tempfile::tempdir().unwrap(), free_port(), free_port());
-    let page = include_str!("../../../../docs/service.md").replace("\\\n", "");
-    let line = page
-        .lines()
-        .find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/hookward"))
-        .unwrap();
-    let words = (line.replace("/etc/hookward/", "").replace("/var/lib/hookward/", ""))
-        .replace(":8080", ":0")
-        .replace(":3000", &format!(":{port}"))
-        .replace(":9090", &format!(":{metrics}"));
+    let words = format!(
+        "listen --sender github --secret-file github.secret --inbox sqlite:hooks.db --scope github \
+         --forward http://127.0.0.1:{port}/github --bind 127.0.0.1:0 --health-path /healthz \
+         --metrics 127.0.0.1:{metrics}"
+    );
     fs::write(folder.path().join("github.secret"), SECRET).unwrap();
     let mut application = Application::start(port, 0).await;
     let (mut listener, address) = Process::listening(hookward(&words).current_dir(&folder)).await;

@@ -26,6 +26,7 @@ pub fn counts(scopes: &[Counts]) -> (Value, Vec<String>) {
             "oldest_due_seconds": oldest(|counts| counts.oldest_due),
             "oldest_unfinished_seconds": oldest(|counts| counts.oldest_unfinished),
             "paused": scopes.iter().any(|counts| counts.is_paused),
+            "no_worker": scopes.iter().any(|counts| counts.lacks_worker),
             "outage": scopes.iter().any(|counts| counts.has_outage),
         })
     };
@@ -41,6 +42,7 @@ pub fn counts(scopes: &[Counts]) -> (Value, Vec<String>) {
         let seconds = oldest_due.as_secs();
         let troubles = [
             counts.is_paused.then(|| "  paused".into()),
+            counts.lacks_worker.then(|| "  no worker".into()),
             counts.has_outage.then(|| "  outage: the application is unavailable".into()),
             (counts.held_keys > 0).then(|| format!("  keys held: {}", counts.held_keys)),
         ];

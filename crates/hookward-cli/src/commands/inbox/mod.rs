@@ -9,13 +9,13 @@ use std::ops::ControlFlow;
 
 use clap::{Args, Subcommand, ValueEnum};
 use hookward::EventKey;
-use hookward_sql::{Admin, PostgresStore, SqliteStore};
+use hookward_sql::{Admin, SqliteStore};
 use serde_json::json;
 
 use self::change::Choice;
 use self::filter::{CHOOSERS, Filter, Location};
 use crate::Failure;
-use crate::serve::server;
+use crate::support::logs;
 use crate::support::output::{self, Output};
 
 /// Find, retry and drop the events in an inbox, and pause its workers
@@ -96,6 +96,7 @@ pub struct Scope {
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Database {
     Sqlite,
+    #[cfg(feature = "postgres")]
     Postgres,
 }
 
@@ -126,7 +127,7 @@ impl Inbox {
                 )?;
             }
             Self::Migrate(location) => {
-                server::start_logging();
+                logs::start(false);
                 change::with_progress(location.open().await?).migrate().await?;
                 output
                     .print(&json!({ "migrated": true }), &["the tables are up to date".into()])?;
@@ -188,7 +189,8 @@ async fn show(admin: &Admin, mut keys: Vec<EventKey>, output: Output) -> Result<
 fn print_steps(database: Database, from_step: usize, output: Output) -> Result<(), Failure> {
     let all = match database {
         Database::Sqlite => SqliteStore::MIGRATIONS,
-        Database::Postgres => PostgresStore::MIGRATIONS,
+        #[cfg(feature = "postgres")]
+        Database::Postgres => hookward_sql::PostgresStore::MIGRATIONS,
     };
     let scripts = from_step.checked_sub(1).and_then(|start| all.get(start..));
     let scripts =

@@ -1,11 +1,12 @@
 //! The handler that passes each new event to an application.
 
 mod headers;
+mod sign;
 pub mod stored;
 
 use std::borrow::Cow;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use axum::body::Body;
 use axum::extract::State;
@@ -16,7 +17,11 @@ use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
 use http::{HeaderName, HeaderValue, Request, StatusCode, Version};
 use hyper::body::Body as _;
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
 
+use crate::Failure;
+use crate::config::settings::{Forward, Route, Signing};
 use crate::support::client::{Client, REPLY_LIMIT, read_reply};
 
 /// A longer id or type is left out, as servers refuse a request with too large a head.
@@ -25,9 +30,28 @@ const MAX_LABEL_BYTES: usize = 1024;
 /// How long to wait for the body of a reply that the sender is to get.
 const LATE_BODY: Duration = Duration::from_secs(30);
 
+/// The far end of one route.
+pub struct Application {
+    client: Client,
+    source: String,
+    scope: String,
+    signing: Option<Signing>,
+    timeout: Option<Duration>,
+    gives_up_on: Vec<u16>,
+}
+
+/// What the application is told of an event, besides the sender's own request.
+struct Labels<'a> {
+    received_at: SystemTime,
+    /// It is the same for each attempt of a run.
+    delivery_id: Option<String>,
+    /// Each that has a value becomes a header.
+    others: &'a [(&'static str, Option<&'a str>)],
+}
+
 /// The application's reply goes back to the sender, and its status settles the claim.
 pub async fn handle(
-    State(client): State<Arc<Client>>,
+    State(application): State<Arc<Application>>,
     mut head: Parts,
     webhook: Webhook,
 ) -> Response {
@@ -46,12 +70,21 @@ pub async fn handle(
         Cow::Owned(body) => body.into(),
     };
     let request = Request::from_parts(head, body);
-    let labels = [
-        ("event-id", id.as_deref()),
-        ("event-type", name.as_deref()),
-        ("event-key", key.as_deref()),
+    let others = [
+        ("hookward-event-id", id.as_deref()),
+        ("hookward-event-type", name.as_deref()),
+        ("hookward-event-key", key.as_deref()),
     ];
-    match client.send(labelled(request, &labels)).await {
+    let labels =
+        Labels { received_at: SystemTime::now(), delivery_id: key.clone(), others: &others };
+    let request = match application.ready(request, labels) {
+        Ok(request) => request,
+        Err(error) => {
+            tracing::error!(error = ?error.to_string(), "the request could not be signed or addressed");
+            return StatusCode::BAD_GATEWAY.into_response();
+        }
+    };
+    match application.client.send(request).await {
         Ok(reply) => {
             let (mut head, body) = reply.into_parts();
             headers::clean_reply(&mut head.headers);
@@ -71,21 +104,47 @@ pub async fn handle(
     }
 }
 
-/// Readies a request for the application, with a `hookward-` header for each label that has a value.
-fn labelled(mut request: Request<Bytes>, labels: &[(&str, Option<&str>)]) -> Request<Bytes> {
-    *request.version_mut() = Version::HTTP_11;
-    request.extensions_mut().clear();
-    let headers = request.headers_mut();
-    headers::clean_request(headers);
-    for (name, value) in labels {
-        let value = value.filter(|value| value.len() <= MAX_LABEL_BYTES);
-        if let (Ok(name), Some(Ok(value))) =
-            (HeaderName::try_from(format!("hookward-{name}")), value.map(str::parse))
-        {
-            headers.insert(name, value);
-        }
+impl Application {
+    pub fn new(source: &str, route: &Route, forward: &Forward) -> Result<Self, Failure> {
+        Ok(Self {
+            client: Client::new(forward.url.clone(), forward.keeps_path)?,
+            source: source.into(),
+            scope: route.name.clone(),
+            signing: forward.signing.clone(),
+            timeout: route.limits.timeout,
+            gives_up_on: forward.gives_up_on.clone(),
+        })
     }
-    request
+
+    /// Turns the sender's request into one for the application.
+    fn ready(
+        &self,
+        mut request: Request<Bytes>,
+        labels: Labels<'_>,
+    ) -> Result<Request<Bytes>, Failure> {
+        *request.version_mut() = Version::HTTP_11;
+        request.extensions_mut().clear();
+        headers::clean_request(request.headers_mut());
+        let address = self.client.address(request.uri())?;
+        let target = std::mem::replace(request.uri_mut(), address);
+        if let Some(signing) = &self.signing {
+            sign::sign(signing, &mut request, &target, labels.delivery_id)?;
+        }
+        let received_at = OffsetDateTime::from(labels.received_at).format(&Rfc3339).ok();
+        let own = [
+            ("hookward-source", Some(&*self.source)),
+            ("hookward-scope", Some(&*self.scope)),
+            ("hookward-received-at", received_at.as_deref()),
+        ];
+        for &(name, value) in own.iter().chain(labels.others) {
+            if let Some(Ok(value)) =
+                value.filter(|value| value.len() <= MAX_LABEL_BYTES).map(str::parse)
+            {
+                request.headers_mut().insert(HeaderName::from_static(name), value);
+            }
+        }
+        Ok(request)
+    }
 }
 
 /// Lends a webhook's payload to a request, with no copy.

@@ -1,6 +1,5 @@
 //! Passes an event from an inbox to the application, and judges the reply.
 
-use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use hookward_sql::{Event, Failure};
@@ -8,8 +7,11 @@ use http::header::RETRY_AFTER;
 use http::{HeaderMap, Request, Response};
 use tokio::time::timeout;
 
-use super::labelled;
-use crate::support::client::{Client, read_reply};
+use super::{Application, Labels};
+use crate::support::client::read_reply;
+
+/// How long an event waits for the application, unless the settings say.
+pub const TIMEOUT: Duration = Duration::from_secs(600);
 
 /// How long to wait for a reply's body, once its status has settled the attempt.
 pub const ENDLESS_BODY: Duration = Duration::from_secs(1);
@@ -17,9 +19,12 @@ pub const ENDLESS_BODY: Duration = Duration::from_secs(1);
 /// These say that the application is down or overloaded, and nothing about the event.
 const UNAVAILABLE: [u16; 4] = [429, 502, 503, 504];
 
-/// Any reply but 2xx is a failed attempt, and so is none within `patience`.
-pub async fn handle(client: Arc<Client>, patience: Duration, event: Event) -> Result<(), Failure> {
-    let reply = match timeout(patience, client.send(request(&event))).await {
+/// Any reply but 2xx is a failed attempt, and so is none in time.
+pub async fn handle(application: &Application, event: Event) -> Result<(), Failure> {
+    let patience = application.timeout.unwrap_or(TIMEOUT);
+    let request = request(application, &event)
+        .map_err(|error| format!("the request could not be signed or addressed: {error}"))?;
+    let reply = match timeout(patience, application.client.send(request)).await {
         Ok(Ok(reply)) => reply,
         Ok(Err(error)) => {
             return Err(Failure::unavailable(format!("the application did not answer: {error}")));
@@ -39,6 +44,9 @@ pub async fn handle(client: Arc<Client>, patience: Duration, event: Event) -> Re
         return Ok(());
     }
     let error = format!("the application answered {status}");
+    if application.gives_up_on.contains(&status.as_u16()) {
+        return Err(Failure::never(error));
+    }
     let failure = if UNAVAILABLE.contains(&status.as_u16()) {
         Failure::unavailable(error)
     } else {
@@ -50,22 +58,29 @@ pub async fn handle(client: Arc<Client>, patience: Duration, event: Event) -> Re
     }
 }
 
-fn request(event: &Event) -> Request<bytes::Bytes> {
+fn request(
+    application: &Application,
+    event: &Event,
+) -> Result<Request<bytes::Bytes>, crate::Failure> {
     let mut request = Request::new(event.body().clone());
     *request.method_mut() = event.method().clone();
     *request.uri_mut() = event.uri().clone();
     *request.headers_mut() = event.headers().clone();
-    labelled(
-        request,
-        &[
-            ("event-id", event.event_id()),
-            ("event-type", event.event_type()),
-            ("event-key", Some(&event.key().to_string())),
-            ("attempt", Some(&event.attempt().to_string())),
-            ("run", Some(&event.run().to_string())),
-            ("superseded", event.is_superseded().then_some("true")),
+    let (key, run) = (event.key().to_string(), event.run());
+    let labels = Labels {
+        received_at: event.received_at(),
+        // An application that drops repeated ids must not drop an operator's rerun.
+        delivery_id: Some(if run == 1 { key.clone() } else { format!("{key}-{run}") }),
+        others: &[
+            ("hookward-event-id", event.event_id()),
+            ("hookward-event-type", event.event_type()),
+            ("hookward-event-key", Some(&key)),
+            ("hookward-attempt", Some(&event.attempt().to_string())),
+            ("hookward-run", Some(&run.to_string())),
+            ("hookward-superseded", event.is_superseded().then_some("true")),
         ],
-    )
+    };
+    application.ready(request, labels)
 }
 
 /// The header is a number of seconds, or a date (RFC 9110, 10.2.3).

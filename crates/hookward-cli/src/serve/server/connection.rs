@@ -9,18 +9,22 @@ use std::time::Duration;
 use axum::Router;
 use axum::response::Response;
 use bytes::Bytes;
-use http::{Request, StatusCode};
+use http::header::CONNECTION;
+use http::{HeaderValue, Request, StatusCode, Version};
 use http_body_util::BodyExt;
 use hyper::body::{Body, Frame, Incoming, SizeHint};
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto;
 use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::sync::watch;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use super::activity::{Activity, Working};
+use super::tls::Tls;
+use super::{LINGER, Phase, closed};
 
 /// A body makes progress only with this many bytes, so that a trickle counts as idle.
 const REAL_PROGRESS: usize = 16 << 10;
@@ -30,22 +34,52 @@ const BUFFER_BYTES: usize = 128 << 10;
 
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub async fn serve(
+pub(super) async fn serve(
     stream: TcpStream,
+    tls: Option<Arc<Tls>>,
     app: Router,
     activity: Arc<Activity>,
-    mut closing: watch::Receiver<()>,
+    phase: watch::Receiver<Phase>,
 ) {
     let _ = stream.set_nodelay(true);
+    let Some(tls) = tls else { return speak_http(stream, app, activity, phase).await };
+    // The session is large, and plain connections should not pay for its room.
+    Box::pin(async move {
+        let accepted = tokio::select! {
+            accepted = tls.accept(stream) => accepted,
+            () = activity.timed_out() => return,
+        };
+        match accepted {
+            Ok(stream) => speak_http(stream, app, activity, phase).await,
+            Err(error) => {
+                metrics::counter!("hookward_tls_failures_total").increment(1);
+                tracing::info!(error = ?error.to_string(), "a TLS handshake failed");
+            }
+        }
+    })
+    .await;
+}
+
+async fn speak_http(
+    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    app: Router,
+    activity: Arc<Activity>,
+    phase: watch::Receiver<Phase>,
+) {
     let mut builder = auto::Builder::new(TokioExecutor::new());
     builder.http1().max_buf_size(BUFFER_BYTES);
-    let own = activity.clone();
-    let service = service_fn(move |request| answer(app.clone(), own.clone(), request));
+    let (own, watched) = (activity.clone(), phase.clone());
+    let service =
+        service_fn(move |request| answer(app.clone(), own.clone(), watched.clone(), request));
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
+    let lingered = async {
+        closed(phase).await;
+        sleep(LINGER).await;
+    };
     tokio::select! {
         _ = &mut connection => return,
         () = activity.timed_out() => return,
-        _ = closing.changed() => connection.as_mut().graceful_shutdown(),
+        () = lingered => connection.as_mut().graceful_shutdown(),
     }
     let _ = connection.await;
 }
@@ -53,13 +87,15 @@ pub async fn serve(
 async fn answer(
     app: Router,
     activity: Arc<Activity>,
+    phase: watch::Receiver<Phase>,
     request: Request<Incoming>,
 ) -> Result<Response, Infallible> {
     activity.note_progress();
     let (head, body) = request.into_parts();
     let working = body.is_end_stream().then(|| activity.start_working());
     let mut upload = Upload(Arc::new(Mutex::new(Progress { body, activity, unnoted: 0, working })));
-    let reply =
+    let is_http_1 = head.version <= Version::HTTP_11;
+    let mut reply =
         TowerToHyperService::new(app).call(Request::from_parts(head, upload.clone())).await?;
     // A sender that is still writing would see a reset connection, and not that it is to retry.
     let is_unread = upload.progress().working.is_none();
@@ -68,6 +104,9 @@ async fn answer(
         let _ = timeout(DRAIN_TIMEOUT, drain).await;
     }
     upload.progress().working = None;
+    if is_http_1 && *phase.borrow() != Phase::Serving {
+        reply.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    }
     Ok(reply)
 }
 

@@ -2,25 +2,29 @@
 
 mod activity;
 mod connection;
+pub mod socket;
+#[cfg_attr(not(feature = "tls"), path = "no_tls.rs")]
+pub mod tls;
 
 use std::collections::HashMap;
 use std::io;
-use std::net::SocketAddr;
-use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use arc_swap::ArcSwap;
 use axum::Router;
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::task::{AbortHandle, Id, JoinError, JoinSet};
 use tokio::time::{Instant, sleep};
-use tracing::Level;
-use tracing_subscriber::filter::{LevelFilter, Targets};
-use tracing_subscriber::prelude::*;
 
 use self::activity::Activity;
-use crate::Failure;
+use self::socket::Socket;
+use self::tls::Tls;
+
+/// How long a connection stays open for one more request once the server closes. Closing it at
+/// once could cross a request that is on its way.
+pub const LINGER: Duration = Duration::from_secs(1);
 
 const MAX_CONNECTIONS: usize = 10_000;
 
@@ -33,15 +37,6 @@ const GRACE: Duration = Duration::from_millis(250);
 
 const PAUSE: Duration = Duration::from_millis(10);
 const WARN_EVERY: Duration = Duration::from_secs(10);
-
-pub fn start_logging() {
-    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
-    // sqlx's options module would log a malformed line of .pgpass, password and all.
-    let filter = Targets::new()
-        .with_default(Level::INFO)
-        .with_target("sqlx_postgres::options", LevelFilter::OFF);
-    tracing_subscriber::registry().with(lines.log_internal_errors(false)).with(filter).init();
-}
 
 /// How many connections the process can afford, if each needs another to the application.
 pub fn connection_limit() -> usize {
@@ -64,11 +59,19 @@ fn raise_descriptor_limit() -> usize {
     usize::MAX
 }
 
+/// Dropping it stops it at once.
 pub struct Server {
-    /// Tells the port where 0 was asked for.
-    pub address: SocketAddr,
-    listener: TcpListener,
-    open: Open,
+    pub has_successor: bool,
+    phase: watch::Sender<Phase>,
+    task: JoinSet<()>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Serving,
+    /// Each reply tells its client to use a new connection next.
+    Stopping,
+    Closed,
 }
 
 /// The connections that are being served.
@@ -80,48 +83,66 @@ struct Open {
 }
 
 impl Server {
-    pub fn bind(wanted: SocketAddr, limit: usize) -> Result<Self, Failure> {
-        let listen = || {
-            let socket = if wanted.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-            socket.set_reuseaddr(cfg!(unix))?;
-            socket.bind(wanted)?;
-            socket.listen(1024)
-        };
-        let listener = listen().map_err(|error| format!("cannot listen on {wanted}: {error}"))?;
+    pub fn start(
+        socket: Socket,
+        app: Router,
+        tls: Option<Arc<ArcSwap<Tls>>>,
+        limit: usize,
+    ) -> Self {
         let open = Open {
             limit,
             tasks: JoinSet::new(),
             activities: HashMap::new(),
             next_warning: Instant::now(),
         };
-        Ok(Self { address: listener.local_addr()?, listener, open })
+        let (phase, watched) = watch::channel(Phase::Serving);
+        let mut task = JoinSet::new();
+        task.spawn(open.serve(socket.listener, app, tls, watched));
+        Self { has_successor: socket.has_successor, phase, task }
     }
 
-    /// Once `stop` ends, it takes no more connections, and lets the requests in progress finish.
-    pub async fn serve(self, app: Router, stop: impl Future) {
-        let Self { listener, mut open, .. } = self;
-        let (close, closing) = watch::channel(());
-        let mut stop = pin!(stop);
-        loop {
-            let stream = tokio::select! {
-                _ = &mut stop => break,
-                stream = open.accept(&listener) => stream,
-            };
-            let activity = Activity::new();
-            let task = open.tasks.spawn(connection::serve(
-                stream,
-                app.clone(),
-                activity.clone(),
-                closing.clone(),
-            ));
-            open.activities.insert(task.id(), (task, activity));
-        }
-        drop((listener, close));
-        while open.tasks.join_next().await.is_some() {}
+    pub fn end_keep_alive(&self) {
+        self.phase.send_replace(Phase::Stopping);
+    }
+
+    /// Takes no more connections, and waits for the requests in progress. It is safe to cancel.
+    pub async fn close(&mut self) {
+        self.phase.send_replace(Phase::Closed);
+        self.task.join_next().await;
     }
 }
 
+async fn closed(mut phase: watch::Receiver<Phase>) {
+    let _ = phase.wait_for(|phase| *phase == Phase::Closed).await;
+}
+
 impl Open {
+    async fn serve(
+        mut self,
+        listener: TcpListener,
+        app: Router,
+        tls: Option<Arc<ArcSwap<Tls>>>,
+        phase: watch::Receiver<Phase>,
+    ) {
+        let start = |open: &mut Self, stream: TcpStream| {
+            let activity = Activity::new();
+            let tls = tls.as_ref().map(|tls| tls.load_full());
+            let serve =
+                connection::serve(stream, tls, app.clone(), activity.clone(), phase.clone());
+            let task = open.tasks.spawn(serve);
+            open.activities.insert(task.id(), (task, activity));
+        };
+        loop {
+            let stream = tokio::select! {
+                () = closed(phase.clone()) => break,
+                stream = self.accept(&listener) => stream,
+            };
+            start(&mut self, stream);
+        }
+        socket::close(listener).into_iter().for_each(|stream| start(&mut self, stream));
+        while self.tasks.join_next().await.is_some() {}
+    }
+
     async fn accept(&mut self, listener: &TcpListener) -> TcpStream {
         loop {
             match listener.accept().await {
