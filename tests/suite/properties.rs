@@ -69,6 +69,11 @@ fn configuration() {
 }
 
 #[test]
+fn config_file() {
+    check("config_file", 1000, a_config_file_is_sound_or_refused);
+}
+
+#[test]
 fn store() {
     check("store", 2000, the_store_follows_its_model);
 }

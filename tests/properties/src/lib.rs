@@ -3,10 +3,14 @@
 //! The fuzz targets give them coverage-guided bytes, and the test suite seeded ones.
 
 mod alteration;
-// The command has no library, and its parser is worth fuzzing all the same.
+// The command has no library, and its readers are worth fuzzing all the same.
 #[path = "../../../crates/hookward-cli/src/capture/mod.rs"]
 mod capture;
 mod captures;
+#[allow(dead_code)]
+#[path = "../../../crates/hookward-cli/src/config/mod.rs"]
+mod config;
+mod config_file;
 mod configuration;
 mod forgery;
 mod json;
@@ -23,6 +27,7 @@ pub use crate::alteration::{
     only_the_original_verifies, only_the_original_verifies_under_a_public_key,
 };
 pub use crate::captures::captures_are_read_or_refused;
+pub use crate::config_file::a_config_file_is_sound_or_refused;
 pub use crate::configuration::configuration_is_read_or_refused;
 pub use crate::forgery::nothing_verifies_without_the_secret;
 pub use crate::json::json_agrees_with_serde;
