@@ -55,6 +55,14 @@ groups:
         annotations:
           summary: "{{ $labels.sender }}: deliveries are refused and none verifies, so the secret may be wrong"
 
+      - alert: HookwardReloadFailed
+        expr: >
+          increase(hookward_reload_failures_total[1h]) > 0
+          or (hookward_reload_failures_total unless hookward_reload_failures_total offset 1h)
+        labels: { severity: warning }
+        annotations:
+          summary: "a reload failed, so the old settings and secrets are in use; the log says why"
+
       - alert: HookwardCannotStore
         expr: >
           sum by (scope) (

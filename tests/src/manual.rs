@@ -9,6 +9,9 @@ mod architecture {}
 #[doc = include_str!("../../docs/command.md")]
 mod command {}
 
+#[doc = include_str!("../../docs/config-file.md")]
+mod config_file {}
+
 #[doc = include_str!("../../docs/custom-schemes.md")]
 mod custom_schemes {}
 

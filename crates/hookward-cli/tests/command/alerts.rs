@@ -6,14 +6,14 @@ use hookward::{Signer, senders};
 use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::database::{Database, Kind};
 use hookward_tests::eventually;
-use hookward_tests::process::free_port;
+use hookward_tests::process::{Process, Signal, free_port};
 use hookward_tests::sender::secret;
 use serde_json::{Value, json};
 
 use crate::inbox::until;
 use crate::listen::Application;
 use crate::operating::{deliver, forwarding};
-use crate::run;
+use crate::{hookward, run};
 
 /// Waits until the listener's metrics have a line that starts so and is not 0, and returns them.
 async fn scrape(port: u16, start: &str) -> String {
@@ -102,4 +102,17 @@ async fn a_held_key_is_counted_and_timed_and_raises_an_alert() {
     }
     let metrics = scrape(metrics, "hookward_inbox_oldest_held_seconds").await;
     assert_alerts(&metrics, 4, &["DeadEvents", "KeysHeld"]);
+}
+
+#[tokio::test]
+async fn a_failed_reload_raises_an_alert() {
+    let (file, metrics) = (tempfile::NamedTempFile::new().unwrap(), free_port());
+    std::fs::write(&file, "a secret").unwrap();
+    let words = format!(
+        "listen --sender github --bind 127.0.0.1:0 --metrics 127.0.0.1:{metrics} --secret-file"
+    );
+    let (listener, _) = Process::listening(hookward(&words).arg(file.path())).await;
+    drop(file);
+    listener.signal(Signal::HUP);
+    assert_alerts(&scrape(metrics, "hookward_reload_failures_total").await, 4, &["ReloadFailed"]);
 }
