@@ -18,10 +18,13 @@ pub struct Process {
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
+        Self::start_with_input(command, Stdio::null())
+    }
+
+    pub fn start_with_input(command: &mut Command, input: Stdio) -> Self {
         let output = tempfile::tempdir().unwrap();
         let file = |name: &str| File::create(output.path().join(name)).unwrap();
-        let child =
-            command.stdin(Stdio::null()).stdout(file("stdout")).stderr(file("stderr")).spawn();
+        let child = command.stdin(input).stdout(file("stdout")).stderr(file("stderr")).spawn();
         Self {
             child: child.unwrap_or_else(|error| {
                 panic!("cannot start {:?}: {error}", command.get_program())

@@ -8,6 +8,7 @@ mod keys;
 mod listen;
 mod offline;
 mod operating;
+mod serve;
 mod server;
 mod service;
 mod setup;
