@@ -1,5 +1,6 @@
 use std::collections::HashSet;
 use std::path::Path;
+use std::time::Duration;
 
 use hookward::{Scheme, Secret, senders};
 
@@ -45,6 +46,10 @@ pub fn a_config_file_is_sound_or_refused(bytes: &[u8]) {
     match config::read(bytes, &Machine) {
         Ok(settings) => {
             assert_sound(&settings);
+            // A key may also be spelled with escapes.
+            if !text.contains("timeout") && !text.contains('\\') {
+                assert_default_timeouts(&settings);
+            }
             let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
             let again = config::read(windows.as_bytes(), &Machine).unwrap();
             assert!(settings.changes_that_need_a_restart(&again).is_empty());
@@ -70,5 +75,12 @@ fn assert_sound(settings: &Settings) {
             true => assert_eq!(source.routes.len(), 1),
             false => assert!(settings.fixed.inbox.is_some()),
         }
+    }
+}
+
+fn assert_default_timeouts(settings: &Settings) {
+    for source in &settings.sources {
+        let expected = (!source.runs_in_place).then_some(Duration::from_secs(30));
+        assert!(source.routes.iter().all(|route| route.limits.timeout == expected));
     }
 }

@@ -1,5 +1,7 @@
 //! Reads `[routes.NAME]`.
 
+use std::time::Duration;
+
 use hookward::Signer;
 use hookward::scheme::Synchronous;
 
@@ -8,6 +10,9 @@ use super::settings::{Forward, Limits, PublicUrl, Route, Signing};
 use super::source::Draft;
 use super::values::{self, ANY_TIME};
 use super::words;
+
+/// An app that hangs would otherwise hold a route's every slot for ten minutes.
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// These have no meaning for a route that runs in place.
 const INBOX_KEYS: [&str; 12] = [
@@ -34,7 +39,7 @@ pub fn read(name: &str, mut section: Section<'_>, sources: &mut [Draft<'_>]) {
         find_source(values::text(value)?, sources)
     });
     let source = index.map(|index| &mut sources[index]);
-    let route = Route {
+    let mut route = Route {
         name: name.into(),
         types: read_types(&mut section, source.as_deref()),
         fields: read_fields(&mut section),
@@ -62,6 +67,9 @@ pub fn read(name: &str, mut section: Section<'_>, sources: &mut [Draft<'_>]) {
         if runs_in_place && section.has(key) {
             section.fault(key, "this route runs in place, with no inbox, so this has no use");
         }
+    }
+    if !runs_in_place {
+        route.limits.timeout.get_or_insert(TIMEOUT);
     }
     if source.has_route && (runs_in_place || source.runs_in_place) {
         section.fault("source", "a source with a route that runs in place can have no other");
