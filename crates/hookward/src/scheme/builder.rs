@@ -11,7 +11,10 @@ use crate::ConfigError;
 /// [credential](Self::credential), or both. Durations are rounded up to whole seconds.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct SchemeBuilder(pub(super) Spec);
+pub struct SchemeBuilder(
+    /// Every call moves the builder, and the presets make thousands.
+    pub(super) Box<Spec>,
+);
 
 impl SchemeBuilder {
     /// Renames the scheme.
@@ -265,7 +268,7 @@ impl SchemeBuilder {
     /// without saying so, or a key that a replay could use to block another event. The message
     /// names the field.
     pub fn build(self) -> Result<Scheme, ConfigError> {
-        Scheme::from_spec(self.0)
+        Scheme::from_spec(*self.0)
     }
 }
 

@@ -70,12 +70,12 @@ struct Checked {
 impl Scheme {
     /// Starts a scheme. The name appears in logs and metrics.
     pub fn builder(name: impl Into<String>) -> SchemeBuilder {
-        SchemeBuilder(Spec { name: name.into(), ..Spec::default() })
+        SchemeBuilder(Box::default()).name(name)
     }
 
     /// Starts a variation of this scheme.
     pub fn to_builder(&self) -> SchemeBuilder {
-        SchemeBuilder(self.spec().clone())
+        SchemeBuilder(self.spec().clone().into())
     }
 
     /// The name that the scheme was built with.
@@ -168,7 +168,7 @@ impl Scheme {
     }
 
     pub(crate) fn from_spec(spec: Spec) -> Result<Self, ConfigError> {
-        let scheme = Self::unchecked(SchemeBuilder(spec), Some(ExtendedVerifier::LINKED))?;
+        let scheme = Self::unchecked(SchemeBuilder(spec.into()), Some(ExtendedVerifier::LINKED))?;
         validate::check(scheme.spec(), scheme.plan()).map(|()| scheme)
     }
 
@@ -181,7 +181,7 @@ impl Scheme {
         let plan = Plan::new(&spec)?;
         ensure(plan.is_plain || extended.is_some(), "write extended_preset!")?;
         let extended = extended.filter(|_| !plan.is_plain);
-        Ok(Self(Arc::new(Checked { spec, plan, extended })))
+        Ok(Self(Arc::new(Checked { spec: *spec, plan, extended })))
     }
 
     #[inline]
