@@ -20,20 +20,16 @@ use crate::Failure;
 /// No more of a reply than this is read.
 pub const REPLY_LIMIT: usize = 64 << 10;
 
+/// One type serves both kinds of URL, so that hyper's client is compiled once.
 #[cfg(feature = "tls")]
-type SecureConnector = hyper_rustls::HttpsConnector<HttpConnector>;
+type Connector = hyper_rustls::HttpsConnector<HttpConnector>;
+#[cfg(not(feature = "tls"))]
+type Connector = HttpConnector;
 
-/// All clients share these connections, so they outlive a reload, and the system's certificates
-/// are read once.
-#[derive(Clone, Copy)]
-enum Connections {
-    Plain(&'static legacy::Client<HttpConnector, Full<Bytes>>),
-    #[cfg(feature = "tls")]
-    Secure(&'static legacy::Client<SecureConnector, Full<Bytes>>),
-}
+type Connections = legacy::Client<Connector, Full<Bytes>>;
 
 pub struct Client {
-    connections: Connections,
+    connections: &'static Connections,
     url: Uri,
     basic: Option<HeaderValue>,
     keeps_path: bool,
@@ -43,8 +39,7 @@ impl Client {
     /// With `keeps_path`, each request's own path is added to the URL's.
     pub fn new(url: Uri, keeps_path: bool) -> Result<Self, Failure> {
         let (url, basic) = without_password(url)?;
-        let is_secure = url.scheme_str() == Some("https");
-        let connections = if is_secure { Connections::secure()? } else { Connections::plain() };
+        let connections = connections(url.scheme_str() == Some("https"))?;
         Ok(Self { connections, url, basic, keeps_path })
     }
 
@@ -79,42 +74,45 @@ impl Client {
         if request.body().is_empty() && !matches!(*request.method(), Method::GET | Method::HEAD) {
             request.headers_mut().insert(CONTENT_LENGTH, 0.into());
         }
-        let request = request.map(Full::new);
-        let reply = match self.connections {
-            Connections::Plain(client) => client.request(request),
-            #[cfg(feature = "tls")]
-            Connections::Secure(client) => client.request(request),
-        };
-        reply.await.map_err(describe)
+        self.connections.request(request.map(Full::new)).await.map_err(describe)
     }
 }
 
-impl Connections {
-    fn plain() -> Self {
-        static CLIENT: OnceLock<legacy::Client<HttpConnector, Full<Bytes>>> = OnceLock::new();
-        Self::Plain(
-            CLIENT.get_or_init(|| legacy::Client::builder(TokioExecutor::new()).build_http()),
-        )
+/// All clients share these, so they outlive a reload, and the system's certificates are read once.
+fn connections(is_secure: bool) -> Result<&'static Connections, Failure> {
+    static SHARED: [OnceLock<Connections>; 2] = [const { OnceLock::new() }; 2];
+    let shared = &SHARED[usize::from(is_secure)];
+    if let Some(connections) = shared.get() {
+        return Ok(connections);
     }
+    let connections = legacy::Client::builder(TokioExecutor::new()).build(connector(is_secure)?);
+    Ok(shared.get_or_init(|| connections))
+}
 
-    #[cfg(feature = "tls")]
-    fn secure() -> Result<Self, Failure> {
-        static CLIENT: OnceLock<legacy::Client<SecureConnector, Full<Bytes>>> = OnceLock::new();
-        if let Some(client) = CLIENT.get() {
-            return Ok(Self::Secure(client));
-        }
-        let provider = rustls::crypto::aws_lc_rs::default_provider();
-        let tls =
-            hyper_rustls::HttpsConnectorBuilder::new().with_provider_and_native_roots(provider)?;
-        let client = legacy::Client::builder(TokioExecutor::new())
-            .build(tls.https_only().enable_http1().build());
-        Ok(Self::Secure(CLIENT.get_or_init(|| client)))
-    }
+#[cfg(feature = "tls")]
+fn connector(is_secure: bool) -> Result<Connector, Failure> {
+    use hyper_rustls::ConfigBuilderExt;
 
-    #[cfg(not(feature = "tls"))]
-    fn secure() -> Result<Self, Failure> {
-        Err("an https:// URL needs the `tls` feature, which this build lacks".into())
+    let provider = rustls::crypto::aws_lc_rs::default_provider().into();
+    let tls = rustls::ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()?;
+    // A machine with no certificates can still call an http:// URL.
+    let tls = if is_secure {
+        tls.with_native_roots()?
+    } else {
+        tls.with_root_certificates(rustls::RootCertStore::empty())
+    };
+    let connector =
+        hyper_rustls::HttpsConnectorBuilder::new().with_tls_config(tls.with_no_client_auth());
+    Ok(connector.https_or_http().enable_http1().build())
+}
+
+#[cfg(not(feature = "tls"))]
+fn connector(is_secure: bool) -> Result<Connector, Failure> {
+    if is_secure {
+        return Err("an https:// URL needs the `tls` feature, which this build lacks".into());
     }
+    Ok(HttpConnector::new())
 }
 
 /// As much of a reply as comes within the time, up to the [limit](REPLY_LIMIT).
