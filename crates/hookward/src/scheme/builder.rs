@@ -224,6 +224,13 @@ impl SchemeBuilder {
         self
     }
 
+    /// Says that a retry may change the value at this JSON pointer, in the body or in a batch's
+    /// item. A quarantine then takes no such difference for a conflict.
+    pub fn retries_change(mut self, pointer: impl Into<String>) -> Self {
+        self.0.retries_change.push(pointer.into());
+        self
+    }
+
     /// Remembers events for at least this long, for senders whose retries can be extended.
     pub fn min_retention(mut self, retention: Duration) -> Self {
         self.0.min_retention_seconds = Some(seconds(retention));

@@ -47,6 +47,8 @@ pub(crate) struct Spec {
     pub max_retry_after_seconds: Option<u64>,
     #[cfg_attr(feature = "toml", serde(skip_serializing_if = "std::ops::Not::not"))]
     pub retries_keep_timestamp: bool,
+    #[cfg_attr(feature = "toml", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub retries_change: Vec<String>,
     pub retry_window_seconds: Option<u64>,
     pub min_retention_seconds: Option<u64>,
     pub success_statuses: Vec<u16>,
@@ -91,6 +93,7 @@ impl Default for Spec {
             retried_statuses: Vec::new(),
             max_retry_after_seconds: None,
             retries_keep_timestamp: false,
+            retries_change: Vec::new(),
             retry_window_seconds: None,
             min_retention_seconds: None,
             success_statuses: Vec::new(),

@@ -45,6 +45,7 @@ pub fn adyen() -> Scheme {
             .without_event_id()
             .success_body("[accepted]")
             .retry_window(hours(30 * 24))
+            .retries_change("/NotificationRequestItem/eventDate")
     })
 }
 

@@ -42,6 +42,7 @@ pub fn amazon_sns() -> Scheme {
             .event_type(Source::json("/Type"))
             .retries(Retries::ServerErrorsAnd429)
             .retry_window(minutes(1))
+            .retries_change("/UnsubscribeURL")
     })
 }
 

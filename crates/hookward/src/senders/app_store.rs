@@ -44,6 +44,7 @@ pub fn app_store() -> Scheme {
             .event_subtype(Source::json("/subtype"))
             .success_statuses(200..=206)
             .retry_window(hours(157))
+            .retries_change("/signedDate")
     })
 }
 

@@ -21,5 +21,7 @@ pub fn btcpay() -> Scheme {
             .event_type(Source::json("/type"))
             .retries(Retries::ServerErrorsAnd429)
             .retry_window(hours(1))
+            .retries_change("/deliveryId")
+            .retries_change("/isRedelivery")
     })
 }

@@ -21,5 +21,7 @@ pub fn coinbase_commerce() -> Scheme {
             .attempt(Source::json("/attempt_number"))
             .success_statuses([200])
             .retry_window(hours(72))
+            .retries_change("/id")
+            .retries_change("/scheduled_for")
     })
 }

@@ -23,5 +23,6 @@ pub fn heroku() -> Scheme {
             .event_type(Source::json("/resource"))
             .event_subtype(Source::json("/action"))
             .retry_window(hours(72))
+            .retries_change("/webhook_metadata/attempt")
     })
 }

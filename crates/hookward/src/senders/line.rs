@@ -20,5 +20,6 @@ pub fn line() -> Scheme {
             .key([Source::json("/webhookEventId")])
             .key([Source::body_without("/deliveryContext")])
             .event_type(Source::json("/type"))
+            .retries_change("/deliveryContext")
     })
 }

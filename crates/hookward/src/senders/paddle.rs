@@ -25,5 +25,6 @@ pub fn paddle() -> Scheme {
             .event_type(Source::json("/event_type"))
             .success_statuses([200])
             .retry_window(hours(72))
+            .retries_change("/notification_id")
     })
 }

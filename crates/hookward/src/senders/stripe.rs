@@ -21,5 +21,6 @@ pub fn stripe() -> Scheme {
             .key([Source::Body])
             .event_type(Source::json("/type"))
             .retry_window(hours(72))
+            .retries_change("/pending_webhooks")
     })
 }

@@ -22,5 +22,6 @@ pub fn trello() -> Scheme {
             .key([Source::Body])
             .event_type(Source::json("/action/type"))
             .challenge(Challenge::unsigned("HEAD"))
+            .retries_change("/model")
     })
 }

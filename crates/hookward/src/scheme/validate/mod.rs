@@ -166,6 +166,9 @@ fn check_events(spec: &Spec, plan: &Plan) -> Result<(), ConfigError> {
         !spec.joins_subtype || spec.event_subtype.is_some(),
         "joins_subtype: there is no event_subtype",
     )?;
+    for pointer in &spec.retries_change {
+        check_pointer(pointer, "retries_change")?;
+    }
     ensure(spec.payload_field.as_deref() != Some(""), "payload_field: the name is empty")?;
     match spec.batch.as_deref() {
         None | Some("") => Ok(()),
