@@ -41,6 +41,7 @@
 //! | `toml` | scheme files |
 //! | `jwt` | `JwtValidator` |
 //! | `actix` | [`Headers`] for actix-web's header map; `hookward-actix` turns it on |
+//! | `recovery` | `ReceiverBuilder::quarantine`; `hookward-sql` turns it on |
 //! | `store-contract` | the test suite for your own `Store` |
 //! | `test-util` | `testing`, which makes a `Webhook` for a handler's unit test |
 
@@ -75,6 +76,9 @@ pub use crate::headers::Headers;
 pub use crate::receiver::auth::jwt::JwtValidator;
 #[cfg(feature = "fetch")]
 pub use crate::receiver::download::https::Https;
+#[cfg(feature = "recovery")]
+#[doc(hidden)]
+pub use crate::receiver::recovery;
 #[cfg(feature = "test-util")]
 pub use crate::receiver::testing;
 #[cfg(feature = "receiver")]

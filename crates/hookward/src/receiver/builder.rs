@@ -17,7 +17,9 @@ use super::admit::routes::Routes;
 use super::auth::Authority;
 use super::download::options::Downloads;
 use super::fan_out::{FanOut, Route};
-use super::intake::OneInbox;
+use super::intake::{Inner, Intake};
+#[cfg(feature = "recovery")]
+use super::quarantine::{Keeper, Quarantine};
 use super::reply::{Replacer, Replies};
 use super::run::activity::Activity;
 use super::run::dedupe::{Dedupe, Owners};
@@ -30,7 +32,7 @@ use crate::scheme::Synchronous;
 use crate::scheme::spec::{BODY_LIMIT, Spec};
 use crate::store::erased::DynStore;
 use crate::store::{MemoryStore, Store};
-use crate::{Cause, ConfigError, Delivery, Intake, Scheme};
+use crate::{Cause, ConfigError, Delivery, Scheme};
 
 /// Times beyond this would overflow clocks and stores.
 const MAX_DURATION: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
@@ -60,6 +62,8 @@ pub struct ReceiverBuilder {
     shared_budget: Option<BufferBudget>,
     max_batch_items: Option<usize>,
     max_handlers: Option<usize>,
+    #[cfg(feature = "recovery")]
+    quarantine: Option<Box<dyn Quarantine>>,
 }
 
 struct Storage {
@@ -99,6 +103,8 @@ impl ReceiverBuilder {
             shared_budget: None,
             max_batch_items: None,
             max_handlers: None,
+            #[cfg(feature = "recovery")]
+            quarantine: None,
         }
     }
 
@@ -232,6 +238,14 @@ impl ReceiverBuilder {
         self
     }
 
+    /// Keeps what an intake refuses or ignores, and each repeat whose body differs, so that it can
+    /// be released later. `hookward-sql` has the quarantine. Default: these are only logged.
+    #[cfg(feature = "recovery")]
+    pub fn quarantine(mut self, quarantine: impl Quarantine) -> Self {
+        self.quarantine = Some(Box::new(quarantine));
+        self
+    }
+
     /// Checks the settings.
     ///
     /// # Errors
@@ -239,6 +253,8 @@ impl ReceiverBuilder {
     #[track_caller]
     pub fn build(mut self) -> Result<Receiver, ConfigError> {
         let scheme = self.scheme()?;
+        #[cfg(feature = "recovery")]
+        ensure(self.quarantine.is_none(), "quarantine: only an intake has one")?;
         let window = scheme.spec().retry_window();
         let lease = checked("lease", self.lease.unwrap_or(LEASE.min(window / 4)))?;
         let run_limit = self.run_limit.unwrap_or(Duration::from_secs(600).min(window / 2));
@@ -260,7 +276,9 @@ impl ReceiverBuilder {
         self.max_batch_items.get_or_insert(10_000);
         let gate = Arc::new(self.into_gate(&scope, Some(lease))?);
         let memory = memory.as_ref().map(MemoryStore::identity);
-        wiring::check(Location::caller(), Records { scope, store_type, memory }, &gate);
+        if gate.selector.keys.is_some() {
+            wiring::check(Location::caller(), Records { scope, store_type, memory }, &gate);
+        }
         let retention = gate.selector.retention;
         let dedupe =
             Dedupe { store, owners: Owners::new()?, lease, retention, timeout, fails_open };
@@ -281,13 +299,13 @@ impl ReceiverBuilder {
     /// is given that only concerns running in place.
     #[track_caller]
     pub fn intake(self, inbox: impl Sink) -> Result<Intake, ConfigError> {
-        let timeout = self.check_for_inbox()?;
-        let gate = Arc::new(self.into_gate(inbox.scope(), None)?);
-        let records =
-            Records { scope: inbox.scope().into(), store_type: inbox.type_id(), memory: None };
-        wiring::check(Location::caller(), records, &gate);
-        let are_keys_signed = gate.are_keys_signed();
-        Ok(Intake::new(gate, OneInbox(inbox), timeout, are_keys_signed))
+        let scope = inbox.scope().to_owned();
+        let records = Records { scope: scope.clone(), store_type: inbox.type_id(), memory: None };
+        let intake = self.single(&scope, inbox)?;
+        if intake.0.dedupes {
+            wiring::check(Location::caller(), records, &intake.0.gate);
+        }
+        Ok(intake)
     }
 
     /// As [`intake`](Self::intake), for several inboxes: a delivery is verified once, and each of
@@ -299,21 +317,53 @@ impl ReceiverBuilder {
     /// # Errors
     /// As [`intake`](Self::intake); if there is no route, or two have one scope; or if types are
     /// given here and not on the routes.
+    #[cfg_attr(not(feature = "recovery"), expect(unused_mut))]
     pub fn fan_out<S: Sink>(
-        self,
+        mut self,
         name: &str,
         routes: impl IntoIterator<Item = Route<S>>,
     ) -> Result<Intake, ConfigError> {
         let timeout = self.check_for_inbox()?;
         ensure(self.filter.is_none(), "event_types: give each route its own")?;
         let custom_key = self.custom_key.clone();
+        #[cfg(feature = "recovery")]
+        let quarantine = self.quarantine.take();
         let mut gate = self.into_gate(name, None)?;
         let are_keys_signed = gate.are_keys_signed();
         // Keys are made for each route, so the gate need not make any.
         let dedupes = gate.selector.keys.take().is_some();
         let keys = |scope: &str| dedupes.then(|| KeyMaker::new(scope, custom_key.clone()));
-        let routes = FanOut::new(routes, &gate, keys)?;
-        Ok(Intake::new(gate.into(), routes, timeout, are_keys_signed))
+        Ok(Intake(Arc::new(Inner {
+            fan_out: FanOut::new(routes, &gate, keys)?,
+            #[cfg(feature = "recovery")]
+            quarantine: quarantine.map(|place| Keeper::new(place, &gate, dedupes, custom_key)),
+            gate: gate.into(),
+            timeout,
+            dedupes,
+            are_keys_signed,
+        })))
+    }
+
+    #[cfg_attr(not(feature = "recovery"), expect(unused_mut))]
+    fn single(mut self, scope: &str, inbox: impl Sink) -> Result<Intake, ConfigError> {
+        // The gate's own filter would drop an event before the quarantine saw it.
+        #[cfg(feature = "recovery")]
+        if self.quarantine.is_some() {
+            let mut route = Route::new(inbox);
+            route.filter = self.filter.take();
+            return self.fan_out(scope, [route]);
+        }
+        let timeout = self.check_for_inbox()?;
+        let gate = Arc::new(self.into_gate(scope, None)?);
+        Ok(Intake(Arc::new(Inner {
+            dedupes: gate.selector.keys.is_some(),
+            are_keys_signed: gate.are_keys_signed(),
+            gate,
+            fan_out: FanOut::single(inbox),
+            timeout,
+            #[cfg(feature = "recovery")]
+            quarantine: None,
+        })))
     }
 
     /// Returns the time allowed for storing.

@@ -2,17 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::admit::Gate;
-use super::admit::events::Selector;
+use super::admit::events::{Events, Selector};
 use super::admit::filter::Filter;
 use super::admit::key::KeyMaker;
-use super::intake::{Destination, Storing};
 use crate::error::ensure;
 use crate::inbox::{Arrival, NewEvent, Receipt, Sink};
 use crate::store::StoreError;
-use crate::{Cause, ConfigError, Webhook};
+use crate::store::erased::Call;
+use crate::{ConfigError, Webhook};
 
 type Condition = Box<dyn Fn(&NewEvent) -> bool + Send + Sync>;
 
@@ -20,16 +19,35 @@ type Condition = Box<dyn Fn(&NewEvent) -> bool + Send + Sync>;
 #[must_use]
 pub struct Route<S> {
     inbox: S,
-    filter: Option<Filter>,
+    pub(super) filter: Option<Filter>,
     condition: Option<Condition>,
 }
 
-pub(super) struct FanOut<S>(Vec<Branch<S>>);
+/// A route's number is its place in both lists.
+pub(super) struct FanOut {
+    pub branches: Vec<Branch>,
+    pub inboxes: Box<dyn Inboxes>,
+}
 
-struct Branch<S> {
-    inbox: S,
-    selector: Selector,
+pub(super) struct Branch {
+    pub selector: Selector,
     condition: Option<Condition>,
+}
+
+pub(super) trait Inboxes: Send + Sync {
+    #[cfg(feature = "recovery")]
+    fn scopes(&self) -> Vec<&str>;
+
+    fn accept(&self, parts: Vec<Part>) -> Call<'_, Vec<Receipt>>;
+}
+
+/// What one route gets of a request.
+pub(super) struct Part {
+    pub route: usize,
+    pub arrival: Arrival,
+    /// Items that are left out because an earlier one has their key.
+    #[cfg(feature = "recovery")]
+    pub twins: Vec<NewEvent>,
 }
 
 impl<S: Sink> Route<S> {
@@ -57,74 +75,97 @@ impl<S: Sink> fmt::Debug for Route<S> {
     }
 }
 
-impl<S: Sink> FanOut<S> {
-    pub fn new(
+impl FanOut {
+    /// For one inbox, which gets the events that the gate has selected.
+    pub fn single(inbox: impl Sink) -> Self {
+        Self { branches: Vec::new(), inboxes: Box::new(vec![inbox]) }
+    }
+
+    pub fn new<S: Sink>(
         routes: impl IntoIterator<Item = Route<S>>,
         gate: &Gate,
         keys: impl Fn(&str) -> Option<KeyMaker>,
     ) -> Result<Self, ConfigError> {
         let mut scopes = HashSet::new();
-        let mut branches = Vec::new();
+        let (mut branches, mut inboxes) = (Vec::new(), Vec::new());
         for Route { inbox, filter, condition } in routes {
             ensure(scopes.insert(inbox.scope().to_owned()), "fan_out: two routes have one scope")?;
             filter.iter().try_for_each(|filter| filter.check(&gate.authority.engine().scheme))?;
             let selector = Selector { filter, keys: keys(inbox.scope()), ..gate.selector };
-            branches.push(Branch { inbox, selector, condition });
+            branches.push(Branch { selector, condition });
+            inboxes.push(inbox);
         }
         ensure(!branches.is_empty(), "fan_out: with no route, every event would be dropped")?;
-        Ok(Self(branches))
+        Ok(Self { branches, inboxes: Box::new(inboxes) })
     }
 
-    fn arrivals(
+    /// What each route wants of the request. `ignore` is given each event that none wants.
+    pub fn parts(
         &self,
-        gate: &Gate,
-        head: &Arrival,
+        head: &impl Fn() -> Arrival,
         webhook: &Webhook,
-    ) -> Result<Vec<(&S, Arrival)>, StoreError> {
+        ignore: &mut dyn FnMut(&[u8]),
+    ) -> Result<Vec<Part>, StoreError> {
+        if self.branches.is_empty() {
+            return Ok(vec![Part::new(0, head().with_events(webhook, webhook.events())?)]);
+        }
         // Each event is a slice of the one payload, so its address tells it from the others.
         let mut refusals: HashMap<usize, usize> = HashMap::new();
         let mut refuse = |event: &[u8]| {
             let count = refusals.entry(event.as_ptr().addr()).or_default();
             *count += 1;
-            if *count == self.0.len() {
-                gate.telemetry.ignored(webhook, event);
+            if *count == self.branches.len() {
+                ignore(event);
             }
         };
-        let mut arrivals = Vec::new();
-        for Branch { inbox, selector, condition } in &self.0 {
-            let Ok(selected) = selector.select(webhook, &mut refuse) else { continue };
-            let mut arrival = head.copy_of_head().with_events(webhook, &selected)?;
-            if let Some(wants) = condition {
-                let unwanted = arrival.events.extract_if(.., |event| !wants(event));
+        let mut parts = Vec::new();
+        for (route, branch) in self.branches.iter().enumerate() {
+            let Ok(selected) = branch.selector.select(webhook, &mut refuse) else { continue };
+            let mut wanted = |events: &Events| {
+                let mut arrival = head().with_events(webhook, events)?;
+                let unwanted = arrival.events.extract_if(.., |event| !branch.wants(event));
                 unwanted.for_each(|event| refuse(&event.bytes));
-            }
-            if !arrival.events.is_empty() {
-                arrivals.push((inbox, arrival));
+                Ok::<Arrival, StoreError>(arrival)
+            };
+            let part = Part::new(route, wanted(&selected)?);
+            #[cfg(feature = "recovery")]
+            let part = match selected.of_twins() {
+                Some(twins) => Part { twins: wanted(&twins)?.events, ..part },
+                None => part,
+            };
+            if !part.arrival.events.is_empty() {
+                parts.push(part);
             }
         }
-        Ok(arrivals)
+        Ok(parts)
     }
 }
 
-impl<S: Sink> Destination for FanOut<S> {
-    fn store(&self, gate: &Gate, head: Arrival, webhook: &Webhook) -> Result<Storing<'_>, Cause> {
-        // This calls the user's functions, which may panic.
-        let arrivals = catch_unwind(AssertUnwindSafe(|| self.arrivals(gate, &head, webhook)))
-            .map_err(|_| Cause::Panicked)?;
-        let all = match &arrivals {
-            Ok(all) if all.is_empty() => return Err(Cause::Ignored),
-            all => all.as_deref().unwrap_or_default(),
-        };
-        let events = all.iter().flat_map(|(_, arrival)| &arrival.events);
-        Ok(Storing {
-            names: events.clone().next().map(|event| (event.id.clone(), event.event_type.clone())),
-            keys: events.map(|event| event.key).collect(),
-            receipt: Box::pin(async {
-                let receipts = S::accept_together(arrivals?).await?;
-                let best =
-                    [Receipt::Stored, Receipt::Dead].into_iter().find(|one| receipts.contains(one));
-                Ok(best.unwrap_or(Receipt::Duplicate))
-            }),
-        })
+impl Branch {
+    pub fn wants(&self, event: &NewEvent) -> bool {
+        self.condition.as_ref().is_none_or(|condition| condition(event))
+    }
+}
+
+impl Part {
+    pub fn new(route: usize, arrival: Arrival) -> Self {
+        Self {
+            route,
+            arrival,
+            #[cfg(feature = "recovery")]
+            twins: Vec::new(),
+        }
+    }
+}
+
+impl<S: Sink> Inboxes for Vec<S> {
+    #[cfg(feature = "recovery")]
+    fn scopes(&self) -> Vec<&str> {
+        self.iter().map(Sink::scope).collect()
+    }
+
+    fn accept(&self, parts: Vec<Part>) -> Call<'_, Vec<Receipt>> {
+        let arrivals = parts.into_iter().map(|part| (&self[part.route], part.arrival));
+        Box::pin(S::accept_together(arrivals.collect()))
     }
 }

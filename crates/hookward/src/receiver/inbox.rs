@@ -12,7 +12,7 @@ use super::admit::events::{Envelope, Events};
 pub use super::fan_out::Route;
 use super::reply::JSON;
 use crate::store::{EventKey, StoreError, random_bytes};
-use crate::{Headers, Scheme, Webhook, json};
+use crate::{Delivery, Headers, Scheme, Webhook, json};
 
 /// A header with one of these in its name is taken for a proof of identity, whoever added it.
 const SECRET_WORDS: [&str; 12] = [
@@ -44,7 +44,12 @@ pub trait Sink: Send + Sync + 'static {
     /// As [`put`](Self::put), for an inbox that can say more. This is what an intake calls.
     fn accept(&self, arrival: Arrival) -> impl Future<Output = Result<Receipt, StoreError>> + Send {
         async {
-            Ok(if self.put(arrival).await? > 0 { Receipt::Stored } else { Receipt::Duplicate })
+            let sent = arrival.events.len();
+            Ok(match self.put(arrival).await? {
+                0 => Receipt::Duplicate,
+                count if count < sent => Receipt::PartlyStored,
+                _ => Receipt::Stored,
+            })
         }
     }
 
@@ -67,8 +72,10 @@ pub trait Sink: Send + Sync + 'static {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Receipt {
-    /// One event or more is new, or was dead and is to run again.
+    /// Every event is new.
     Stored,
+    /// Some event is to run, and some event was known. A dead one that is to run again is both.
+    PartlyStored,
     /// Every event is known.
     Duplicate,
     /// Every event is known, and one is dead and stays so.
@@ -125,45 +132,41 @@ impl NewEvent {
 }
 
 impl Arrival {
-    /// The request, with no events yet.
+    /// The head of a verified request, with no events yet.
     pub(super) fn head(
         method: &str,
         target: &str,
         headers: &(impl Headers + ?Sized),
-        webhook: &Webhook,
+        webhook: &Delivery<'static>,
         are_keys_signed: bool,
     ) -> Self {
-        let lines = headers.lines().map(|(name, value)| (name.to_ascii_lowercase(), value));
-        let kept = lines.filter(|(name, _)| may_be_stored(webhook.scheme(), name));
-        let mut headers: Vec<(String, Vec<u8>)> =
-            kept.map(|(name, value)| (name, value.into())).collect();
+        let mut head = Self::without_proof(webhook.scheme(), method, target, headers);
         if webhook.proof().payload().is_some() {
-            headers.retain(|(name, _)| !matches!(&**name, "content-type" | "content-encoding"));
-            headers.push(("content-type".into(), JSON.into()));
+            head.headers
+                .retain(|(name, _)| !matches!(&**name, "content-type" | "content-encoding"));
+            head.headers.push(("content-type".into(), JSON.into()));
         }
-        Self {
-            sender: webhook.scheme().name().into(),
-            are_keys_signed,
-            method: method.into(),
-            target: webhook.scheme().without_credential(target).into(),
-            headers,
-            tenant: webhook.tenant().map(Into::into),
-            retention: webhook.retention(),
-            envelope: Default::default(),
-            events: Vec::new(),
-        }
+        Self { are_keys_signed, tenant: webhook.tenant().map(Into::into), ..head }
     }
 
-    pub(super) fn copy_of_head(&self) -> Self {
+    pub(super) fn without_proof(
+        scheme: &Scheme,
+        method: &str,
+        target: &str,
+        headers: &(impl Headers + ?Sized),
+    ) -> Self {
+        let lines = headers.lines().map(|(name, value)| (name.to_ascii_lowercase(), value));
+        let kept = lines.filter(|(name, _)| may_be_stored(scheme, name));
         Self {
-            sender: self.sender.clone(),
-            method: self.method.clone(),
-            target: self.target.clone(),
-            headers: self.headers.clone(),
-            tenant: self.tenant.clone(),
+            sender: scheme.name().into(),
+            are_keys_signed: false,
+            method: method.into(),
+            target: scheme.without_credential(target).into(),
+            headers: kept.map(|(name, value)| (name, value.into())).collect(),
+            tenant: None,
+            retention: Duration::ZERO,
             envelope: Default::default(),
             events: Vec::new(),
-            ..*self
         }
     }
 
@@ -174,8 +177,7 @@ impl Arrival {
     ) -> Result<Self, StoreError> {
         let mut former: HashMap<EventKey, Vec<EventKey>> = HashMap::new();
         selected.former.iter().for_each(|&(old, key)| former.entry(key).or_default().push(old));
-        let payload = webhook.proof().payload();
-        let body = &payload.cloned().unwrap_or_else(|| webhook.bytes());
+        let body = &webhook.payload_bytes();
         let type_of = |bytes: &[u8]| webhook.type_of(bytes).map(Cow::into_owned);
         // An item with no type of its own has the delivery's.
         let shared_type = type_of(body);
@@ -202,7 +204,7 @@ impl Arrival {
                 ((Bytes::copy_from_slice(before), Bytes::copy_from_slice(after)), events.collect())
             }
         };
-        Ok(Self { envelope, events: events?, ..self })
+        Ok(Self { envelope, events: events?, retention: selected.retention, ..self })
     }
 }
 
@@ -218,7 +220,7 @@ impl fmt::Debug for NewEvent {
     }
 }
 
-fn may_be_stored(scheme: &Scheme, name: &str) -> bool {
+pub(super) fn may_be_stored(scheme: &Scheme, name: &str) -> bool {
     let plan = scheme.plan();
     match plan.headers.slot(name) {
         // The scheme knows which of its own headers are ids and times.

@@ -10,6 +10,10 @@ pub(crate) mod download;
 mod fan_out;
 pub mod inbox;
 pub(crate) mod intake;
+#[cfg(feature = "recovery")]
+mod quarantine;
+#[cfg(feature = "recovery")]
+pub mod recovery;
 mod reply;
 mod run;
 mod telemetry;

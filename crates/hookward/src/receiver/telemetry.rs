@@ -19,7 +19,7 @@ const MAX_LOGGED_KEYS: usize = 8;
 
 pub(crate) struct Telemetry {
     labels: Vec<Label>,
-    scope: String,
+    pub scope: String,
     // These keys are made once, as every delivery uses them.
     received: Key,
     processed: Key,

@@ -4,6 +4,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use serde::Deserialize;
 
 use super::admit::events::{Envelope, Events};
@@ -78,6 +79,11 @@ impl Webhook {
     /// How long the receiver remembers these keys, for marking them done in your own transaction.
     pub fn retention(&self) -> Duration {
         self.0.events.retention
+    }
+
+    /// The [payload](Delivery::payload), with no copy.
+    pub(super) fn payload_bytes(&self) -> Bytes {
+        self.proof().payload().cloned().unwrap_or_else(|| self.bytes())
     }
 
     pub(super) fn events(&self) -> &Events {

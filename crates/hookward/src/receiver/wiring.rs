@@ -27,11 +27,8 @@ struct Built {
 /// The receivers that dedupe and are still in use.
 static BUILT: Mutex<Vec<Built>> = Mutex::new(Vec::new());
 
-/// Compares a new receiver, built at `place` in the program, with the others of its scope.
+/// Compares a new receiver that dedupes, built at `place` in the program, with the others of its scope.
 pub(super) fn check(place: &'static Location<'static>, records: Records, gate: &Arc<Gate>) {
-    if gate.selector.keys.is_none() {
-        return;
-    }
     let sender = gate.authority.engine().scheme.name().to_owned();
     let new = Built {
         place,

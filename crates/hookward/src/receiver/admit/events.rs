@@ -26,6 +26,9 @@ pub(crate) struct Events {
     pub items: Option<Vec<(Range<usize>, Option<EventKey>)>>,
     /// Keys that an earlier release would have used, each with the key that took its place.
     pub former: Vec<(EventKey, EventKey)>,
+    /// Items that were dropped because an earlier one has their key.
+    #[cfg(feature = "recovery")]
+    pub twins: Vec<(Range<usize>, EventKey)>,
     pub retention: Duration,
     /// How many items the batch came with.
     sent: usize,
@@ -45,6 +48,8 @@ impl Selector {
             keys: Vec::new(),
             items: None,
             former: Vec::new(),
+            #[cfg(feature = "recovery")]
+            twins: Vec::new(),
             retention: self.retention,
             sent: 1,
         };
@@ -86,7 +91,10 @@ impl Selector {
             let mut seen = HashSet::new();
             for span in spans {
                 match self.key(delivery, &item(&span)) {
-                    Some((key, _)) if !seen.insert(key) => {}
+                    Some((key, _)) if !seen.insert(key) => {
+                        #[cfg(feature = "recovery")]
+                        events.twins.push((span, key));
+                    }
                     Some((key, former)) => {
                         events.add(key, former);
                         items.push((span, Some(key)));
@@ -125,6 +133,13 @@ impl Events {
     fn add(&mut self, key: EventKey, former: Option<EventKey>) {
         self.keys.push(key);
         self.former.extend(former.map(|former| (former, key)));
+    }
+
+    /// The same batch, with the twins for its items.
+    #[cfg(feature = "recovery")]
+    pub fn of_twins(self) -> Option<Self> {
+        let items = self.twins.iter().map(|(span, key)| (span.clone(), Some(*key))).collect();
+        (!self.twins.is_empty()).then_some(Self { items: Some(items), ..self })
     }
 
     pub fn is_partial(&self) -> bool {

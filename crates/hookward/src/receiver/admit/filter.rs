@@ -1,5 +1,7 @@
 //! Which types of event a receiver has subscribed to.
 
+use std::borrow::Cow;
+
 use super::key::Item;
 use super::pattern::fits;
 use crate::error::ensure;
@@ -27,16 +29,23 @@ impl Filter {
     /// `None` where there is no type to go by.
     pub(super) fn takes(&self, delivery: &Delivery<'static>, item: &Item<'_>) -> Option<bool> {
         let (source, name) = delivery.find_type(item.bytes)?;
-        let is_wanted = self.has(&name)
-            || match delivery.find_subtype(item.bytes) {
-                Some(subtype) => self.has(&format!("{name}.{subtype}")),
-                None => {
-                    delivery.scheme().spec().event_subtype.is_some() && self.has_subtype_of(&name)
-                }
-            };
+        let is_wanted = self.wants(delivery.scheme(), &name, || delivery.find_subtype(item.bytes));
         // A body with several values has more types than the first.
         (is_wanted || !matches!(source, Source::Json(_)) || item.is_one_value())
             .then_some(is_wanted)
+    }
+
+    pub fn wants<'s>(
+        &self,
+        scheme: &Scheme,
+        name: &str,
+        subtype: impl FnOnce() -> Option<Cow<'s, str>>,
+    ) -> bool {
+        self.has(name)
+            || match subtype() {
+                Some(subtype) => self.has(&format!("{name}.{subtype}")),
+                None => scheme.spec().event_subtype.is_some() && self.has_subtype_of(name),
+            }
     }
 
     fn has(&self, name: &str) -> bool {

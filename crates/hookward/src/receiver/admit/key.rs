@@ -45,9 +45,89 @@ impl<'b> Item<'b> {
     }
 }
 
-pub(crate) struct KeyMaker {
-    scoped: Fields,
-    custom: Option<CustomKey>,
+/// What the fields of a key are written to. For a key, that is a hash.
+pub(crate) trait Output: Clone {
+    type Key: PartialEq;
+
+    fn write(&mut self, bytes: &[u8]);
+
+    fn finish(self) -> Self::Key;
+
+    /// For an event that has no key. Nothing else is ever taken for it, and yet it can be claimed,
+    /// marked and named like any other.
+    fn unique(random: [u8; 16]) -> Self::Key;
+}
+
+impl Output for Sha256 {
+    type Key = EventKey;
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.update(bytes);
+    }
+
+    fn finish(self) -> EventKey {
+        let hash = self.finalize();
+        EventKey::from_bytes(std::array::from_fn(|index| hash[index]))
+    }
+
+    fn unique(random: [u8; 16]) -> EventKey {
+        EventKey::from_bytes(random)
+    }
+}
+
+pub(crate) struct KeyMaker<O = Sha256> {
+    pub scoped: Fields<O>,
+    pub custom: Option<CustomKey>,
+}
+
+impl<O: Output> KeyMaker<O> {
+    /// The key of one event, and the one that it had in an earlier release, if that differs. There
+    /// is none only where the scheme has no keys and the user's function gives no name.
+    pub fn of_event(
+        &self,
+        delivery: &Delivery<'static>,
+        item: &Item<'_>,
+    ) -> Option<(O::Key, Option<O::Key>)> {
+        let name = self.custom.as_ref().and_then(|custom| custom(delivery, item.bytes));
+        if let Some(name) = name.filter(|name| !name.is_empty()) {
+            return Some((self.of_name(delivery.tenant(), &name), None));
+        }
+        let scheme = delivery.scheme();
+        let Some(key) = self.first_present(&scheme.plan().keys, delivery, item) else {
+            return scheme.spec().dedupe.then(unique_key::<O>).flatten().map(|key| (key, None));
+        };
+        let former = self.first_present(&scheme.spec().former_keys, delivery, item);
+        let former = former.filter(|former| *former != key);
+        Some((key, former))
+    }
+
+    fn of_name(&self, tenant: Option<&str>, name: &str) -> O::Key {
+        self.start(tenant).with(("custom", ""), name.as_bytes()).finish()
+    }
+
+    fn first_present(
+        &self,
+        choices: &[Vec<Source>],
+        delivery: &Delivery<'static>,
+        item: &Item<'_>,
+    ) -> Option<O::Key> {
+        for sources in choices {
+            let add =
+                |fields: Fields<O>, source: &Source| fields.with_source(source, delivery, item);
+            if let Some(fields) = sources.iter().try_fold(self.start(delivery.tenant()), add) {
+                return (!matches!(sources.last(), Some(Source::NoKey))).then(|| fields.finish());
+            }
+        }
+        None
+    }
+
+    fn start(&self, tenant: Option<&str>) -> Fields<O> {
+        let fields = self.scoped.clone();
+        match tenant {
+            Some(tenant) => fields.with(("tenant", ""), tenant.as_bytes()),
+            None => fields,
+        }
+    }
 }
 
 impl KeyMaker {
@@ -56,25 +136,6 @@ impl KeyMaker {
         scoped.put(FORMAT.as_bytes());
         scoped.put(scope.as_bytes());
         Self { scoped, custom }
-    }
-
-    /// The key of one event, and the one that it had in an earlier release, if that differs. There
-    /// is none only where the scheme has no keys and the user's function gives no name.
-    pub fn of_event(
-        &self,
-        delivery: &Delivery<'static>,
-        item: &Item<'_>,
-    ) -> Option<(EventKey, Option<EventKey>)> {
-        let name = self.custom.as_ref().and_then(|custom| custom(delivery, item.bytes));
-        if let Some(name) = name.filter(|name| !name.is_empty()) {
-            return Some((self.of_name(delivery.tenant(), &name), None));
-        }
-        let scheme = delivery.scheme();
-        let Some(key) = self.first_present(&scheme.plan().keys, delivery, item) else {
-            return scheme.spec().dedupe.then(unique_key).flatten().map(|key| (key, None));
-        };
-        let former = self.first_present(&scheme.spec().former_keys, delivery, item);
-        Some((key, former.filter(|former| *former != key)))
     }
 
     /// Whether every key rests only on what is signed. The user's function may read anything.
@@ -100,7 +161,7 @@ impl KeyMaker {
         let may_lack_keys = choices.iter().any(|sources| sources.contains(&Source::NoKey));
         if may_lack_keys && items.any(|item| self.first_present(choices, delivery, &item).is_none())
         {
-            return unique_key();
+            return unique_key::<Sha256>();
         }
         let content = compact_hash(delivery.payload(), None);
         Some(self.start(delivery.tenant()).with(("batch", ""), &content).finish())
@@ -123,49 +184,20 @@ impl KeyMaker {
         };
         Some(sources.iter().zip(values).fold(self.start(tenant), add).finish())
     }
-
-    fn of_name(&self, tenant: Option<&str>, name: &str) -> EventKey {
-        self.start(tenant).with(("custom", ""), name.as_bytes()).finish()
-    }
-
-    fn first_present(
-        &self,
-        choices: &[Vec<Source>],
-        delivery: &Delivery<'static>,
-        item: &Item<'_>,
-    ) -> Option<EventKey> {
-        for sources in choices {
-            let add = |fields: Fields, source: &Source| fields.with_source(source, delivery, item);
-            if let Some(fields) = sources.iter().try_fold(self.start(delivery.tenant()), add) {
-                return (!matches!(sources.last(), Some(Source::NoKey))).then(|| fields.finish());
-            }
-        }
-        None
-    }
-
-    fn start(&self, tenant: Option<&str>) -> Fields {
-        let fields = self.scoped.clone();
-        match tenant {
-            Some(tenant) => fields.with(("tenant", ""), tenant.as_bytes()),
-            None => fields,
-        }
-    }
 }
 
-/// For an event that has no key. Nothing else is ever taken for it, and yet it can be claimed,
-/// marked and named like any other.
-fn unique_key() -> Option<EventKey> {
-    random_bytes().ok().map(EventKey::from_bytes)
+fn unique_key<O: Output>() -> Option<O::Key> {
+    random_bytes().ok().map(O::unique)
 }
 
-/// A hash of fields that each follow their length, so that no two lists of them read the same.
+/// Fields that each follow their length, so that no two lists of them read the same.
 #[derive(Clone)]
-struct Fields(Sha256);
+pub(crate) struct Fields<O = Sha256>(pub O);
 
-impl Fields {
-    fn put(&mut self, field: &[u8]) {
-        self.0.update((field.len() as u64).to_be_bytes());
-        self.0.update(field);
+impl<O: Output> Fields<O> {
+    pub fn put(&mut self, field: &[u8]) {
+        self.0.write(&(field.len() as u64).to_be_bytes());
+        self.0.write(field);
     }
 
     fn with(mut self, (kind, argument): (&str, &str), value: &[u8]) -> Self {
@@ -217,14 +249,13 @@ impl Fields {
         })
     }
 
-    fn finish(self) -> EventKey {
-        let hash = self.0.finalize();
-        EventKey::from_bytes(std::array::from_fn(|index| hash[index]))
+    fn finish(self) -> O::Key {
+        self.0.finish()
     }
 }
 
 /// Hashes JSON less its white space and the value at `skipped`; anything else, as it is.
-fn compact_hash(content: &[u8], skipped: Option<&str>) -> [u8; 32] {
+pub(crate) fn compact_hash(content: &[u8], skipped: Option<&str>) -> [u8; 32] {
     if !json::is_valid(content) {
         return Sha256::digest(content).into();
     }

@@ -73,20 +73,31 @@ pub(crate) enum Stop {
 
 impl Gate {
     /// Reads and verifies a request. The error is the response to send in its place.
+    /// `see_body` is shown the body before it is verified.
     pub async fn admit(
         self: &Arc<Self>,
         method: &str,
         target: &str,
         headers: &(impl Headers + ?Sized),
         next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
+        see_body: impl FnOnce(&Bytes),
     ) -> Result<Verified, Response<Bytes>> {
         self.telemetry.received();
         let mut context = ReplyContext::default();
-        let stop =
-            match read_and_verify(self, method, target, headers, next_chunk, &mut context).await {
-                Ok((webhook, share)) => return Ok(Verified { context, webhook, share }),
-                Err(stop) => stop,
-            };
+        let stop = match read_and_verify(
+            self,
+            method,
+            target,
+            headers,
+            next_chunk,
+            see_body,
+            &mut context,
+        )
+        .await
+        {
+            Ok((webhook, share)) => return Ok(Verified { context, webhook, share }),
+            Err(stop) => stop,
+        };
         // Box the rare branches, here and below, so that they do not enlarge every request's
         // future.
         Err(Box::pin(self.stop(stop, context)).await)
@@ -129,6 +140,7 @@ async fn read_and_verify(
     target: &str,
     lines: &(impl Headers + ?Sized),
     next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
+    see_body: impl FnOnce(&Bytes),
     context: &mut ReplyContext,
 ) -> Result<(Webhook, Option<Arc<Share>>), Stop> {
     let engine = gate.authority.engine();
@@ -168,6 +180,7 @@ async fn read_and_verify(
         .await
         .map_err(|cause| engine.check_head(&headers).err().map_or(cause, Cause::Refused))?;
     let body = upload.take_body();
+    see_body(&body);
     if payload::is_compressed(spec, &body) {
         upload.reserve(limit)?;
     }
@@ -237,7 +250,7 @@ pub(super) fn verify_body(
     Ok(Webhook::new(delivery, events))
 }
 
-async fn verify_deferred(
+pub(super) async fn verify_deferred(
     buffered: Arc<BufferedRequest>,
     caller: Caller,
     published: Option<&PublishedKeys>,

@@ -47,6 +47,9 @@ pub(crate) struct Caller {
     keys: Option<Arc<Keys>>,
     credential: usize,
     is_unknown: bool,
+    /// Takes the place of the verifier's, with a clock that stands at the request's arrival.
+    #[cfg(feature = "recovery")]
+    pub past_engine: Option<Arc<Engine>>,
 }
 
 impl Authority {
@@ -201,8 +204,11 @@ impl Caller {
     /// Checks the signature and freshness, once the credential has passed.
     #[inline]
     pub fn verify(&self, gate: &Gate, keys: &Keys, request: &Request<'_>) -> Result<Proof, Cause> {
-        (gate.authority.engine().check_body(keys, request, self.credential, gate.lateness))
-            .map_err(|error| self.refusal(error))
+        let engine = gate.authority.engine();
+        #[cfg(feature = "recovery")]
+        let engine = self.past_engine.as_deref().unwrap_or(engine);
+        let proof = engine.check_body(keys, request, self.credential, gate.lateness);
+        proof.map_err(|error| self.refusal(error))
     }
 
     fn refusal(&self, error: VerifyError) -> Cause {

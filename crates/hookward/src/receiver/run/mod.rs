@@ -37,7 +37,7 @@ pub async fn admit(
     next_chunk: impl FnMut(&mut Context<'_>) -> NextChunk,
 ) -> Result<Admitted, Response<Bytes>> {
     let gate = &receiver.0.gate;
-    let verified = gate.admit(method, target, headers, next_chunk).await?;
+    let verified = gate.admit(method, target, headers, next_chunk, |_| {}).await?;
     match Ticket::for_handler(&receiver.0) {
         Ok(ticket) => Ok(Admitted { ticket, verified }),
         Err(cause) => Err(gate.answer(cause, verified.context, &[])),
