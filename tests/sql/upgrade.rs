@@ -67,9 +67,9 @@ async fn reading_never_upgrades_and_still_finds_events(database: Database) {
     let found = list(&admin.clone().event_id("650")).await;
     assert_eq!((found.len(), found[0].run, found[0].sender.as_deref()), (1, 1, None));
     assert_eq!(admin.clone().event_id("650").retry().await.unwrap(), 1);
-    assert_says(admin.history(found[0].key).await, "needs steps 2 to 4");
+    assert_says(admin.history(found[0].key).await, "needs steps 2 to 5");
     assert_says(admin.clone().scope("old").pause().await, "hookward inbox migrate");
-    assert_says(admin.order_key("a").counts().await, "needs steps 2 to 4");
+    assert_says(admin.order_key("a").counts().await, "needs steps 2 to 5");
     assert!(!has_table(&application, "hookward_migrations").await);
 }
 
@@ -111,7 +111,7 @@ async fn an_upgrade_that_stopped_after_any_step_is_finished_by_the_next(database
         admin.migrate().await.unwrap();
         assert_eq!(
             application.numbers("SELECT step FROM hookward_migrations ORDER BY step").await,
-            [2, 3, 4]
+            [2, 3, 4, 5]
         );
         assert_eq!(application.count("hookward_search").await, 2500);
     }
@@ -148,7 +148,7 @@ async fn a_role_that_may_not_upgrade_goes_on_and_gains_the_rest_once_the_owner_h
     let owner = original_tables(&database, 1).await;
     let url = restricted_url(&database, &owner, "app").await;
     let (rig, application) = (Rig::open(&url).await, Application::connect(&url, 2).await);
-    assert_says(rig.inbox.clone().order_by(["/id"]), "order by key needs steps 2 to 4");
+    assert_says(rig.inbox.clone().order_by(["/id"]), "order by key needs steps 2 to 5");
     let worker = rig.inbox.worker(crate::rig::hang).rate(1.0);
     assert_says(worker.run_until(std::future::pending::<()>()).await, "a rate needs steps");
 

@@ -22,6 +22,8 @@ const SQL: &[&str] = &[
     "database event",
     "order",
     "queue records",
+    "export quarantine",
+    "ledger",
     "admin commit intake maintenance worker",
     "handlers inbox",
     "store",

@@ -15,6 +15,12 @@ PREPARE active_scopes_on_step_1(text[], bigint, bigint) AS
   OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'suspect') IS NOT NULL
   OR (SELECT $3) = 1 AND (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'dead') IS NOT NULL;
 
+PREPARE advance_source(bigint, text, bytea) AS
+  UPDATE hookward_sources SET scanned_until = (SELECT $1) WHERE source = (SELECT $2) AND holder = (SELECT $3) RETURNING source;
+
+PREPARE asked_for_missed(bigint, text, bytea) AS
+  UPDATE hookward_missed SET tries = tries + 1, due_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + (SELECT $1) WHERE source = (SELECT $2) AND id = (SELECT $3);
+
 PREPARE backfill_search(bigint) AS
   WITH next AS (
   SELECT * FROM hookward_events
@@ -126,6 +132,10 @@ PREPARE claim_records(bigint, bytea[], bytea[]) AS
   WHERE old.expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) OR old.owner = excluded.owner
   RETURNING key;
 
+PREPARE close_missed(bigint, text, bytea[]) AS
+  UPDATE hookward_missed SET is_open = 0, body = NULL, expires_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + (SELECT $1)
+  WHERE source = (SELECT $2) AND id = ANY(ARRAY(SELECT id FROM unnest((SELECT $3)) AS input(id)));
+
 PREPARE complete_event_once(bigint, bytea, bigint) AS
   UPDATE hookward_events
   SET state = CASE WHEN (SELECT $1) = 0 THEN 'erased' ELSE 'done' END, token = NULL,
@@ -207,6 +217,12 @@ PREPARE drop_unhandled_events(bytea[]) AS
   WHERE key = ANY(ARRAY(SELECT chosen FROM unnest((SELECT $1)) AS input(chosen))) AND (true AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE
   RETURNING key;
 
+PREPARE due_missed(text, bigint, bytea, bigint, bigint, bigint, bigint) AS
+  SELECT id, occurred_at, tries, handle, body FROM hookward_missed
+  WHERE source = (SELECT $1) AND is_open = 1 AND (occurred_at, id) > ((SELECT $2), (SELECT $3))
+  AND tries <= (SELECT $4) AND due_at <= (SELECT $5) AND seen_at >= (SELECT $6) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
+  ORDER BY occurred_at, id LIMIT (SELECT $7);
+
 PREPARE end_backoff(bytea[]) AS
   UPDATE hookward_events SET due_at = received_at
   WHERE key = ANY(ARRAY(SELECT key FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)))
@@ -224,6 +240,42 @@ PREPARE erase_envelopes(bytea[]) AS
   AND (SELECT 1 FROM hookward_events WHERE envelope = hookward_envelopes.id
   AND state NOT IN ('erased', 'dropped') LIMIT 1) IS NULL;
 
+PREPARE expire_missed(bigint) AS
+  DELETE FROM hookward_missed
+  WHERE ctid = ANY(ARRAY(SELECT ctid FROM hookward_missed WHERE expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
+  ORDER BY expires_at LIMIT (SELECT $1) FOR UPDATE SKIP LOCKED))
+  RETURNING source, CASE WHEN is_open = 1 AND tries = 0 THEN is_open END AS is_lost;
+
+PREPARE export_dropped(text, bigint, bytea, bigint) AS
+  SELECT key, due_at FROM hookward_events WHERE scope = (SELECT $1) AND state = 'dropped'
+  AND due_at >= (SELECT $2) AND (due_at > (SELECT $2) OR key > (SELECT $3)) ORDER BY due_at, key LIMIT (SELECT $4);
+
+PREPARE export_events(bytea[]) AS
+  SELECT key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  sender, event_subtype, run, order_key, order_group, order_position, order_version,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing,
+  (SELECT content FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key) AS content
+  FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)));
+
+PREPARE export_events_on_step_1(bytea[]) AS
+  SELECT key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key, NULL AS order_group, NULL AS order_position, NULL AS order_version,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing,
+  (SELECT content FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key) AS content
+  FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)));
+
+PREPARE export_history(bytea[]) AS
+  SELECT key, at, outcome, duration, error, status, location, reply FROM hookward_history
+  WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key))) ORDER BY at, ctid;
+
+PREPARE export_sizes(bytea[]) AS
+  SELECT key, CAST(coalesce((SELECT length(content) FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key), 0)
+  + coalesce((SELECT length(opening) + length(closing) FROM hookward_envelopes
+  WHERE hookward_envelopes.id = envelope), 0) AS bigint) AS length
+  FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)));
+
 PREPARE forget_events(text, text, bigint) AS
   DELETE FROM hookward_events
   WHERE key = ANY(ARRAY(SELECT key FROM hookward_events
@@ -231,12 +283,51 @@ PREPARE forget_events(text, text, bigint) AS
   ORDER BY due_at LIMIT (SELECT $3) FOR UPDATE SKIP LOCKED))
   RETURNING key;
 
+PREPARE forget_missed(text, bigint) AS
+  DELETE FROM hookward_missed WHERE source = (SELECT $1) AND (is_open = 0 OR tries > (SELECT $2));
+
 PREPARE forget_record(bytea) AS
   DELETE FROM hookward_keys WHERE key = (SELECT $1) AND owner IS NULL AND expires_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) RETURNING key;
 
 PREPARE has_table(text) AS
   SELECT 1 FROM pg_class WHERE relname = (SELECT $1) AND pg_table_is_visible(oid)
   AND (relname = 'hookward_version' OR has_table_privilege(oid, 'SELECT'));
+
+PREPARE hold_source(bigint, text, bytea) AS
+  UPDATE hookward_sources SET held_until = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + (SELECT $1) WHERE source = (SELECT $2) AND holder = (SELECT $3) RETURNING source;
+
+PREPARE import_events(bytea[], text[], text[], bigint[], bigint[], bytea[], bigint[], bigint[], bytea[], bytea[], bytea[], bytea[], bytea[], bigint[], bytea[], bytea[], bigint[], bytea[], bytea[]) AS
+  WITH stored AS (
+  INSERT INTO hookward_events (key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  sender, event_subtype, run, order_key, order_group, order_position, order_version)
+  SELECT key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  sender, event_subtype, run, order_key, order_group, nullif(order_position, 0), order_version
+  FROM unnest((SELECT $1),(SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9),(SELECT $10),(SELECT $11),(SELECT $12),(SELECT $13),(SELECT $14),(SELECT $15),(SELECT $16),(SELECT $17),(SELECT $18)) AS input(key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant, sender, event_subtype, run, order_key, order_group, order_position, order_version)
+  WHERE (SELECT 1 FROM hookward_keys AS handled WHERE handled.key = input.key
+  AND owner IS NULL AND expires_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) IS NULL AND (SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL ORDER BY key
+  ON CONFLICT DO NOTHING
+  RETURNING key, scope, state, received_at, sender, event_id, event_type, tenant, order_key, order_group
+  ), searchable AS (
+  INSERT INTO hookward_search SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
+  substr(tenant, 1, 200), substr(order_key, 1, 200) FROM stored WHERE state <> 'dropped' AND sender IS NOT NULL
+  ), noted AS (
+  INSERT INTO hookward_promotions SELECT DISTINCT scope, order_group FROM stored
+  WHERE order_group IS NOT NULL AND state = 'pending'
+  ), bodies AS (
+  INSERT INTO hookward_bodies (key, content) SELECT key, content FROM unnest((SELECT $1),(SELECT $19)) AS input(key, content)
+  WHERE content IS NOT NULL AND (key IN (SELECT key FROM stored)) IS TRUE
+  )
+  SELECT key FROM stored;
+
+PREPARE import_history(bytea[], bigint[], bytea[], bigint[], bytea[], bigint[], bytea[], bigint[], bytea[], bytea[]) AS
+  INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
+  SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
+  FROM unnest((SELECT $1),(SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9),(SELECT $10)) AS input(key, received_at, id, at, outcome, duration, error, status, location, reply)
+  WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND own.received_at = input.received_at
+  AND state NOT IN ('erased', 'dropped')) IS NOT NULL
+  AND (SELECT 1 FROM hookward_history AS own WHERE own.key = input.key AND own.at = input.at
+  AND own.outcome = input.outcome LIMIT 1) IS NULL
+  ON CONFLICT DO NOTHING;
 
 PREPARE insert_events(bigint, bytea[], text[], bigint[], bigint[], bytea[], bytea[], bytea[], bytea[], bytea[], bytea[], bytea[], bytea) AS
   WITH stored AS (
@@ -451,6 +542,10 @@ PREPARE insert_events_on_step_1_3(bigint, bytea[], text[], bigint[], bigint[], b
 PREPARE is_durable AS
   SELECT 1;
 
+PREPARE known_ids(bytea[], text) AS
+  SELECT input.event_id FROM unnest((SELECT $1)) AS input(event_id)
+  WHERE (SELECT 1 FROM hookward_search WHERE event_id = input.event_id AND scope || '' = (SELECT $2) LIMIT 1) IS NOT NULL;
+
 PREPARE known_keys(bytea[]) AS
   SELECT key FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)))
   AND (state NOT IN ('done', 'erased', 'dropped') OR expires_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint))
@@ -505,6 +600,16 @@ PREPARE next_due_on_step_1(text, bigint) AS
 PREPARE next_envelopes(bytea, bigint) AS
   SELECT id AS key FROM hookward_envelopes WHERE id > (SELECT $1) ORDER BY id LIMIT (SELECT $2);
 
+PREPARE note_missed(text, bigint, bigint, bigint, bytea[], bigint[], bigint[], bytea[], bytea[]) AS
+  INSERT INTO hookward_missed AS old (source, id, occurred_at, is_open, tries, due_at, seen_at, expires_at, handle, body)
+  SELECT (SELECT $1), id, occurred_at, is_open, 0, 0, (SELECT $2),
+  CASE WHEN is_open = 1 THEN occurred_at + (SELECT $3) ELSE CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + (SELECT $4) END, handle, body
+  FROM unnest((SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9)) AS input(id, occurred_at, is_open, handle, body) WHERE (SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL ORDER BY id
+  ON CONFLICT (source, id) DO UPDATE
+  SET is_open = excluded.is_open, seen_at = excluded.seen_at, occurred_at = least(old.occurred_at, excluded.occurred_at),
+  body = excluded.body
+  WHERE old.is_open = 1;
+
 PREPARE note_outage(bigint, text) AS
   UPDATE hookward_scopes SET outage_seen_at = nullif((SELECT $1), 0) * CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) WHERE scope = (SELECT $2);
 
@@ -558,6 +663,63 @@ PREPARE prune_records(bigint) AS
   WHERE key = ANY(ARRAY(SELECT key FROM hookward_keys WHERE expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
   ORDER BY expires_at LIMIT (SELECT $1) FOR UPDATE SKIP LOCKED))
   RETURNING key;
+
+PREPARE quarantine_delete(bytea[]) AS
+  DELETE FROM hookward_quarantine WHERE id = ANY(ARRAY(SELECT id FROM unnest((SELECT $1)) AS input(id))) RETURNING id AS key;
+
+PREPARE quarantine_expire(bigint) AS
+  DELETE FROM hookward_quarantine
+  WHERE id = ANY(ARRAY(SELECT id FROM hookward_quarantine WHERE expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
+  ORDER BY expires_at LIMIT (SELECT $1) FOR UPDATE SKIP LOCKED))
+  RETURNING id;
+
+PREPARE quarantine_ignored_ids(bytea[], text) AS
+  SELECT input.event_id FROM unnest((SELECT $1)) AS input(event_id)
+  WHERE (SELECT 1 FROM hookward_quarantine AS own WHERE substr(own.event_id, 1, 200) = input.event_id
+  AND reason = 'ignored' AND source || '' = (SELECT $2) LIMIT 1) IS NOT NULL;
+
+PREPARE quarantine_insert(bytea[], text[], text[], text[], bytea[], bigint[], bigint[], bigint[], bytea[], bytea[], bytea[], bytea[], bytea[], bigint[], bigint[], bytea[], bytea[], bigint[], bigint[]) AS
+  INSERT INTO hookward_quarantine
+  (id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype, item_start, item_end, sealed, content)
+  SELECT id, source, reason, cause, scope, received_at, CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + life, bytes, sender, tenant,
+  event_id, event_type, event_subtype, item_start, item_end, sealed, content
+  FROM unnest((SELECT $1),(SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9),(SELECT $10),(SELECT $11),(SELECT $12),(SELECT $13),(SELECT $14),(SELECT $15),(SELECT $16),(SELECT $17),(SELECT $18),(SELECT $19)) AS input(id, source, reason, cause, scope, received_at, life, bytes, sender, tenant, event_id, event_type, event_subtype, item_start, item_end, sealed, content, spare_bytes, spare_entries)
+  WHERE (SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL AND spare_bytes >= 0 AND spare_entries >= 0
+  AND (SELECT 1 FROM hookward_quarantine_use AS used WHERE used.source = input.source AND used.reason = input.reason
+  AND (used.bytes > spare_bytes OR used.entries > spare_entries)) IS NULL
+  ORDER BY id ON CONFLICT DO NOTHING RETURNING id AS key;
+
+PREPARE quarantine_newest AS
+  SELECT max(received_at) AS newest FROM hookward_quarantine;
+
+PREPARE quarantine_page(bigint, bytea, bigint, bigint) AS
+  SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) > ((SELECT $1), (SELECT $2)) AND received_at <= (SELECT $3) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
+  ORDER BY received_at, id LIMIT (SELECT $4);
+
+PREPARE quarantine_page_2(bigint, bytea, bigint, text, text, bigint) AS
+  SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) > ((SELECT $1), (SELECT $2)) AND received_at <= (SELECT $3) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND source = (SELECT $4) AND reason = (SELECT $5)
+  ORDER BY received_at, id LIMIT (SELECT $6);
+
+PREPARE quarantine_page_3(bigint, bytea, bigint, text, text, bytea, bigint) AS
+  SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) > ((SELECT $1), (SELECT $2)) AND received_at <= (SELECT $3) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND source = (SELECT $4) AND reason = (SELECT $5) AND id = (SELECT $6)
+  ORDER BY received_at, id LIMIT (SELECT $7);
+
+PREPARE quarantine_read(bytea[]) AS
+  SELECT id, reason, scope, sender, tenant, event_id, event_type, event_subtype, item_start, item_end, sealed, content
+  FROM hookward_quarantine WHERE id = ANY(ARRAY(SELECT id FROM unnest((SELECT $1)) AS input(id)));
+
+PREPARE quarantine_used(text, text) AS
+  SELECT bytes, entries FROM hookward_quarantine_use WHERE source = (SELECT $1) AND reason = (SELECT $2);
 
 PREPARE read_event(bytea) AS
   SELECT key, attempts, received_at, event_id, event_type, tenant, sender, event_subtype, run, order_key,
@@ -644,6 +806,11 @@ PREPARE recover_events_on_step_1(bigint, bytea, text, bigint) AS
 PREPARE register_scope(text) AS
   INSERT INTO hookward_scopes (scope) SELECT (SELECT $1)
   WHERE NOT EXISTS (SELECT 1 FROM hookward_scopes WHERE scope = (SELECT $1)) ON CONFLICT DO NOTHING;
+
+PREPARE register_source(text) AS
+  INSERT INTO hookward_sources (source, first_run_at) SELECT (SELECT $1), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
+  WHERE (SELECT set_config('lock_timeout', '5s', true) || set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)) IS NOT NULL AND NOT EXISTS (SELECT 1 FROM hookward_sources WHERE source = (SELECT $1))
+  ON CONFLICT DO NOTHING;
 
 PREPARE release_held_keys(text) AS
   UPDATE hookward_events SET state = 'dead', order_position = -order_position
@@ -804,11 +971,24 @@ PREPARE search_index_7(text, bigint, bytea, bigint) AS
 PREPARE search_index_8(text, bigint, bytea, bigint) AS
   SELECT received_at, key FROM hookward_search WHERE scope = (SELECT $1) AND (received_at, key) > ((SELECT $2), (SELECT $3)) ORDER BY received_at, key LIMIT (SELECT $4);
 
+PREPARE source_place(text) AS
+  SELECT CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AS now, coalesce(max(first_run_at), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) AS first_run_at, max(scanned_until) AS scanned_until,
+  coalesce(max(started_at), 0) AS started_at
+  FROM hookward_sources WHERE source = (SELECT $1);
+
 PREPARE steps_done AS
   SELECT coalesce(max(step), 1) AS done, count(resume_after) AS copying FROM hookward_migrations;
 
 PREPARE still_leased(bytea[], bytea) AS
   SELECT key FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key))) AND token = (SELECT $2);
+
+PREPARE stored_bodies(bytea[]) AS
+  SELECT key, envelope, (SELECT content FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key) AS content FROM hookward_events
+  WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)));
+
+PREPARE take_source(bytea, bigint, text) AS
+  UPDATE hookward_sources SET holder = (SELECT $1), held_until = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) + (SELECT $2), started_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
+  WHERE source = (SELECT $3) AND (holder = (SELECT $1) OR held_until <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) RETURNING source;
 
 PREPARE try_writing AS
   UPDATE hookward_events SET state = state WHERE false;

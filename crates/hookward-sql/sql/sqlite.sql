@@ -15,6 +15,12 @@ SELECT input.scope FROM (SELECT column1 AS scope FROM (VALUES (?))) AS input
   OR (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'suspect') IS NOT NULL
   OR ? = 1 AND (SELECT min(due_at) FROM hookward_events WHERE scope = input.scope AND state = 'dead') IS NOT NULL;
 
+-- advance_source
+UPDATE hookward_sources SET scanned_until = ? WHERE source = ? AND holder = ? RETURNING source;
+
+-- asked_for_missed
+UPDATE hookward_missed SET tries = tries + 1, due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? WHERE source = ? AND id = ?;
+
 -- backfill_search
 INSERT OR IGNORE INTO hookward_search SELECT scope, received_at, key, substr(event_id, 1, 200), substr(event_type, 1, 200),
   substr(tenant, 1, 200), substr(order_key, 1, 200)
@@ -123,6 +129,10 @@ INSERT INTO hookward_keys AS old (key, owner, expires_at)
   WHERE old.expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER) OR old.owner = excluded.owner
   RETURNING key;
 
+-- close_missed
+UPDATE hookward_missed SET is_open = 0, body = NULL, expires_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?
+  WHERE source = ? AND id IN (SELECT id FROM (SELECT column1 AS id FROM (VALUES (?))) AS input);
+
 -- complete_event_once
 UPDATE hookward_events
   SET state = CASE WHEN ? = 0 THEN 'erased' ELSE 'done' END, token = NULL,
@@ -204,6 +214,12 @@ DELETE FROM hookward_events
   WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input) AND (true AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE
   RETURNING key;
 
+-- due_missed
+SELECT id, occurred_at, tries, handle, body FROM hookward_missed
+  WHERE source = ? AND is_open = 1 AND (occurred_at, id) > (?, ?)
+  AND tries <= ? AND due_at <= ? AND seen_at >= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  ORDER BY occurred_at, id LIMIT ?;
+
 -- end_backoff
 UPDATE hookward_events SET due_at = received_at
   WHERE key IN (SELECT key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
@@ -221,6 +237,42 @@ DELETE FROM hookward_envelopes WHERE id IN (SELECT id FROM (SELECT column1 AS id
   AND (SELECT 1 FROM hookward_events WHERE envelope = hookward_envelopes.id
   AND state NOT IN ('erased', 'dropped') LIMIT 1) IS NULL;
 
+-- expire_missed
+DELETE FROM hookward_missed
+  WHERE rowid IN (SELECT rowid FROM hookward_missed WHERE expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  ORDER BY expires_at LIMIT ? )
+  RETURNING source, CASE WHEN is_open = 1 AND tries = 0 THEN is_open END AS is_lost;
+
+-- export_dropped
+SELECT key, due_at FROM hookward_events WHERE scope = ? AND state = 'dropped'
+  AND due_at >= ? AND (due_at > ? OR key > ?) ORDER BY due_at, key LIMIT ?;
+
+-- export_events
+SELECT key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  sender, event_subtype, run, order_key, order_group, order_position, order_version,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing,
+  (SELECT content FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content
+  FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input);
+
+-- export_events_on_step_1
+SELECT key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key, NULL AS order_group, NULL AS order_position, NULL AS order_version,
+  (SELECT opening FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS opening,
+  (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing,
+  (SELECT content FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content
+  FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input);
+
+-- export_history
+SELECT key, at, outcome, duration, error, status, location, reply FROM hookward_history
+  WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) ORDER BY at, rowid;
+
+-- export_sizes
+SELECT key, CAST(coalesce((SELECT length(content) FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id), 0)
+  + coalesce((SELECT length(opening) + length(closing) FROM hookward_envelopes
+  WHERE hookward_envelopes.id = envelope), 0) AS bigint) AS length
+  FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input);
+
 -- forget_events
 DELETE FROM hookward_events
   WHERE key IN (SELECT key FROM hookward_events
@@ -228,11 +280,39 @@ DELETE FROM hookward_events
   ORDER BY due_at LIMIT ? )
   RETURNING key;
 
+-- forget_missed
+DELETE FROM hookward_missed WHERE source = ? AND (is_open = 0 OR tries > ?);
+
 -- forget_record
 DELETE FROM hookward_keys WHERE key = ? AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) RETURNING key;
 
 -- has_table
 SELECT 1 FROM sqlite_master WHERE name = ?;
+
+-- hold_source
+UPDATE hookward_sources SET held_until = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? WHERE source = ? AND holder = ? RETURNING source;
+
+-- import_events
+INSERT INTO hookward_events (key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  sender, event_subtype, run, order_key, order_group, order_position, order_version)
+  SELECT key, scope, state, due_at, attempts, last_error, received_at, expires_at, event_id, event_type, tenant,
+  sender, event_subtype, run, order_key, order_group, nullif(order_position, 0), order_version
+  FROM (SELECT column1 AS key, column2 AS scope, column3 AS state, column4 AS due_at, column5 AS attempts, column6 AS last_error, column7 AS received_at, column8 AS expires_at, column9 AS event_id, column10 AS event_type, column11 AS tenant, column12 AS sender, column13 AS event_subtype, column14 AS run, column15 AS order_key, column16 AS order_group, column17 AS order_position, column18 AS order_version FROM (VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?))) AS input
+  WHERE (SELECT 1 FROM hookward_keys AS handled WHERE handled.key = input.key
+  AND owner IS NULL AND expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER)) IS NULL ON CONFLICT DO NOTHING RETURNING key;
+  INSERT OR IGNORE INTO hookward_bodies (id, content)
+  SELECT id, content FROM (SELECT column1 AS key, column2 AS content FROM (VALUES (?,?))) AS input CROSS JOIN hookward_events USING (key)
+  WHERE content IS NOT NULL AND state NOT IN ('erased', 'dropped');
+
+-- import_history
+INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
+  SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
+  FROM (SELECT column1 AS key, column2 AS received_at, column3 AS id, column4 AS at, column5 AS outcome, column6 AS duration, column7 AS error, column8 AS status, column9 AS location, column10 AS reply FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
+  WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND own.received_at = input.received_at
+  AND state NOT IN ('erased', 'dropped')) IS NOT NULL
+  AND (SELECT 1 FROM hookward_history AS own WHERE own.key = input.key AND own.at = input.at
+  AND own.outcome = input.outcome LIMIT 1) IS NULL
+  ON CONFLICT DO NOTHING;
 
 -- insert_events
 DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
@@ -341,6 +421,10 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
 -- is_durable
 SELECT 1 FROM pragma_database_list WHERE name = 'main' AND file <> '';
 
+-- known_ids
+SELECT input.event_id FROM (SELECT column1 AS event_id FROM (VALUES (?))) AS input
+  WHERE (SELECT 1 FROM hookward_search WHERE event_id = input.event_id AND scope || '' = ? LIMIT 1) IS NOT NULL;
+
 -- known_keys
 SELECT key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input)
   AND (state NOT IN ('done', 'erased', 'dropped') OR expires_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER))
@@ -395,6 +479,16 @@ SELECT (SELECT CAST(1 AS bigint) FROM hookward_events WHERE scope = ? AND state 
 -- next_envelopes
 SELECT id AS key FROM hookward_envelopes WHERE id > ? ORDER BY id LIMIT ?;
 
+-- note_missed
+INSERT INTO hookward_missed AS old (source, id, occurred_at, is_open, tries, due_at, seen_at, expires_at, handle, body)
+  SELECT ?, id, occurred_at, is_open, 0, 0, ?,
+  CASE WHEN is_open = 1 THEN occurred_at + ? ELSE CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ? END, handle, body
+  FROM (SELECT column1 AS id, column2 AS occurred_at, column3 AS is_open, column4 AS handle, column5 AS body FROM (VALUES (?,?,?,?,?))) AS input WHERE true ORDER BY id
+  ON CONFLICT (source, id) DO UPDATE
+  SET is_open = excluded.is_open, seen_at = excluded.seen_at, occurred_at = min(old.occurred_at, excluded.occurred_at),
+  body = excluded.body
+  WHERE old.is_open = 1;
+
 -- note_outage
 UPDATE hookward_scopes SET outage_seen_at = nullif(?, 0) * CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHERE scope = ?;
 
@@ -431,6 +525,63 @@ DELETE FROM hookward_keys
   WHERE key IN (SELECT key FROM hookward_keys WHERE expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)
   ORDER BY expires_at LIMIT ? )
   RETURNING key;
+
+-- quarantine_delete
+DELETE FROM hookward_quarantine WHERE id IN (SELECT id FROM (SELECT column1 AS id FROM (VALUES (?))) AS input) RETURNING id AS key;
+
+-- quarantine_expire
+DELETE FROM hookward_quarantine
+  WHERE id IN (SELECT id FROM hookward_quarantine WHERE expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  ORDER BY expires_at LIMIT ? )
+  RETURNING id;
+
+-- quarantine_ignored_ids
+SELECT input.event_id FROM (SELECT column1 AS event_id FROM (VALUES (?))) AS input
+  WHERE (SELECT 1 FROM hookward_quarantine AS own WHERE substr(own.event_id, 1, 200) = input.event_id
+  AND reason = 'ignored' AND source || '' = ? LIMIT 1) IS NOT NULL;
+
+-- quarantine_insert
+INSERT INTO hookward_quarantine
+  (id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype, item_start, item_end, sealed, content)
+  SELECT id, source, reason, cause, scope, received_at, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + life, bytes, sender, tenant,
+  event_id, event_type, event_subtype, item_start, item_end, sealed, content
+  FROM (SELECT column1 AS id, column2 AS source, column3 AS reason, column4 AS cause, column5 AS scope, column6 AS received_at, column7 AS life, column8 AS bytes, column9 AS sender, column10 AS tenant, column11 AS event_id, column12 AS event_type, column13 AS event_subtype, column14 AS item_start, column15 AS item_end, column16 AS sealed, column17 AS content, column18 AS spare_bytes, column19 AS spare_entries FROM (VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?))) AS input
+  WHERE true AND spare_bytes >= 0 AND spare_entries >= 0
+  AND (SELECT 1 FROM hookward_quarantine_use AS used WHERE used.source = input.source AND used.reason = input.reason
+  AND (used.bytes > spare_bytes OR used.entries > spare_entries)) IS NULL
+  ORDER BY id ON CONFLICT DO NOTHING RETURNING id AS key;
+
+-- quarantine_newest
+SELECT max(received_at) AS newest FROM hookward_quarantine;
+
+-- quarantine_page
+SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) > (?, ?) AND received_at <= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  ORDER BY received_at, id LIMIT ?;
+
+-- quarantine_page_2
+SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) > (?, ?) AND received_at <= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND source = ? AND reason = ?
+  ORDER BY received_at, id LIMIT ?;
+
+-- quarantine_page_3
+SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) > (?, ?) AND received_at <= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND source = ? AND reason = ? AND id = ?
+  ORDER BY received_at, id LIMIT ?;
+
+-- quarantine_read
+SELECT id, reason, scope, sender, tenant, event_id, event_type, event_subtype, item_start, item_end, sealed, content
+  FROM hookward_quarantine WHERE id IN (SELECT id FROM (SELECT column1 AS id FROM (VALUES (?))) AS input);
+
+-- quarantine_used
+SELECT bytes, entries FROM hookward_quarantine_use WHERE source = ? AND reason = ?;
 
 -- read_event
 SELECT key, attempts, received_at, event_id, event_type, tenant, sender, event_subtype, run, order_key,
@@ -517,6 +668,11 @@ UPDATE hookward_events
 -- register_scope
 INSERT INTO hookward_scopes (scope) SELECT ?
   WHERE NOT EXISTS (SELECT 1 FROM hookward_scopes WHERE scope = ?) ON CONFLICT DO NOTHING;
+
+-- register_source
+INSERT INTO hookward_sources (source, first_run_at) SELECT ?, CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  WHERE true AND NOT EXISTS (SELECT 1 FROM hookward_sources WHERE source = ?)
+  ON CONFLICT DO NOTHING;
 
 -- release_held_keys
 UPDATE hookward_events SET state = 'dead', order_position = -order_position
@@ -665,11 +821,24 @@ SELECT received_at, key FROM hookward_events WHERE scope = ? AND state = 'dead' 
 -- search_index_8
 SELECT received_at, key FROM hookward_search WHERE scope = ? AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
 
+-- source_place
+SELECT CAST(unixepoch('subsec') * 1000000 AS INTEGER) AS now, coalesce(max(first_run_at), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) AS first_run_at, max(scanned_until) AS scanned_until,
+  coalesce(max(started_at), 0) AS started_at
+  FROM hookward_sources WHERE source = ?;
+
 -- steps_done
 SELECT coalesce(max(step), 1) AS done, count(resume_after) AS copying FROM hookward_migrations;
 
 -- still_leased
 SELECT key FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) AND token = ?;
+
+-- stored_bodies
+SELECT key, envelope, (SELECT content FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content FROM hookward_events
+  WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input);
+
+-- take_source
+UPDATE hookward_sources SET holder = ?, held_until = CAST(unixepoch('subsec') * 1000000 AS INTEGER) + ?, started_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER)
+  WHERE source = ? AND (holder = ? OR held_until <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) RETURNING source;
 
 -- try_writing
 UPDATE hookward_events SET state = state WHERE false;

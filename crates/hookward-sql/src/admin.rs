@@ -2,14 +2,18 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime};
 
 use hookward::EventKey;
 use hookward::store::StoreError;
 
-use crate::database::{Database, IfMissing, Tables, error, failed, is_locked, micros};
+use crate::database::{Database, IfMissing, Tables, error, failed, is_locked, since_1970};
 use crate::event::Event;
 use crate::event::pattern::TypePattern;
+#[cfg(feature = "recovery")]
+use crate::export::{self, Imported};
+#[cfg(feature = "recovery")]
+use crate::quarantine::Quarantined;
 use crate::queue::history::{self, HistoryEntry};
 use crate::queue::operate::Operation;
 use crate::queue::search::{Position, Search};
@@ -160,7 +164,7 @@ impl Admin {
         self
     }
 
-    /// Calls `report` after each step of a retry, a drop or a migration, with the events so far.
+    /// Calls `report` after each step of a retry, a drop, a migration, an export or an import, with the events so far.
     pub fn on_progress(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
         self.progress = Arc::new(report);
         self
@@ -303,6 +307,41 @@ impl Admin {
         Ok(())
     }
 
+    /// The entries of this database's quarantine. The selection of events plays no part in it.
+    #[cfg(feature = "recovery")]
+    pub fn quarantined(&self) -> Quarantined {
+        Quarantined::new(self.database.clone())
+    }
+
+    /// Writes a line of JSON for each event, oldest first, and says how many they were. Memory stays
+    /// bounded. It is no snapshot: an event that changes meanwhile is written in one of its states.
+    ///
+    /// `out` is written to on this task, so give it something that does not block for long.
+    ///
+    /// # Errors
+    /// If the selection makes no sense, or the database or `out` fails. What was written by then
+    /// lacks the mark of the last line.
+    #[cfg(feature = "recovery")]
+    pub async fn export(&self, out: impl std::io::Write + Send) -> Result<u64, StoreError> {
+        self.check().await?;
+        export::write(&self.database, &self.selection, out, &*self.progress).await
+    }
+
+    /// Adds every event of an [export](Self::export) whose key this database lacks, in its own scope
+    /// and state. **Nothing is verified,** so trust the file as you do the database.
+    ///
+    /// # Errors
+    /// If a line is malformed or from a newer release, or the last is missing; the error names the
+    /// line. Those before it stay imported, and a second call adds the rest.
+    #[cfg(feature = "recovery")]
+    pub async fn import(
+        &self,
+        lines: impl std::io::BufRead + Send,
+    ) -> Result<Imported, StoreError> {
+        self.database.require_upgrade("an import").await?;
+        export::read(&self.database, lines, &*self.progress).await
+    }
+
     pub(crate) fn new(database: Database) -> Self {
         Self {
             database,
@@ -362,10 +401,6 @@ impl Admin {
         }
         Ok(())
     }
-}
-
-fn since_1970(time: SystemTime) -> i64 {
-    micros(time.duration_since(UNIX_EPOCH).unwrap_or_default())
 }
 
 impl fmt::Debug for Admin {

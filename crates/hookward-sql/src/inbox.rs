@@ -12,8 +12,12 @@ use crate::admin::Admin;
 use crate::database::{Database, IfMissing, Pool, error, try_writing};
 use crate::event::Event;
 use crate::intake::{Part, Stored, Writer};
+#[cfg(feature = "recovery")]
+use crate::ledger::Ledger;
 use crate::maintenance::{self, OpenScopes};
 use crate::order::{Order, check_pointer};
+#[cfg(feature = "recovery")]
+use crate::quarantine::Quarantine;
 use crate::queue::insert::Incoming;
 use crate::queue::{Wake, scopes, wake_workers};
 use crate::worker::watch::Watch;
@@ -45,6 +49,9 @@ pub(crate) struct Shared {
     workers_pool: Arc<Pool>,
     watch: Arc<Watch>,
     scopes: OpenScopes,
+    /// Its tasks start only if a quarantine is asked for.
+    #[cfg(feature = "recovery")]
+    quarantine: std::sync::OnceLock<Quarantine>,
     /// Dropping the set stops the task.
     _maintenance: JoinSet<()>,
 }
@@ -156,6 +163,25 @@ impl Inbox {
         Admin::new(self.shared.database.clone()).scope(&*self.scope)
     }
 
+    /// A place in this database for the deliveries that do not become events. Give it to
+    /// [`ReceiverBuilder::quarantine`](hookward::ReceiverBuilder::quarantine).
+    ///
+    /// # Errors
+    /// If the tables have not been upgraded.
+    #[cfg(feature = "recovery")]
+    pub async fn quarantine(&self) -> Result<Quarantine, StoreError> {
+        let Shared { database, quarantine, .. } = &*self.shared;
+        database.require_upgrade("the quarantine").await?;
+        Ok(quarantine.get_or_init(|| Quarantine::start(database.clone())).clone())
+    }
+
+    #[cfg(feature = "recovery")]
+    #[doc(hidden)]
+    pub async fn ledger(&self, source: &str) -> Result<Ledger, StoreError> {
+        self.shared.database.require_upgrade("catching up").await?;
+        Ok(Ledger::new(self.shared.database.clone(), source))
+    }
+
     /// Makes a small commit as the intake would, for a readiness check. It may take as long as the
     /// database does.
     ///
@@ -205,6 +231,8 @@ impl Shared {
             watch: Watch::new(database.reads.clone()),
             database,
             scopes,
+            #[cfg(feature = "recovery")]
+            quarantine: Default::default(),
             _maintenance: maintenance,
         }))
     }

@@ -53,13 +53,15 @@ pub(crate) struct Writer {
 pub(crate) struct Stored {
     /// Those that are new, or were revived.
     pub count: usize,
+    has_repeat: bool,
     has_dead: bool,
 }
 
 impl Stored {
     pub fn receipt(self) -> Receipt {
         match self {
-            Self { count: 1.., .. } => Receipt::Stored,
+            Self { count: 1.., has_repeat: false, .. } => Receipt::Stored,
+            Self { count: 1.., .. } => Receipt::PartlyStored,
             Self { has_dead: true, .. } => Receipt::Dead,
             Self { .. } => Receipt::Duplicate,
         }
@@ -221,10 +223,11 @@ impl Backlog {
         counts: Vec<usize>,
     ) -> sqlx::Result<Vec<Stored>> {
         let mut stored: Vec<Stored> =
-            counts.into_iter().map(|count| Stored { count, has_dead: false }).collect();
+            counts.into_iter().map(|count| Stored { count, ..Stored::default() }).collect();
         let mut arrivals_of: HashMap<EventKey, Vec<usize>> = HashMap::new();
         for (index, Incoming { arrival, .. }) in group.iter().enumerate() {
             if stored[index].count < arrival.events.len() {
+                stored[index].has_repeat = true;
                 let keys = arrival
                     .events
                     .iter()

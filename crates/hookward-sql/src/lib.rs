@@ -40,6 +40,7 @@
 //! | `sqlite` (default) | `SqliteStore` and `sqlite:` URLs. SQLite is compiled in |
 //! | `postgres` | `PostgresStore` and `postgres://` URLs |
 //! | `tls` | TLS to Postgres, with rustls and the system's certificates |
+//! | `recovery` | `Inbox::quarantine`, and `Admin`'s `quarantined`, `export` and `import` |
 //! | `test-util` | `testing` and `Worker::run_due`, for the tests of a handler |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -51,14 +52,21 @@ mod admin;
 mod commit;
 mod database;
 mod event;
+#[cfg(feature = "recovery")]
+mod export;
 mod handlers;
 mod inbox;
 mod intake;
+#[cfg(feature = "recovery")]
+#[doc(hidden)]
+pub mod ledger;
 mod maintenance;
 mod order;
+#[cfg(feature = "recovery")]
+mod quarantine;
 mod queue;
 mod records;
-#[cfg(all(test, feature = "postgres", feature = "test-util"))]
+#[cfg(all(test, feature = "postgres", feature = "recovery", feature = "test-util"))]
 mod snapshot_tests;
 mod store;
 #[cfg(feature = "test-util")]
@@ -67,14 +75,21 @@ mod worker;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+#[cfg(feature = "recovery")]
+#[doc(inline)]
+pub use hookward::recovery::Reason;
 /// The database library, for making pools and transactions.
 pub use sqlx;
 
 pub use crate::admin::Admin;
 pub use crate::commit::{CommitError, Handled};
 pub use crate::event::Event;
+#[cfg(feature = "recovery")]
+pub use crate::export::Imported;
 pub use crate::handlers::Handlers;
 pub use crate::inbox::Inbox;
+#[cfg(feature = "recovery")]
+pub use crate::quarantine::{Quarantine, QuarantineEntry, Quarantined, Released};
 pub use crate::queue::history::HistoryEntry;
 pub use crate::queue::summary::{Counts, State, Summary};
 #[cfg(feature = "postgres")]

@@ -5,15 +5,18 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use hookward::EventKey;
+use hookward::recovery::{Held, Reason};
 use hookward::store::Owner;
 
 use crate::database::driver::{Answer, Connection, Driver, Execute, Reader};
 use crate::database::statement::Dialect;
 use crate::database::{Database, IfMissing, Sql, Statement, Value, migrate, postgres, sqlite};
+use crate::ledger::{self, Due, Ledger, Missed};
 use crate::order::Order;
+use crate::quarantine::table::{self, Caps, Filter, NewRow};
 use crate::queue::history::{self, NewEntry};
 use crate::queue::insert::{Incoming, insert};
 use crate::queue::lease::{Claim, Leases};
@@ -21,7 +24,8 @@ use crate::queue::operate::{self, Operation};
 use crate::queue::search::Search;
 use crate::queue::select::Selection;
 use crate::queue::settle::{self, Next, Success, UnfinishedAttempt};
-use crate::queue::{backfill, expire, measure, read, scopes};
+use crate::queue::transfer::line::Line;
+use crate::queue::{backfill, expire, known, measure, read, scopes, transfer};
 use crate::records::{self, Records};
 use crate::{State, testing};
 
@@ -234,6 +238,52 @@ async fn run_maintenance(database: &Database, key: EventKey) {
     database.reads.keys(scan.with("page", Value::Clauses(Vec::new()))).await.unwrap();
 }
 
+async fn run_recovery(database: &Database, key: EventKey) {
+    let (pool, now) = (&database.writes, SystemTime::now());
+    let held = Held {
+        source: "a".into(),
+        reason: Reason::Ignored,
+        cause: "no_route",
+        scope: None,
+        is_capped: false,
+        arrival: hookward::testing::arrival("a", "paid", "1"),
+        sealed: vec![Vec::new()],
+    };
+    table::insert(pool, &Vec::from_iter(NewRow::all(&held, Caps::NONE))).await.unwrap();
+    table::used(pool, "a", Reason::Refused).await.unwrap();
+    table::newest(pool).await.unwrap();
+    let own = Filter { source: Some("a"), reason: Some(Reason::Refused), ..Filter::default() };
+    for filter in [Filter::default(), own, Filter { id: Some(&key), ..own }] {
+        table::page(pool, filter, (0, None)).await.unwrap();
+    }
+    table::read(pool, &[key]).await.unwrap();
+    table::delete(pool, &[key]).await.unwrap();
+    table::expire(pool, SECOND).await.unwrap();
+    known::bodies(pool, &[key]).await.unwrap();
+
+    let source = Ledger::new(database.clone(), "a");
+    let missed = Missed { id: "a".into(), occurred_at: now, tries: 0, handle: None, body: None };
+    source.register().await.unwrap();
+    assert!(source.place().await.is_err());
+    source.take(SECOND).await.unwrap();
+    source.hold(SECOND).await.unwrap();
+    source.advance(now).await.unwrap();
+    source.note(&[missed], now, SECOND).await.unwrap();
+    source.due(Due { max_tries: 1, due_at: now, seen_at: now }, (now, "")).await.unwrap();
+    source.close(&["a"]).await.unwrap();
+    source.note_try("a", SECOND).await.unwrap();
+    source.forget(1).await.unwrap();
+    source.known_ids(&["a"], &["a"]).await.unwrap();
+    ledger::expire(pool).await.unwrap();
+
+    transfer::sizes(pool, &[key]).await.unwrap();
+    transfer::read(pool, &[key]).await.unwrap();
+    transfer::dropped(pool, "a", None).await.unwrap();
+    let export = fs::read_to_string(format!("{ROOT}/../../tests/released/export-1.jsonl")).unwrap();
+    let lines = export.lines().filter_map(|line| Line::parse(line.as_bytes()).unwrap());
+    transfer::write(pool, &Vec::from_iter(lines)).await.unwrap();
+}
+
 /// The first string after each `: Sql = ` that is no clause.
 fn declared_names(folder: &Path, names: &mut BTreeSet<String>) {
     for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
@@ -259,6 +309,7 @@ async fn every_statement_is_in_the_snapshots() {
     run_maintenance(&database, key).await;
     run_worker(&database, key).await;
     run_admin(&database, key).await;
+    run_recovery(&database, key).await;
 
     let mut statements = recorder.0.lock().unwrap().clone();
     statements.sort_by(|a, b| a[0].cmp(&b[0]));

@@ -163,7 +163,7 @@ fn wrong_usage_is_named() {
         (format!("inbox list {inbox} --type in*ce"), "can fit no event"),
         (format!("inbox retry {inbox} --limit 5"), "EVENT_KEY"),
         (format!("inbox pause {inbox}b"), "no inbox named \"ab\""),
-        ("inbox sql sqlite --from-step 0".into(), "steps are 1 to 4"),
+        ("inbox sql sqlite --from-step 0".into(), "steps are 1 to 5"),
         (format!("{listen} stripe {inbox} --order-by data.id"), "\"data.id\" is no JSON pointer"),
         (format!("{listen} stripe {inbox} --version-by /created"), "--order-by"),
         (format!("{listen} stripe {inbox} --rate 1e9"), "rate: use"),

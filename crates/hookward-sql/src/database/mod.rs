@@ -24,7 +24,7 @@ use self::migrate::KnownTables;
 pub(crate) use self::migrate::Tables;
 pub(crate) use self::pool::Pool;
 pub(crate) use self::statement::{Fragments, Sql, Statement};
-pub(crate) use self::value::{Value, micros};
+pub(crate) use self::value::{Value, micros, since_1970};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 

@@ -1,6 +1,6 @@
 //! What a statement can be given.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use hookward::EventKey;
 
@@ -20,6 +20,11 @@ pub(crate) enum Value<'a> {
 /// A duration in microseconds. It is capped at about 3,000 years, so that sums cannot overflow.
 pub(crate) fn micros(duration: Duration) -> i64 {
     duration.as_micros().min(100_000_000_000_000_000) as i64
+}
+
+/// Microseconds since 1970.
+pub(crate) fn since_1970(time: SystemTime) -> i64 {
+    micros(time.duration_since(UNIX_EPOCH).unwrap_or_default())
 }
 
 impl From<i64> for Value<'_> {

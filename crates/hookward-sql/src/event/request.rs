@@ -22,7 +22,7 @@ pub(crate) fn opening(arrival: &Arrival) -> Vec<u8> {
 
 /// Leaves out any part of the head that `http` cannot hold, as the body matters more.
 pub(crate) fn parse(stored: Bytes) -> Option<Request<Bytes>> {
-    let end = stored.windows(2).position(|pair| pair == b"\n\n")?;
+    let end = end_of_head(&stored)?;
     let mut request = Request::new(stored.slice(end + 2..));
     let mut lines = stored[..end].split(|&byte| byte == b'\n');
     let (method, target) = split(lines.next()?, b' ')?;
@@ -35,6 +35,11 @@ pub(crate) fn parse(stored: Bytes) -> Option<Request<Bytes>> {
         }
     }
     Some(request)
+}
+
+/// The body starts two bytes later.
+pub(crate) fn end_of_head(stored: &[u8]) -> Option<usize> {
+    stored.windows(2).position(|pair| pair == b"\n\n")
 }
 
 fn split(line: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {

@@ -89,6 +89,11 @@ async fn clean_up(database: &Database, last_envelope: &mut Option<EventKey>) -> 
         expire::expire(&database.writes, &scope, TIME_BUDGET).await?;
     }
     records::prune(database, TIME_BUDGET).await?;
+    #[cfg(feature = "recovery")]
+    if database.writes.is_upgraded() {
+        crate::quarantine::table::expire(&database.writes, TIME_BUDGET).await?;
+        crate::ledger::expire(&database.writes).await?;
+    }
     for _ in 0..10 {
         let start = Instant::now();
         *last_envelope = expire::erase_envelopes(database, *last_envelope).await?;

@@ -41,6 +41,8 @@ pub struct HistoryEntry {
     /// | `lapsed` | a worker died, froze or lost the database during an attempt |
     /// | `retried` | an operator retried it |
     /// | `revived` | its sender sent it again while it was dead, so it ran again |
+    /// | `released` | it came from the quarantine |
+    /// | `caught_up` | it was fetched from its sender's API |
     /// | `resent_while_dead` | its sender sent it again, and it stayed dead |
     pub outcome: String,
     /// How long the attempt took.
@@ -95,16 +97,17 @@ pub(crate) async fn record<'a>(pool: &Pool, entries: &'a [NewEntry]) -> sqlx::Re
 }
 
 pub(crate) async fn read(pool: &Pool, key: EventKey) -> sqlx::Result<Vec<HistoryEntry>> {
-    let read = |row: &dyn Row| {
-        Ok(HistoryEntry {
-            at: row.time("at")?,
-            outcome: row.stored_text("outcome")?.unwrap_or_default(),
-            duration: row.flag("duration")?.then(|| row.duration("duration")).transpose()?,
-            error: row.stored_text("error")?,
-            status: row.optional_int("status")?.and_then(|status| status.try_into().ok()),
-            location: row.stored_text("location")?,
-            reply: row.stored_text("reply")?,
-        })
-    };
-    pool.fetch(READ.with("key", &key), read).await
+    pool.fetch(READ.with("key", &key), entry).await
+}
+
+pub(super) fn entry(row: &dyn Row) -> sqlx::Result<HistoryEntry> {
+    Ok(HistoryEntry {
+        at: row.time("at")?,
+        outcome: row.stored_text("outcome")?.unwrap_or_default(),
+        duration: row.flag("duration")?.then(|| row.duration("duration")).transpose()?,
+        error: row.stored_text("error")?,
+        status: row.optional_int("status")?.and_then(|status| status.try_into().ok()),
+        location: row.stored_text("location")?,
+        reply: row.stored_text("reply")?,
+    })
 }

@@ -14,7 +14,7 @@ use crate::order::Placement;
 
 /// A key is known for as long as its event is unhandled, and after that until it expires. One that
 /// was handled in place counts too, so that an endpoint can move to an inbox.
-const KNOWN: Sql = query(
+pub(super) const KNOWN: Sql = query(
     "known_keys",
     "SELECT key FROM hookward_events WHERE key {among: SELECT key FROM {rows: key}}
      AND (state NOT IN {handled} OR expires_at > {now})

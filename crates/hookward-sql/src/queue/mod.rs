@@ -18,6 +18,8 @@ pub(crate) mod backfill;
 pub(crate) mod expire;
 pub(crate) mod history;
 pub(crate) mod insert;
+#[cfg(feature = "recovery")]
+pub(crate) mod known;
 pub(crate) mod lease;
 pub(crate) mod measure;
 pub(crate) mod operate;
@@ -28,6 +30,8 @@ pub(crate) mod search;
 pub(crate) mod select;
 pub(crate) mod settle;
 pub(crate) mod summary;
+#[cfg(feature = "recovery")]
+pub(crate) mod transfer;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, Weak};

@@ -200,7 +200,7 @@ impl Selection {
     }
 
     /// Whether it selects by scope and state at the most, so that one statement can count it.
-    fn is_plain(&self) -> bool {
+    pub fn is_plain(&self) -> bool {
         let texts = [
             &self.event_id,
             &self.event_type,

@@ -21,6 +21,7 @@ pub(crate) const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/postgres-2.sql"),
     include_str!("../../../migrations/postgres-3.sql"),
     include_str!("../../../migrations/postgres-4.sql"),
+    include_str!("../../../migrations/postgres-5.sql"),
 ];
 
 pub(crate) const DIALECT: Dialect = Dialect {

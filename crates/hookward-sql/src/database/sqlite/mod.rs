@@ -26,6 +26,7 @@ pub(crate) const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/sqlite-2.sql"),
     include_str!("../../../migrations/sqlite-3.sql"),
     include_str!("../../../migrations/sqlite-4.sql"),
+    include_str!("../../../migrations/sqlite-5.sql"),
 ];
 
 /// How long to wait for another connection's transaction.
