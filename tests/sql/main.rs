@@ -21,6 +21,7 @@ macro_rules! on_both {
 
 mod admin;
 mod crashes;
+mod export;
 mod failures;
 mod fan_out;
 mod faults;
@@ -31,6 +32,8 @@ mod intake;
 mod order;
 mod planner;
 mod postgres_setups;
+mod quarantine;
+mod quarantine_presets;
 mod released;
 mod rig;
 mod scopes;

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::Bytes;
-use hookward::ReceiverBuilder;
-use hookward_sql::{Admin, Event, Inbox, State, Summary, Worker};
+use hookward::{Intake, ReceiverBuilder};
+use hookward_sql::{Admin, Event, Inbox, QuarantineEntry, Quarantined, State, Summary, Worker};
 use hookward_tests::client::{Reply, ReplyExt, collect};
 use hookward_tests::database::Database;
 use hookward_tests::sender::Sender;
@@ -21,7 +21,7 @@ use tower::ServiceExt;
 #[derive(Clone)]
 pub struct Rig {
     pub inbox: Inbox,
-    service: IntakeService,
+    pub intake: Intake,
 }
 
 impl Rig {
@@ -39,11 +39,41 @@ impl Rig {
 
     pub fn with_timeout(inbox: Inbox, receiver: ReceiverBuilder, timeout: Duration) -> Self {
         let intake = receiver.store_timeout(timeout).intake(inbox.clone()).unwrap();
-        Self { inbox, service: IntakeService::new(intake) }
+        Self { inbox, intake }
+    }
+
+    /// With a quarantine that has the default caps.
+    pub async fn guarded(inbox: &Inbox, receiver: ReceiverBuilder) -> Self {
+        Self::on(inbox.clone(), receiver.quarantine(inbox.quarantine().await.unwrap()))
+    }
+
+    pub fn quarantined(&self) -> Quarantined {
+        self.inbox.admin().quarantined()
+    }
+
+    pub async fn entries(&self) -> Vec<QuarantineEntry> {
+        let mut entries = Vec::new();
+        let keep = |entry| {
+            entries.push(entry);
+            ControlFlow::Continue(())
+        };
+        self.quarantined().list(keep).await.unwrap();
+        entries
+    }
+
+    /// The senders' ids, oldest first.
+    pub async fn ids(&self) -> Vec<String> {
+        self.list().await.into_iter().flat_map(|event| event.event_id).collect()
+    }
+
+    pub async fn outcomes(&self, id: &str) -> Vec<String> {
+        let history = self.inbox.admin().history(self.find(id).await.key).await.unwrap();
+        history.into_iter().map(|entry| entry.outcome).collect()
     }
 
     pub async fn send(&self, request: Request<Bytes>) -> Reply {
-        collect(self.service.clone().oneshot(request.map(Full::new)).await.unwrap()).await.unwrap()
+        let service = IntakeService::new(self.intake.clone());
+        collect(service.oneshot(request.map(Full::new)).await.unwrap()).await.unwrap()
     }
 
     /// Stores Stripe events with these ids, all at once.

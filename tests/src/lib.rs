@@ -15,6 +15,7 @@ pub mod probe;
 pub mod process;
 pub mod redis;
 pub mod relay;
+pub mod retries;
 pub mod server;
 pub mod vectors;
 

@@ -2,67 +2,27 @@
 
 use std::collections::BTreeSet;
 
-use bytes::Bytes;
 use hookward::scheme::Source;
 use hookward::{MemoryStore, Scheme, senders};
 use hookward_tests::client::ReplyExt;
 use hookward_tests::presets;
 use hookward_tests::probe::App;
-use hookward_tests::sender::{NOW, Sender, at};
+use hookward_tests::retries::{Row, rows};
+use hookward_tests::sender::Sender;
 
 use crate::released;
 
-const TABLE: &str = include_str!("../vectors/retries.txt");
-
-#[derive(Debug)]
-struct Row {
-    preset: &'static str,
-    body: &'static str,
-    headers_and_marks: Vec<&'static str>,
-}
-
-fn rows() -> Vec<Row> {
-    let mut rows = Vec::new();
-    for line in TABLE.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
-        let cells: Vec<_> = line.split(" | ").collect();
-        for preset in cells[0].split(", ") {
-            rows.push(Row { preset, body: cells[1], headers_and_marks: cells[2..].to_vec() });
-        }
+/// Which of an event, its retry, a second event and its retry run.
+async fn runs(row: &Row, sender: Sender) -> Vec<bool> {
+    let app = App::new(sender.receiver());
+    let mut ran = Vec::new();
+    for (event, attempt) in [(1, 0), (1, 1), (2, 0), (2, 1)] {
+        let before = app.probe.runs();
+        let reply = app.send(row.request(&sender, event, attempt)).await;
+        assert!(reply.status().is_success() || reply.status() == 409, "{row:?}: {reply:?}");
+        ran.push(app.probe.runs() > before);
     }
-    rows
-}
-
-impl Row {
-    fn is(&self, mark: &str) -> bool {
-        self.headers_and_marks.contains(&mark)
-    }
-
-    fn request(&self, sender: &Sender, event: u64, attempt: u64) -> http::Request<Bytes> {
-        let time = NOW - 100
-            + event * u64::from(self.is("later"))
-            + attempt * 60 * u64::from(!self.is("same-time"));
-        let fill = |text: &str| {
-            let text = text.replace("$E", &event.to_string()).replace("$A", &attempt.to_string());
-            text.replace("$T", &format!("{time}000"))
-        };
-        let headers = self.headers_and_marks.iter().filter_map(|cell| cell.split_once(": "));
-        let signer =
-            headers.fold(sender.signer(), |signer, (name, value)| signer.header(name, fill(value)));
-        signer.time(at(time)).sign(fill(self.body)).expect(self.preset)
-    }
-
-    /// Which of an event, its retry, a second event and its retry run.
-    async fn runs(&self, sender: Sender) -> Vec<bool> {
-        let app = App::new(sender.receiver());
-        let mut ran = Vec::new();
-        for (event, attempt) in [(1, 0), (1, 1), (2, 0), (2, 1)] {
-            let before = app.probe.runs();
-            let reply = app.send(self.request(&sender, event, attempt)).await;
-            assert!(reply.status().is_success() || reply.status() == 409, "{self:?}: {reply:?}");
-            ran.push(app.probe.runs() > before);
-        }
-        ran
-    }
+    ran
 }
 
 #[test]
@@ -76,7 +36,7 @@ async fn two_events_about_one_resource_both_run_and_their_retries_do_not() {
     for row in rows() {
         let again = row.is("retry-runs");
         assert_eq!(
-            row.runs(Sender::named(row.preset)).await,
+            runs(&row, Sender::named(row.preset)).await,
             [true, again, true, again],
             "{row:?}"
         );
@@ -89,7 +49,7 @@ async fn the_released_key_lost_the_marked_events_and_still_stops_the_others() {
         let Some(old) = released::find_scheme_file("1de76d2", row.preset).map(Sender::of) else {
             continue;
         };
-        assert_eq!(row.runs(old.clone()).await[2], !row.is("was-lost"), "{row:?}");
+        assert_eq!(runs(&row, old.clone()).await[2], !row.is("was-lost"), "{row:?}");
         if old.scheme.keys().next().is_none() {
             continue;
         }
