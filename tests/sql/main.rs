@@ -20,6 +20,8 @@ macro_rules! on_both {
 }
 
 mod admin;
+mod catch_up;
+mod catch_up_faults;
 mod crashes;
 mod export;
 mod failures;

@@ -2,6 +2,7 @@
 
 pub mod client;
 pub mod database;
+pub mod fake;
 pub mod fault;
 pub mod keys;
 pub mod logs;

@@ -39,12 +39,12 @@ impl Server {
         Self::start(framework, receiver, handler)
     }
 
-    /// `/hook` stores its events.
+    /// `/hook` stores its events. On axum, so does any other path.
     pub fn intake(framework: Framework, intake: Intake) -> Self {
         Self::listen(|listener| match framework {
             Framework::Axum => {
                 let service = hookward_tower::IntakeService::new(intake);
-                serve_axum(listener, axum::Router::new().route_service("/hook", service))
+                serve_axum(listener, axum::Router::new().fallback_service(service))
             }
             Framework::Actix => serve_actix(listener, move |routes| {
                 let service = hookward_actix::IntakeService::new(intake.clone()).decompress();
