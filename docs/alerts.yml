@@ -72,3 +72,54 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.scope }}: the database is failing, and senders are told to try again"
+
+      - alert: HookwardConflict
+        expr: >
+          sum by (source) (
+            increase(hookward_quarantined_total{reason="conflict"}[1h]) > 0
+            or (hookward_quarantined_total{reason="conflict"} unless hookward_quarantined_total offset 1h)
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.source }}: a repeat with another body is in the quarantine, so a key may be wrong"
+
+      - alert: HookwardQuarantineFull
+        expr: >
+          sum by (source) (
+            increase(hookward_quarantine_dropped_total[15m]) > 0
+            or (hookward_quarantine_dropped_total unless hookward_quarantine_dropped_total offset 15m)
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.source }}: the quarantine is full, so a genuine request that is refused now is not kept"
+
+      - alert: HookwardCatchUpFailing
+        expr: >
+          sum by (source) (
+            increase(hookward_catch_up_failures_total[20m]) > 0
+            or (hookward_catch_up_failures_total unless hookward_catch_up_failures_total offset 20m)
+          )
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.source }}: catching up keeps failing; the log says why"
+
+      - alert: HookwardEventsLost
+        expr: >
+          sum by (source) (
+            increase(hookward_catch_up_lost_total[1h]) > 0
+            or (hookward_catch_up_lost_total unless hookward_catch_up_lost_total offset 1h)
+          )
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.source }}: missed events could not be got back"
+
+      - alert: HookwardBeyondReach
+        expr: >
+          sum by (source) (
+            increase(hookward_catch_up_gaps_total[1h]) > 0
+            or (hookward_catch_up_gaps_total unless hookward_catch_up_gaps_total offset 1h)
+          )
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.source }}: the sender's list no longer covers some of the time since the last scan"

@@ -51,6 +51,9 @@ mod performance {}
 #[doc = include_str!("../../docs/public-keys.md")]
 mod public_keys {}
 
+#[doc = include_str!("../../docs/recovery.md")]
+mod recovery {}
+
 #[doc = include_str!("../../docs/redis.md")]
 mod redis {}
 

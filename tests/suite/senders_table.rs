@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use hookward::scheme::{Coverage, Setting, Source};
 use hookward::{Scheme, senders};
+use hookward_tests::fake::Api;
 use hookward_tests::presets;
 use hookward_tests::vectors::{self, Vector};
 
@@ -101,6 +102,7 @@ fn notes(scheme: &Scheme) -> String {
         (scheme.key_source().is_some(), "published keys"),
         (scheme.challenges().next().is_some(), "handshake"),
         (rustdoc.contains("Give it an inbox"), "retries little"),
+        (Api::ALL.iter().any(|api| api.name() == scheme.name()), "can be caught up"),
         (rustdoc.contains("cannot tell"), "a retry may run again"),
         (scheme.keys().flatten().any(|source| *source == Source::NoKey), "events with no key"),
         (scheme.to_toml().contains(r#"synchronous = "always""#), "acts on the reply"),

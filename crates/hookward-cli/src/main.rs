@@ -13,7 +13,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use serde_json::json;
 
 use crate::commands::{
-    completions, forget, inbox, init, listen, send, senders, setup, sign, verify,
+    completions, forget, inbox, init, listen, quarantine, send, senders, setup, sign, verify,
 };
 use crate::support::config_file::Faults;
 use crate::support::options;
@@ -55,6 +55,10 @@ enum Command {
     Setup(setup::Setup),
     #[command(subcommand)]
     Inbox(inbox::Inbox),
+    #[command(subcommand)]
+    Quarantine(quarantine::Quarantine),
+    #[cfg(feature = "catch-up")]
+    CatchUp(commands::catch_up::CatchUp),
     Forget(forget::Forget),
     Senders(senders::Senders),
     Completions(completions::Completions),
@@ -92,6 +96,9 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
         Command::Listen(listen) => on_runtime(listen.run()),
         Command::Setup(setup) => on_runtime(setup.run()),
         Command::Inbox(inbox) => on_runtime(inbox.run(output)),
+        Command::Quarantine(quarantine) => on_runtime(quarantine.run(output)),
+        #[cfg(feature = "catch-up")]
+        Command::CatchUp(catch_up) => on_runtime(catch_up.run(output)),
         Command::Forget(forget) => on_runtime(forget.run(output)),
         Command::Completions(completions) => completions.run(Arguments::command()),
         Command::Senders(senders) => senders.run(output),

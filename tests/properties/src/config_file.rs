@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hookward::{Scheme, Secret, senders};
 
-use crate::config::settings::{Certificate, Settings};
+use crate::config::settings::{CatchUp, Certificate, Settings};
 use crate::config::{self, Host, Place};
 use crate::sender::{SECRET, secret};
 
@@ -36,6 +36,10 @@ impl Host for Machine {
     }
 
     fn check_certificate(&self, _: &Certificate) -> Result<(), String> {
+        Ok(())
+    }
+
+    fn check_catch_up(&self, _: &Scheme, _: &CatchUp) -> Result<(), String> {
         Ok(())
     }
 }
@@ -72,7 +76,7 @@ fn assert_sound(settings: &Settings) {
         assert!(!source.routes.is_empty());
         assert!(source.routes.iter().all(|route| route.forward.is_some()));
         match source.runs_in_place {
-            true => assert_eq!(source.routes.len(), 1),
+            true => assert!(source.routes.len() == 1 && source.catch_up.is_none()),
             false => assert!(settings.fixed.inbox.is_some()),
         }
     }

@@ -64,6 +64,17 @@ fn source(scheme: &Scheme) -> Vec<String> {
         let mark = if setting.is_required() { "" } else { "# " };
         lines.push(format!("{mark}settings.{} = \"\"  # fill in your account's", setting.name()));
     }
+    let endpoint = match name {
+        "github" => "repos/OWNER/REPO/hooks/ID",
+        "paddle" => "ntfset_…",
+        "spatialflow" => "WEBHOOK_ID",
+        "stripe" => "we_…",
+        _ => return lines,
+    };
+    let token = variable(scheme, "TOKEN");
+    lines.push(format!(
+        "# catch_up = {{ token = {token}, endpoint = \"{endpoint}\" }}  # gets back what was missed"
+    ));
     lines
 }
 

@@ -138,6 +138,9 @@ struct Working {
     /// Let an order key go on when one of its events has died
     #[arg(long, requires = "inbox")]
     skip_dead: bool,
+    /// Keep what is refused, ignored or in conflict, for `hookward quarantine`
+    #[arg(long, requires = "inbox")]
+    quarantine: bool,
     /// Only store events, and leave them to another process
     #[arg(long, requires = "inbox")]
     no_worker: bool,
@@ -178,6 +181,8 @@ impl Listen {
             confirm_subscriptions: self.confirm_subscriptions,
             max_body: self.max_body,
             retention: self.retention,
+            quarantine: self.working.quarantine.then(Default::default),
+            catch_up: None,
             runs_in_place: self.inbox.is_none(),
             routes: vec![self.route(name)?],
         };

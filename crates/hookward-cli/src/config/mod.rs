@@ -1,5 +1,6 @@
 //! Reads `serve`'s file into settings. All that it needs from outside comes through a [`Host`].
 
+mod recovery;
 mod route;
 mod section;
 pub mod settings;
@@ -14,7 +15,7 @@ use hookward::{Scheme, Secret};
 use toml::de::DeTable;
 
 use self::section::{Reader, Section};
-use self::settings::{Certificate, Fixed, Settings};
+use self::settings::{CatchUp, Certificate, Fixed, Settings};
 use self::source::Draft;
 
 #[derive(Debug)]
@@ -37,6 +38,7 @@ pub trait Host {
     fn text(&self, place: Place<'_>) -> Result<String, String>;
     fn scheme(&self, path: &str) -> Result<Scheme, String>;
     fn check_certificate(&self, certificate: &Certificate) -> Result<(), String>;
+    fn check_catch_up(&self, scheme: &Scheme, catch_up: &CatchUp) -> Result<(), String>;
 }
 
 /// Gives every fault, in the order of the lines.

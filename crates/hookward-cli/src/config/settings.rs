@@ -5,7 +5,9 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use hookward::{Receiver, ReceiverBuilder, Signer, Verifier};
+use hookward::{Receiver, ReceiverBuilder, Secret, Signer, Verifier};
+
+use super::words;
 
 pub struct Settings {
     pub fixed: Fixed,
@@ -44,9 +46,29 @@ pub struct Source {
     pub confirm_subscriptions: bool,
     pub max_body: Option<usize>,
     pub retention: Option<Duration>,
+    pub quarantine: Option<Quarantine>,
+    pub catch_up: Option<CatchUp>,
     /// If so, there is one route, and its reply goes to the sender.
     pub runs_in_place: bool,
     pub routes: Vec<Route>,
+}
+
+/// The caps on refused requests.
+#[derive(Clone, Copy, Default)]
+pub struct Quarantine {
+    pub max_bytes: Option<u64>,
+    pub max_count: Option<u64>,
+    pub keep: Option<Duration>,
+}
+
+/// How to reach the sender's API.
+#[allow(dead_code, reason = "a build without the `catch-up` feature only refuses it")]
+pub struct CatchUp {
+    pub token: Secret,
+    pub endpoint: String,
+    pub app_id: Option<String>,
+    pub api: Option<String>,
+    pub every: Option<Duration>,
 }
 
 /// Which of a source's events go where.
@@ -123,8 +145,29 @@ impl Settings {
         changes.into_iter().filter_map(|(key, has_changed)| has_changed.then_some(key)).collect()
     }
 
+    /// The source of this name, or all if there is none.
+    pub fn sources_named(&self, name: Option<&str>) -> Result<Vec<&Source>, String> {
+        let names = || self.sources.iter().map(|source| &*source.name);
+        if let Some(name) = name.filter(|name| names().all(|own| own != *name)) {
+            let hint =
+                words::nearest(name, names()).map(|known| format!("; did you mean {known:?}?"));
+            return Err(format!("the file has no source {name:?}{}", hint.unwrap_or_default()));
+        }
+        Ok(self
+            .sources
+            .iter()
+            .filter(|source| name.is_none_or(|name| name == source.name))
+            .collect())
+    }
+
     pub fn routes(&self) -> impl Iterator<Item = &Route> {
         self.sources.iter().flat_map(|source| &source.routes)
+    }
+}
+
+impl Route {
+    pub fn wanted_types(&self) -> Option<&[String]> {
+        Some(&self.types[..]).filter(|types| !types.is_empty())
     }
 }
 

@@ -7,7 +7,7 @@ use hookward::{Scheme, Secret, Verifier, VerifierBuilder};
 
 use super::section::Section;
 use super::settings::{PublicUrl, Route, Source};
-use super::{values, words};
+use super::{recovery, values, words};
 
 /// A source as far as it could be read, which its routes then add themselves to.
 pub struct Draft<'a> {
@@ -46,6 +46,8 @@ impl<'a> Draft<'a> {
         let confirms = section.get("confirm_subscriptions", values::flag).unwrap_or(false);
         let max_body = section.get("max_body", values::size);
         let retention = section.get("retention", |value| values::seconds(value, 0.001..=3e9));
+        let quarantine = recovery::read_quarantine(&mut section);
+        let catch_up = recovery::read_catch_up(&mut section, scheme.as_ref());
         let source = verifier.map(|verifier| Source {
             name: name.into(),
             path: path.clone().unwrap_or_default(),
@@ -55,6 +57,8 @@ impl<'a> Draft<'a> {
             confirm_subscriptions: confirms,
             max_body,
             retention,
+            quarantine,
+            catch_up,
             runs_in_place: false,
             routes: Vec::new(),
         });
@@ -82,12 +86,16 @@ impl<'a> Draft<'a> {
                 "it has no route, so its events would go nowhere; add [routes.NAME] with source = {name:?}"
             ));
         }
+        let source = self.source?;
+        if self.runs_in_place {
+            recovery::refuse_in_place(&mut self.section, source.quarantine.is_some());
+        }
         let keeps_path = |route: &Route| route.forward.as_ref().is_some_and(|to| to.keeps_path);
         Some(Source {
             takes_subpaths: self.routes.iter().any(keeps_path),
             runs_in_place: self.runs_in_place,
             routes: self.routes,
-            ..self.source?
+            ..source
         })
     }
 }

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use axum::Router;
 use axum::middleware::map_request;
-use hookward::inbox::Route as InboxRoute;
+use futures_util::future::BoxFuture;
 use hookward::{BufferBudget, MemoryStore, Receiver, ReceiverBuilder};
-use hookward_sql::Inbox;
 use hookward_tower::{IntakeService, WebhookLayer};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
@@ -16,10 +15,11 @@ use tower_http::decompression::RequestDecompressionLayer;
 
 use super::forward::{self, Application};
 use super::front::{self, Endpoint, Table};
+use super::intakes::Intakes;
 use super::server::tls::Tls;
 use super::signals::Stop;
 use super::workers::{Assignment, Destination, Workers};
-use super::{fields, print};
+use super::{print, recovery};
 use crate::Failure;
 use crate::config::settings::{Route, Settings, Source};
 use crate::support::Optional;
@@ -29,9 +29,11 @@ use crate::support::store::Store;
 pub struct Gateway {
     pub table: Arc<ArcSwap<Table>>,
     pub tls: Option<Arc<ArcSwap<Tls>>>,
-    /// Every route's inbox shares this one's connections.
-    pub inbox: Option<Inbox>,
+    pub intakes: Intakes,
     pub workers: Workers,
+    /// Rechecking and catching up. Either may be stopped at any moment.
+    pub recovery: JoinSet<()>,
+    takes_deliveries: bool,
     store: Option<Store>,
     memory: MemoryStore,
     /// Each task ends once one receiver is out of use and its handlers have finished.
@@ -46,17 +48,20 @@ pub struct Prepared {
     table: Table,
     tls: Option<Tls>,
     assignments: Vec<Assignment>,
+    recovery: Vec<BoxFuture<'static, ()>>,
     receivers: Vec<(Receiver, oneshot::Receiver<()>)>,
 }
 
 impl Gateway {
     /// `stop` is told once standard output is closed.
-    pub fn new(stop: mpsc::UnboundedSender<Stop>) -> Self {
+    pub fn new(takes_deliveries: bool, stop: mpsc::UnboundedSender<Stop>) -> Self {
         Self {
             table: Arc::default(),
             tls: None,
-            inbox: None,
+            intakes: Intakes::default(),
             workers: Workers::default(),
+            recovery: JoinSet::new(),
+            takes_deliveries,
             store: None,
             memory: MemoryStore::default(),
             in_place: JoinSet::new(),
@@ -102,13 +107,14 @@ impl Gateway {
     }
 
     pub fn commit(&mut self, prepared: Prepared) {
-        let Prepared { table, tls, assignments, receivers } = prepared;
+        let Prepared { table, tls, assignments, recovery, receivers } = prepared;
         match (&self.tls, tls) {
             (Some(current), Some(tls)) => current.store(tls.into()),
             (_, tls) => self.tls = tls.map(|tls| ArcSwap::from_pointee(tls).into()),
         }
         self.workers.assign(assignments);
         self.table.store(table.into());
+        self.recovery = recovery.into_iter().collect();
         while self.in_place.try_join_next().is_some() {}
         for (receiver, retired) in receivers {
             let mut stopped = self.stop_in_place.subscribe();
@@ -138,7 +144,7 @@ impl Gateway {
             self.store = Some(Store::open(url).await?);
         }
         let receiver = receiver
-            .optional(types(route), ReceiverBuilder::event_types)
+            .optional(route.wanted_types(), ReceiverBuilder::event_types)
             .optional(route.limits.concurrency, ReceiverBuilder::max_handlers)
             .optional(route.limits.timeout, ReceiverBuilder::run_limit);
         let receiver = match &self.store {
@@ -167,9 +173,8 @@ impl Gateway {
         receiver: ReceiverBuilder,
         prepared: &mut Prepared,
     ) -> Result<Router, Failure> {
-        let mut routes = Vec::new();
-        for route in &source.routes {
-            let inbox = self.inbox_of(settings, route).await?;
+        let opened = self.intakes.open(settings, source, receiver).await?;
+        for (route, inbox) in source.routes.iter().zip(&opened.inboxes) {
             if !route.lacks_worker {
                 let sender = source.verifier.scheme().name();
                 let destination = self.destination(source, route)?;
@@ -177,41 +182,19 @@ impl Gateway {
                 assignment.check().await?;
                 prepared.assignments.push(assignment);
             }
-            let fields = Some(route.fields.clone()).filter(|fields| !fields.is_empty());
-            let route = InboxRoute::new(inbox).optional(types(route), InboxRoute::event_types);
-            routes.push(route.optional(fields, |route, fields| {
-                route.only_if(move |event| fields::all_match(&event.bytes, &fields))
-            }));
         }
-        let intake = receiver.fan_out(&source.name, routes)?;
-        Ok(Router::new().fallback_service(IntakeService::new(intake)))
-    }
-
-    async fn inbox_of(&mut self, settings: &Settings, route: &Route) -> Result<Inbox, Failure> {
-        let mut inbox = match (&self.inbox, &settings.fixed.inbox) {
-            (Some(first), _) => first.with_scope(&route.name).await?,
-            (None, Some(url)) => self.inbox.insert(Inbox::open(url, &route.name).await?).clone(),
-            (None, None) => return Err("a route that does not run in place needs an inbox".into()),
-        };
-        if !route.order_by.is_empty() {
-            inbox = inbox.order_by(&route.order_by)?;
+        if self.takes_deliveries {
+            prepared.recovery.extend(recovery::tasks(source, &opened).await?);
         }
-        if let Some(pointer) = &route.version_by {
-            inbox = inbox.version_by(pointer)?;
-        }
-        Ok(inbox)
+        Ok(Router::new().fallback_service(IntakeService::new(opened.intake)))
     }
 
     fn destination(&self, source: &Source, route: &Route) -> Result<Destination, Failure> {
         Ok(match &route.forward {
-            Some(forward) => {
-                Destination::Application(Application::new(&source.name, route, forward)?.into())
-            }
+            Some(forward) => Destination::Application(
+                Application::new(&source.name, &route.name, route.limits.timeout, forward)?.into(),
+            ),
             None => Destination::Output(self.stop.clone()),
         })
     }
-}
-
-fn types(route: &Route) -> Option<&[String]> {
-    Some(&route.types[..]).filter(|types| !types.is_empty())
 }

@@ -2,10 +2,12 @@
 
 mod admin;
 mod fields;
-mod forward;
+pub mod forward;
 mod front;
 mod gateway;
+pub mod intakes;
 mod print;
+mod recovery;
 pub mod server;
 pub mod signals;
 mod workers;
@@ -83,7 +85,7 @@ impl Process {
         let fixed = &settings.fixed;
         let mut sockets = Sockets::inherit(fixed.reuse_port)?;
         let metrics = fixed.admin.map(|_| admin::record_metrics()).transpose()?;
-        let mut gateway = Gateway::new(stop.clone());
+        let mut gateway = Gateway::new(role != Role::Workers, stop.clone());
         let prepared = gateway.prepare(&settings).await?;
         signals::watch(&stop)?;
         // Binding comes last, as a shared port sends this process every new connection at once.
@@ -91,7 +93,7 @@ impl Process {
         let intake = (role != Role::Workers).then(|| sockets.rest_or(fixed.bind)).transpose()?;
         gateway.commit(prepared);
 
-        let readiness = Readiness::new(gateway.inbox.clone());
+        let readiness = Readiness::new(gateway.intakes.inbox.clone());
         let admin = admin.zip(metrics).map(|(socket, metrics)| {
             logs::announce(&format!("metrics on http://{}/metrics", socket.address));
             let app = match role {
@@ -110,7 +112,7 @@ impl Process {
     }
 
     fn look_for_strays(&self) {
-        if let (Some(inbox), Some(url)) = (&self.gateway.inbox, &self.settings.fixed.inbox)
+        if let (Some(inbox), Some(url)) = (&self.gateway.intakes.inbox, &self.settings.fixed.inbox)
             && self.role != Role::Listener
         {
             let routes = self.settings.routes().map(|route| route.name.clone()).collect();
@@ -146,6 +148,7 @@ impl Process {
     async fn stop(&mut self) {
         self.readiness.note_stopping();
         logs::announce("stopping");
+        self.gateway.recovery.abort_all();
         self.intake.iter().for_each(Server::end_keep_alive);
         tokio::join!(sleep(self.settings.stop_delay), self.gateway.workers.stop());
         let Some(intake) = &mut self.intake else { return };

@@ -8,7 +8,7 @@ use std::path::{self, Path, PathBuf};
 use hookward::{Scheme, Secret};
 
 use crate::Failure;
-use crate::config::settings::{Certificate, Settings};
+use crate::config::settings::{CatchUp, Certificate, Settings};
 use crate::config::{self, Fault, Host, Place};
 use crate::serve::server::tls::Tls;
 
@@ -79,6 +79,10 @@ impl Host for Machine {
 
     fn check_certificate(&self, certificate: &Certificate) -> Result<(), String> {
         Tls::load(certificate).map(drop).map_err(|error| error.to_string())
+    }
+
+    fn check_catch_up(&self, scheme: &Scheme, settings: &CatchUp) -> Result<(), String> {
+        super::catch_up::task(scheme, settings).map(drop).map_err(|error| error.to_string())
     }
 }
 

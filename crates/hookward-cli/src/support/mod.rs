@@ -1,5 +1,7 @@
 //! What several commands share.
 
+#[cfg_attr(not(feature = "catch-up"), path = "no_catch_up.rs")]
+pub mod catch_up;
 pub mod client;
 pub mod config_file;
 pub mod input;
@@ -8,7 +10,9 @@ pub mod keys;
 pub mod logs;
 pub mod options;
 pub mod output;
+pub mod request;
 pub mod store;
+pub mod time;
 
 /// Passes a flag that may be absent on to a builder.
 pub trait Optional: Sized {

@@ -155,7 +155,10 @@ pub fn method(text: &str) -> Result<http::Method, http::method::InvalidMethod> {
 
 /// One event key in 64 starts with a hyphen. A space in front keeps it from being read as a flag.
 pub fn shield_keys(mut arguments: Vec<OsString>) -> Vec<OsString> {
-    for argument in arguments.iter_mut().skip_while(|word| *word != "inbox" && *word != "forget") {
+    for argument in arguments
+        .iter_mut()
+        .skip_while(|word| !["inbox", "quarantine", "forget"].iter().any(|own| *word == own))
+    {
         if let Some(text) =
             argument.to_str().filter(|text| text.starts_with('-') && event_key(text).is_ok())
         {

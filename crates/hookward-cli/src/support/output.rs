@@ -1,7 +1,9 @@
 //! Writes to the terminal. Text from a sender cannot move the cursor, forge a line or reorder one.
 
 use std::fmt::Write as _;
+use std::fs::File;
 use std::io::{self, Write};
+use std::path::Path;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -34,6 +36,30 @@ pub fn write_lines(lines: &[String]) -> io::Result<()> {
     let mut stdout = io::stdout().lock();
     stdout.write_all(text.as_bytes())?;
     stdout.flush()
+}
+
+/// A line for each member of an object that says something.
+pub fn fields(object: &Value) -> Vec<String> {
+    let members = object.as_object().into_iter().flatten();
+    let line = |(name, value): (&String, &Value)| {
+        format!("{name:<12} {}", value.as_str().map_or(value.to_string(), Into::into))
+    };
+    members
+        .filter(|(_, value)| !matches!(value, Value::Null | Value::Bool(false)))
+        .map(line)
+        .collect()
+}
+
+/// Makes a file that only its owner can read. It replaces none.
+pub fn private_file(path: &Path) -> Result<File, String> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options
+        .write(true)
+        .create_new(true)
+        .open(path)
+        .map_err(|error| format!("{}: {error}", path.display()))
 }
 
 /// Prints to standard error, where scripts do not look.

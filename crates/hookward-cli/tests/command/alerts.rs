@@ -6,6 +6,7 @@ use hookward::{Signer, senders};
 use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::database::{Database, Kind};
 use hookward_tests::eventually;
+use hookward_tests::fake::{Api, Fake, TOKEN};
 use hookward_tests::process::{Process, Signal, free_port};
 use hookward_tests::sender::secret;
 use serde_json::{Value, json};
@@ -19,10 +20,13 @@ use crate::{hookward, run};
 async fn scrape(port: u16, start: &str) -> String {
     let mut text = String::new();
     eventually(start, async || {
-        text = client::send(([127, 0, 0, 1], port).into(), http::Request::default())
-            .await
-            .text()
-            .into();
+        text = client::send(
+            ([127, 0, 0, 1], port).into(),
+            http::Request::get("/metrics").body("".into()).unwrap(),
+        )
+        .await
+        .text()
+        .into();
         text.lines().any(|line| line.starts_with(start) && !line.ends_with(" 0"))
     })
     .await;
@@ -115,4 +119,35 @@ async fn a_failed_reload_raises_an_alert() {
     drop(file);
     listener.signal(Signal::HUP);
     assert_alerts(&scrape(metrics, "hookward_reload_failures_total").await, 4, &["ReloadFailed"]);
+}
+
+#[tokio::test]
+async fn a_conflict_and_a_gap_raise_their_alerts() {
+    let (database, metrics) = (Database::start(Kind::Sqlite).await, free_port());
+    let (fake, path) =
+        (Fake::start(Api::Stripe).await, database.directory.path().join("hookward.toml"));
+    database
+        .application()
+        .await
+        .run("INSERT INTO hookward_sources (source, first_run_at) VALUES ('stripe', 1)")
+        .await;
+    let file = format!(
+        "bind = '127.0.0.1:0'\ninbox = '{}'\nadmin.bind = '127.0.0.1:{metrics}'\n\
+         routes.r = {{ source = 'stripe', forward = 'http://127.0.0.1:9', no_worker = true }}\n\
+         [sources.stripe]\nsender = 'stripe'\nsecrets.env = 'SECRET'\npath = '/'\n{}",
+        database.url,
+        fake.table()
+    );
+    std::fs::write(&path, file).unwrap();
+    let (_server, address) =
+        Process::listening(hookward("serve --config").arg(path).env("TOKEN", TOKEN)).await;
+    for amount in [1, 2] {
+        deliver(address, json!({ "id": "a", "amount": amount })).await;
+    }
+    scrape(metrics, "hookward_catch_up_gaps_total").await;
+    assert_alerts(
+        &scrape(metrics, "hookward_quarantined_total").await,
+        0,
+        &["BeyondReach", "Conflict"],
+    );
 }

@@ -209,8 +209,8 @@ fn every_command_has_an_example_and_completes() {
             .map(|name| format!("{parent} {name}"))
             .collect::<Vec<_>>()
     };
-    let all = [commands(""), commands("inbox")].concat();
-    assert_eq!(all.len(), 20);
+    let all = [commands(""), commands("inbox"), commands("quarantine")].concat();
+    assert_eq!(all.len(), 29);
     for command in all {
         let help = run(&mut hookward(&format!("{command} --help")), "").stdout;
         assert!(

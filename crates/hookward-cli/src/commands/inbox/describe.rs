@@ -1,15 +1,12 @@
 //! Puts an inbox's events into words and into JSON.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use hookward_sql::{Counts, Event, HistoryEntry, Summary};
 use serde_json::{Value, json};
-use time::OffsetDateTime;
-use time::format_description::well_known::Rfc3339;
 
-use crate::support::output;
+use crate::support::time::date;
+use crate::support::{output, request};
 
 pub fn counts(scopes: &[Counts]) -> (Value, Vec<String>) {
     let sum = |scopes: &[Counts]| {
@@ -87,17 +84,7 @@ pub fn row(event: &Summary) -> String {
 
 /// The request is indented, so that no line of it can pass for one of ours.
 pub fn whole(event: &Summary, history: &[HistoryEntry], request: Option<&Event>) -> Vec<String> {
-    let fields = summary(event);
-    let fields = fields
-        .as_object()
-        .into_iter()
-        .flatten()
-        .filter(|(_, value)| !matches!(value, Value::Null | Value::Bool(false)));
-    let mut lines: Vec<String> = fields
-        .map(|(name, value)| {
-            format!("{name:<12} {}", value.as_str().map_or(value.to_string(), Into::into))
-        })
-        .collect();
+    let mut lines = output::fields(&summary(event));
     lines.extend((!history.is_empty()).then(|| "history".into()));
     for entry in history {
         let seconds = entry
@@ -116,14 +103,7 @@ pub fn whole(event: &Summary, history: &[HistoryEntry], request: Option<&Event>)
     }
     match request {
         None => lines.push("request      erased".into()),
-        Some(request) => {
-            lines.push(format!("request      {} {}", request.method(), request.uri()));
-            lines.extend(headers(request).map(|(name, value)| format!("    {name}: {value}")));
-            lines.push(String::new());
-            lines.extend(
-                String::from_utf8_lossy(request.body()).lines().map(|line| format!("    {line}")),
-            );
-        }
+        Some(event) => lines.extend(request::lines(&request::of(event))),
     }
     lines.push(String::new());
     lines
@@ -136,16 +116,9 @@ pub fn whole_as_json(
 ) -> String {
     let mut value = summary(event);
     value["history"] = history.map(|entries| entries.iter().map(entry).collect::<Value>()).into();
-    let Some(request) = request else { return value.to_string() };
-    value["method"] = request.method().as_str().into();
-    value["path"] = request.uri().path().into();
-    value["query"] = request.uri().query().into();
-    value["headers"] = headers(request).map(|(name, value)| json!([name, value])).collect();
-    value["body_base64"] = STANDARD.encode(request.body()).into();
-    let fields = value.to_string();
-    match str::from_utf8(request.body()) {
-        Ok(_) => format!("{},{}}}", &fields[..fields.len() - 1], output::content(request.body())),
-        Err(_) => fields,
+    match request {
+        Some(event) => request::json(value, &request::of(event)),
+        None => value.to_string(),
     }
 }
 
@@ -159,15 +132,4 @@ fn entry(entry: &HistoryEntry) -> Value {
         "location": entry.location,
         "reply": entry.reply,
     })
-}
-
-fn headers(request: &Event) -> impl Iterator<Item = (&str, String)> {
-    let lines = request.headers().iter();
-    lines.map(|(name, value)| (name.as_str(), String::from_utf8_lossy(value.as_bytes()).into()))
-}
-
-fn date(time: SystemTime) -> String {
-    let seconds = time.duration_since(SystemTime::UNIX_EPOCH).map_or(0, |since| since.as_secs());
-    let date = OffsetDateTime::from_unix_timestamp(seconds as i64).ok();
-    date.and_then(|date| date.format(&Rfc3339).ok()).unwrap_or_default()
 }

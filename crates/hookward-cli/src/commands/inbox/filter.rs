@@ -7,9 +7,8 @@ use clap::Args;
 use clap::builder::{NonEmptyStringValueParser as Text, PossibleValuesParser, TypedValueParser};
 use hookward_sql::{Admin, State};
 
-use super::time;
 use crate::Failure;
-use crate::support::Optional;
+use crate::support::{Optional, time};
 
 const STATES: [State; 4] = [State::Pending, State::Running, State::Done, State::Dead];
 
@@ -30,8 +29,14 @@ pub const CHOOSERS: [&str; 10] = [
 #[derive(Args)]
 pub struct Location {
     /// sqlite:PATH or postgres://…; give a URL with a password in the variable
-    #[arg(long, value_name = "URL", env = "HOOKWARD_INBOX_URL", hide_env_values = true)]
-    inbox: String,
+    #[arg(
+        long,
+        value_name = "URL",
+        env = "HOOKWARD_INBOX_URL",
+        hide_env_values = true,
+        required = true
+    )]
+    inbox: Option<String>,
 }
 
 #[derive(Args)]
@@ -81,14 +86,22 @@ pub struct Filter {
 }
 
 impl Location {
+    pub fn url(&self) -> &str {
+        self.inbox.as_deref().unwrap_or_default()
+    }
+
     pub async fn open(&self) -> Result<Admin, Failure> {
-        Ok(Admin::open_existing(&self.inbox).await?)
+        Ok(Admin::open_existing(self.url()).await?)
     }
 }
 
 impl Filter {
     pub async fn open(&self) -> Result<Admin, Failure> {
-        let admin = (self.location.open().await?)
+        Ok(self.apply(self.location.open().await?))
+    }
+
+    pub fn apply(&self, admin: Admin) -> Admin {
+        let admin = admin
             .optional(self.scope.as_ref(), Admin::scope)
             .optional(self.state, Admin::state)
             .optional(self.id.as_ref(), Admin::event_id)
@@ -101,7 +114,7 @@ impl Filter {
             .optional(self.outcome.as_ref(), Admin::outcome)
             .optional(self.limit.map(NonZeroU64::get), Admin::limit);
         let admin = if self.held { admin.holding_keys() } else { admin };
-        Ok(if self.newest || self.contains.is_some() { admin.newest_first() } else { admin })
+        if self.newest || self.contains.is_some() { admin.newest_first() } else { admin }
     }
 
     /// Whether it names one event, which it is then a failure not to find.

@@ -3,7 +3,8 @@
 mod change;
 mod describe;
 mod filter;
-mod time;
+mod replay;
+mod transfer;
 
 use std::ops::ControlFlow;
 
@@ -18,7 +19,7 @@ use crate::Failure;
 use crate::support::logs;
 use crate::support::output::{self, Output};
 
-/// Find, retry and drop the events in an inbox, and pause its workers
+/// Find, retry, drop and export the events in an inbox, and pause its workers
 #[derive(Subcommand)]
 #[command(after_help = "\
 Examples:
@@ -67,6 +68,22 @@ pub enum Inbox {
         after_help = "Examples:\n  hookward inbox resume --inbox sqlite:hooks.db --scope billing"
     )]
     Resume(Scope),
+    /// Write events as JSON lines, with their exact bytes and their history
+    #[command(
+        after_help = "Examples:\n  hookward inbox export --inbox sqlite:hooks.db --output events.jsonl"
+    )]
+    Export(transfer::Export),
+    /// Add an export's events, unverified, to this or a new database
+    #[command(
+        after_help = "Examples:\n  hookward inbox import --inbox postgres://localhost/shop events.jsonl"
+    )]
+    Import(transfer::Import),
+    /// Send stored or exported events to an app, and change nothing
+    #[command(
+        mut_arg("inbox", |inbox| inbox.required(false).required_unless_present("file")),
+        after_help = "Examples:\n  hookward inbox replay --inbox sqlite:hooks.db --id evt_123 --to http://localhost:3000/stripe"
+    )]
+    Replay(replay::Replay),
     /// Upgrade the tables, while their processes go on
     #[command(
         after_help = "Examples:\n  hookward inbox migrate --inbox postgres://owner@localhost/shop"
@@ -126,6 +143,9 @@ impl Inbox {
                     &[format!("resumed {scope}")],
                 )?;
             }
+            Self::Export(export) => export.run().await?,
+            Self::Import(import) => import.run(output).await?,
+            Self::Replay(replay) => return replay.run(output).await,
             Self::Migrate(location) => {
                 logs::start(false);
                 change::with_progress(location.open().await?).migrate().await?;

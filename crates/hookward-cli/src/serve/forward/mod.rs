@@ -21,7 +21,7 @@ use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
 use crate::Failure;
-use crate::config::settings::{Forward, Route, Signing};
+use crate::config::settings::{Forward, Signing};
 use crate::support::client::{Client, REPLY_LIMIT, read_reply};
 
 /// A longer id or type is left out, as servers refuse a request with too large a head.
@@ -105,13 +105,18 @@ pub async fn handle(
 }
 
 impl Application {
-    pub fn new(source: &str, route: &Route, forward: &Forward) -> Result<Self, Failure> {
+    pub fn new(
+        source: &str,
+        scope: &str,
+        timeout: Option<Duration>,
+        forward: &Forward,
+    ) -> Result<Self, Failure> {
         Ok(Self {
             client: Client::new(forward.url.clone(), forward.keeps_path)?,
             source: source.into(),
-            scope: route.name.clone(),
+            scope: scope.into(),
             signing: forward.signing.clone(),
-            timeout: route.limits.timeout,
+            timeout,
             gives_up_on: forward.gives_up_on.clone(),
         })
     }

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
+use bytes::Bytes;
 use hookward_sql::{Event, Failure};
 use http::header::RETRY_AFTER;
 use http::{HeaderMap, Request, Response};
@@ -9,6 +10,7 @@ use tokio::time::timeout;
 
 use super::{Application, Labels};
 use crate::support::client::read_reply;
+use crate::support::request;
 
 /// How long an event waits for the application, unless the settings say.
 pub const TIMEOUT: Duration = Duration::from_secs(600);
@@ -21,23 +23,8 @@ const UNAVAILABLE: [u16; 4] = [429, 502, 503, 504];
 
 /// Any reply but 2xx is a failed attempt, and so is none in time.
 pub async fn handle(application: &Application, event: Event) -> Result<(), Failure> {
-    let patience = application.timeout.unwrap_or(TIMEOUT);
-    let request = request(application, &event)
-        .map_err(|error| format!("the request could not be signed or addressed: {error}"))?;
-    let reply = match timeout(patience, application.client.send(request)).await {
-        Ok(Ok(reply)) => reply,
-        Ok(Err(error)) => {
-            return Err(Failure::unavailable(format!("the application did not answer: {error}")));
-        }
-        Err(_) => {
-            return Err(Failure::unavailable(format!(
-                "the application did not answer within the timeout of {patience:?}"
-            )));
-        }
-    };
-    let (head, body) = reply.into_parts();
-    // Only a connection whose reply was read is used again.
-    let reply = Response::from_parts(head, read_reply(body, ENDLESS_BODY).await);
+    let reply =
+        send(application, request(application, &event)?).await.map_err(Failure::unavailable)?;
     event.record_reply(&reply);
     let status = reply.status();
     if status.is_success() {
@@ -58,14 +45,23 @@ pub async fn handle(application: &Application, event: Event) -> Result<(), Failu
     }
 }
 
-fn request(
+/// The error says why there is no reply.
+pub async fn send(
     application: &Application,
-    event: &Event,
-) -> Result<Request<bytes::Bytes>, crate::Failure> {
-    let mut request = Request::new(event.body().clone());
-    *request.method_mut() = event.method().clone();
-    *request.uri_mut() = event.uri().clone();
-    *request.headers_mut() = event.headers().clone();
+    request: Request<Bytes>,
+) -> Result<Response<Vec<u8>>, String> {
+    let patience = application.timeout.unwrap_or(TIMEOUT);
+    let reply = timeout(patience, application.client.send(request)).await;
+    let reply = reply.map_err(|_| {
+        format!("the application did not answer within the timeout of {patience:?}")
+    })?;
+    let (head, body) =
+        reply.map_err(|error| format!("the application did not answer: {error}"))?.into_parts();
+    // Only a connection whose reply was read is used again.
+    Ok(Response::from_parts(head, read_reply(body, ENDLESS_BODY).await))
+}
+
+pub fn request(application: &Application, event: &Event) -> Result<Request<Bytes>, String> {
     let (key, run) = (event.key().to_string(), event.run());
     let labels = Labels {
         received_at: event.received_at(),
@@ -80,7 +76,8 @@ fn request(
             ("hookward-superseded", event.is_superseded().then_some("true")),
         ],
     };
-    application.ready(request, labels)
+    let ready = application.ready(request::of(event), labels);
+    ready.map_err(|error| format!("the request could not be signed or addressed: {error}"))
 }
 
 /// The header is a number of seconds, or a date (RFC 9110, 10.2.3).

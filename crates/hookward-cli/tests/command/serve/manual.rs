@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use hookward_tests::database::Kind;
 use hookward_tests::process::{Process, free_port};
-use hookward_tests::sender::{ALL, SECRET};
+use hookward_tests::sender::{ALL, SECRET, Sender};
 use serde_json::json;
 
 use super::{Site, header, post, route, source};
@@ -19,6 +19,7 @@ async fn the_reference_has_every_key_and_no_other() {
     let unknown = "zzz = 1\n";
     let sign = format!("[routes.r.sign]\n{unknown}");
     let tables = format!("{unknown}[admin]\n{unknown}[tls]\n{unknown}");
+    let sign = format!("{sign}[sources.s.catch_up]\n{unknown}");
     site.write(&(tables + &source("s", "stripe") + unknown + &route("r", "s", unknown) + &sign));
     let said = site.check().stderr;
     let mut known = BTreeSet::new();
@@ -72,13 +73,14 @@ async fn a_file_with_every_released_key_is_read() {
     site.save("cert.pem", identity.cert.pem());
     site.save("key.pem", identity.signing_key.serialize_pem());
     site.save("next.secret", SECRET);
+    site.save("app.pem", Sender::named("google-pubsub").signing_key);
     site.save(
         "acme.toml",
         format!("credential = 'bearer'\n{}", hookward::senders::github().to_toml()),
     );
     site.save("hookward.toml", include_str!("../../../../../tests/released/config-1.toml"));
     let outcome = site.check();
-    assert_eq!(outcome.stdout, "hookward.toml is good: sources 6, routes 7\n", "{outcome:?}");
+    assert_eq!(outcome.stdout, "hookward.toml is good: sources 7, routes 8\n", "{outcome:?}");
 }
 
 #[tokio::test]

@@ -1,4 +1,4 @@
-//! Reads a TIME.
+//! Reads a TIME, and writes one.
 
 use std::time::{Duration, SystemTime};
 
@@ -17,4 +17,11 @@ pub fn parse(text: &str) -> Result<SystemTime, &'static str> {
         SystemTime::now().checked_sub(Duration::try_from_secs_f64(count * seconds as f64).ok()?)
     });
     exact.map(SystemTime::from).or(age).ok_or("use a time such as 2026-12-24T09:30:00Z, a date such as 2026-12-24, or an age such as 90s, 15m, 2h or 7d")
+}
+
+/// To the second, in UTC.
+pub fn date(time: SystemTime) -> String {
+    let seconds = time.duration_since(SystemTime::UNIX_EPOCH).map_or(0, |since| since.as_secs());
+    let date = OffsetDateTime::from_unix_timestamp(seconds as i64).ok();
+    date.and_then(|date| date.format(&Rfc3339).ok()).unwrap_or_default()
 }
