@@ -6,6 +6,7 @@
 mod fleet;
 pub mod history;
 pub mod inbox;
+pub mod recovery;
 mod traffic;
 
 use std::path::{Path, PathBuf};
@@ -39,6 +40,12 @@ pub struct Plan {
     /// Start on this `inbox-node`, and upgrade halfway. `tests/run upgrade` builds a release's
     #[arg(long, requires = "inbox", conflicts_with = "flaw")]
     pub old_node: Option<PathBuf>,
+    /// Put `hookward serve` behind this sender, which retries nothing
+    #[arg(long, requires = "inbox", conflicts_with_all = ["flaw", "old_node"])]
+    pub never_retries: Option<crate::fake::Api>,
+    /// Turn this off, so that events are lost
+    #[arg(long, requires = "never_retries")]
+    pub without: Option<recovery::Part>,
 }
 
 impl Plan {

@@ -3,6 +3,7 @@
 mod bad_files;
 mod manual;
 mod operating;
+mod recovery;
 mod reload;
 #[cfg(target_os = "linux")]
 mod restart;
