@@ -77,3 +77,13 @@ fn config_file() {
 fn store() {
     check("store", 2000, the_store_follows_its_model);
 }
+
+#[test]
+fn api_replies() {
+    check("api_replies", 4000, no_reply_leads_off_the_origin);
+}
+
+#[test]
+fn exports() {
+    check("exports", 4000, an_exports_line_is_read_whole_or_refused);
+}
