@@ -64,7 +64,7 @@ pub async fn run() -> Result<u32, Error> {
 }
 
 /// Whether the event gets into this condition within half a minute.
-async fn comes_to(admin: &Admin, condition: fn(&Summary) -> bool) -> Result<bool, Error> {
+pub async fn comes_to(admin: &Admin, condition: fn(&Summary) -> bool) -> Result<bool, Error> {
     for _ in 0..600 {
         let mut holds = false;
         let look = |event: Summary| {

@@ -33,7 +33,7 @@ async fn the_demo_finds_nothing_wrong() {
     let mut demo = Process::start(&mut example("demo"));
     assert!(demo.wait().await.success(), "{}", demo.stdout());
     assert_eq!(demo.stdout().matches(" ok\n").count(), 5 * 5 + 2);
-    assert_eq!(demo.stdout().matches("\nok ").count(), 4, "the inbox's steps");
+    assert_eq!(demo.stdout().matches("\nok ").count(), 4 + 3, "the inbox's steps, and catching up");
 }
 
 #[tokio::test]
