@@ -65,6 +65,18 @@ impl Plain {
         }
     }
 
+    #[allow(dead_code, reason = "only the gateway's benchmark calls it")]
+    pub async fn number(&self, query: &str) -> i64 {
+        match self {
+            Self::Sqlite(pool) => {
+                sqlx::query_scalar(AssertSqlSafe(query)).fetch_one(pool).await.unwrap()
+            }
+            Self::Postgres(pool) => {
+                sqlx::query_scalar(AssertSqlSafe(query)).fetch_one(pool).await.unwrap()
+            }
+        }
+    }
+
     pub async fn run(&self, script: &str) {
         let script = sqlx::raw_sql(AssertSqlSafe(script));
         match self {

@@ -29,12 +29,23 @@ impl Gateway {
         sources: usize,
         app: &Application,
     ) -> Self {
+        Self::serve_with(program, inbox, sources, app, "").await
+    }
+
+    /// `keys` go into each source's table.
+    pub async fn serve_with(
+        program: &Path,
+        inbox: Option<String>,
+        sources: usize,
+        app: &Application,
+        keys: &str,
+    ) -> Self {
         let port = free_port();
         let mut file = format!("bind = '127.0.0.1:{port}'\nadmin.bind = '127.0.0.1:0'\n");
         file.extend(inbox.iter().map(|url| format!("inbox = '{url}'\n")));
         for number in 0..sources {
             file += &format!(
-                "[sources.s{number}]\nsender = 'github'\nsecrets.env = 'SECRET'\npath = '/webhooks/s{number}'\n\
+                "[sources.s{number}]\nsender = 'github'\nsecrets.env = 'SECRET'\npath = '/webhooks/s{number}'\n{keys}\n\
                  [routes.r{number}]\nsource = 's{number}'\nforward = '{}'\nconcurrency = {CONNECTIONS}\nin_place = {}\n",
                 app.url,
                 inbox.is_none()

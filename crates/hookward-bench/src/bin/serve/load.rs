@@ -101,7 +101,7 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
 }
 
 /// A new event of 1 KiB, for any of the gateway's sources.
-fn delivery(gateway: &Gateway) -> Vec<u8> {
+pub fn delivery(gateway: &Gateway) -> Vec<u8> {
     let request =
         payload::request(senders::github(), payload::event(fastrand::usize(..1 << 39), 1024));
     let mut wire = format!("POST /webhooks/s{} HTTP/1.1\r\n", fastrand::usize(..gateway.sources));
@@ -124,7 +124,7 @@ async fn send(mut stream: TcpStream, requests: Vec<Vec<u8>>) -> Vec<f64> {
 }
 
 /// Reads a request or a reply as hyper writes it.
-async fn read_message(stream: &mut TcpStream, buffer: &mut Vec<u8>) -> Option<()> {
+pub async fn read_message(stream: &mut TcpStream, buffer: &mut Vec<u8>) -> Option<()> {
     const LENGTH: &[u8] = b"content-length: ";
     buffer.clear();
     loop {

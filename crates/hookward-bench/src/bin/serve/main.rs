@@ -1,11 +1,13 @@
-//! `cargo run --release --bin serve -- HOOKWARD [QHOOK] [sqlite] [postgres] [idle]`
+//! `cargo run --release --bin serve -- HOOKWARD [QHOOK] [sqlite] [postgres] [idle] [forgeries] [scale]`
 //!
 //! Each gateway is a process of its own between the same senders and the same application. They
 //! take turns within one run. It reads `/proc`, and so needs Linux.
 
+mod forgeries;
 mod gateway;
 mod idle;
 mod load;
+mod scale;
 
 // Shared with the other benchmarks and with the tests, which use the rest of them.
 #[allow(dead_code)]
@@ -27,23 +29,34 @@ use crate::database::Server;
 use crate::gateway::Gateway;
 use crate::load::{Application, Turn, quantile};
 
+const SECTIONS: [&str; 5] = ["sqlite", "postgres", "idle", "forgeries", "scale"];
+
 const TURNS: usize = 7;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
-    let (words, paths): (Vec<String>, Vec<String>) = std::env::args()
-        .skip(1)
-        .partition(|word| ["sqlite", "postgres", "idle"].contains(&&**word));
+    let (words, paths): (Vec<String>, Vec<String>) =
+        std::env::args().skip(1).partition(|word| SECTIONS.contains(&&**word));
     let programs: Vec<PathBuf> =
         paths.iter().map(|path| Path::new(path).canonicalize().expect(path)).collect();
     let hookward = programs.first().expect("give the path of the hookward command");
     let application = Application::start().await;
-    for name in ["sqlite", "postgres", "idle"] {
-        if words.is_empty() || words.iter().any(|word| word == name) {
-            println!("\n{name}");
-            let server = Server::start(name != "sqlite").await;
+    for name in SECTIONS
+        .into_iter()
+        .filter(|name| words.is_empty() || words.iter().any(|word| word == name))
+    {
+        let on_postgres: &[bool] = match name {
+            "sqlite" => &[false],
+            "postgres" | "idle" => &[true],
+            _ => &[false, true],
+        };
+        for &is_postgres in on_postgres {
+            println!("\n{name}, on {}", if is_postgres { "Postgres" } else { "SQLite" });
+            let server = Server::start(is_postgres).await;
             match name {
                 "idle" => idle::run(hookward, &server, &application).await,
+                "forgeries" => forgeries::run(hookward, &server, &application).await,
+                "scale" => scale::run(hookward, &server).await,
                 _ => compare(hookward, programs.get(1), &server, &application).await,
             }
         }
