@@ -94,6 +94,11 @@ impl Gateway {
         Self { address, sources, process, _folder: folder }
     }
 
+    /// Its program, and what that has logged.
+    pub fn describe(&self) -> String {
+        format!("{}{}{}", self.read("comm"), self.process.stdout(), self.process.stderr())
+    }
+
     pub fn mebibytes(&self, field: &str) -> f64 {
         let status = self.read("status");
         let line = status.lines().find(|line| line.starts_with(field)).unwrap();

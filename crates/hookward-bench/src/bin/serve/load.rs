@@ -1,6 +1,7 @@
 //! The senders and the application, which both do as little as they can.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
@@ -52,9 +53,13 @@ impl Application {
         Self { url, arrivals }
     }
 
-    async fn wait_for(&self, events: usize) {
+    async fn wait_for(&self, gateway: &Gateway, events: usize) {
         let arrived = timeout(PATIENCE, self.arrivals.acquire_many(events as u32)).await;
-        arrived.expect("an event was lost").unwrap().forget();
+        let Ok(Ok(permits)) = arrived else {
+            let count = events - self.arrivals.available_permits();
+            panic!("{count} events have not come from {}", gateway.describe());
+        };
+        permits.forget();
     }
 }
 
@@ -66,7 +71,7 @@ pub async fn flood(gateway: &Gateway, app: &Application, events: usize) -> Turn 
     }
     let (start, cpu_before) = (Instant::now(), gateway.cpu_seconds());
     let times = join_all(senders.into_iter().map(tokio::spawn)).await;
-    app.wait_for(events).await;
+    app.wait_for(gateway, events).await;
     let rate = events as f64 / start.elapsed().as_secs_f64();
     sleep(Duration::from_millis(200)).await;
     assert_eq!(app.arrivals.available_permits(), 0, "an event came twice");
@@ -86,7 +91,7 @@ pub async fn lone_event(gateway: &Gateway, app: &Application) -> f64 {
             (TcpStream::connect(gateway.address).await.unwrap(), delivery(gateway));
         let start = Instant::now();
         let arrived = async {
-            app.wait_for(1).await;
+            app.wait_for(gateway, 1).await;
             millis_since(start)
         };
         times.push(tokio::join!(send(stream, vec![request]), arrived).1);
@@ -102,8 +107,10 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
 
 /// A new event of 1 KiB, for any of the gateway's sources.
 pub fn delivery(gateway: &Gateway) -> Vec<u8> {
-    let request =
-        payload::request(senders::github(), payload::event(fastrand::usize(..1 << 39), 1024));
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
+    // An odd factor scatters the ids, and repeats none.
+    let id = NEXT.fetch_add(1, Relaxed).wrapping_mul(0x9E37_79B9_7F4A_7C15) % (1 << 39);
+    let request = payload::request(senders::github(), payload::event(id, 1024));
     let mut wire = format!("POST /webhooks/s{} HTTP/1.1\r\n", fastrand::usize(..gateway.sources));
     for (name, value) in request.headers() {
         wire += &format!("{name}: {}\r\n", value.to_str().unwrap());
