@@ -31,14 +31,14 @@ fn the_steps_are_as_they_were() {
         [
             [
                 "ce43665e110aaafa",
-                "9033dfe4756078c4",
+                "e2d69cc2a94eec99",
                 "99ee7bdcf15ed700",
                 "70a7dd886c56a13c",
                 "05ee3bc837b26b7a"
             ],
             [
                 "5dda446d28777440",
-                "9797295dad1df677",
+                "5152bacde89a9c4b",
                 "1b6db4daa4613326",
                 "08906ae770fbee2d",
                 "d89aef6cf421b7ee"

@@ -1,5 +1,6 @@
 //! What happened to an event, and what happens when it is run or sent again.
 
+use hookward_sql::testing::TestInbox;
 use hookward_sql::{CommitError, Event, Failure, State};
 use hookward_tests::client::ReplyExt;
 use hookward_tests::database::Database;
@@ -15,6 +16,7 @@ on_both! {
     the_history_is_capped_and_erased_with_the_body,
     each_run_commits_once_and_a_straggler_commits_nothing,
     reruns_go_oldest_first,
+    a_retry_names_its_operator_in_the_history_and_in_an_export,
     a_resend_revives_a_dead_event_if_its_key_is_signed,
     a_resend_says_that_an_event_is_dead_if_its_key_is_not_signed,
 }
@@ -159,4 +161,23 @@ async fn a_resend_says_that_an_event_is_dead_if_its_key_is_not_signed(database: 
         logs::with(&id).iter().any(|line| line.contains("dead and stays so"))
     })
     .await;
+}
+
+async fn a_retry_names_its_operator_in_the_history_and_in_an_export(database: Database) {
+    let rig = Rig::new(&database).await;
+    rig.store(["a"]).await;
+    let (admin, key) = (rig.inbox.admin(), rig.find("a").await.key);
+    admin.retry().await.unwrap();
+    // SQLite's clock counts milliseconds.
+    tokio::time::sleep(millis(2)).await;
+    admin.clone().operator(&"é".repeat(9000)).retry().await.unwrap();
+
+    let (mut export, other) = (Vec::new(), TestInbox::open().await);
+    admin.export(&mut export).await.unwrap();
+    other.inbox.admin().import(&export[..]).await.unwrap();
+    for admin in [admin, other.inbox.admin().scope(rig.find("a").await.scope)] {
+        let history = admin.history(key).await.unwrap();
+        let operators: Vec<_> = history.into_iter().map(|entry| entry.operator).collect();
+        assert_eq!(operators, [None, Some("é".repeat(100))]);
+    }
 }

@@ -38,6 +38,7 @@ CREATE TABLE hookward_history (
     status BIGINT,
     location BYTEA,
     reply BYTEA,
+    operator BYTEA,
     PRIMARY KEY (key, id)
 );
 

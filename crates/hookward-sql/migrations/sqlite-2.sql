@@ -36,6 +36,7 @@ CREATE TABLE hookward_history (
     status INTEGER,
     location BLOB,
     reply BLOB,
+    operator BLOB,
     PRIMARY KEY (key, id)
 );
 

@@ -267,7 +267,7 @@ PREPARE export_events_on_step_1(bytea[]) AS
   FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)));
 
 PREPARE export_history(bytea[]) AS
-  SELECT key, at, outcome, duration, error, status, location, reply FROM hookward_history
+  SELECT key, at, outcome, duration, error, status, location, reply, operator FROM hookward_history
   WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key))) ORDER BY at, ctid;
 
 PREPARE export_sizes(bytea[]) AS
@@ -319,10 +319,10 @@ PREPARE import_events(bytea[], text[], text[], bigint[], bigint[], bytea[], bigi
   )
   SELECT key FROM stored;
 
-PREPARE import_history(bytea[], bigint[], bytea[], bigint[], bytea[], bigint[], bytea[], bigint[], bytea[], bytea[]) AS
-  INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
-  SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
-  FROM unnest((SELECT $1),(SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9),(SELECT $10)) AS input(key, received_at, id, at, outcome, duration, error, status, location, reply)
+PREPARE import_history(bytea[], bigint[], bytea[], bigint[], bytea[], bigint[], bytea[], bigint[], bytea[], bytea[], bytea[]) AS
+  INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply, operator)
+  SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply, operator
+  FROM unnest((SELECT $1),(SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9),(SELECT $10),(SELECT $11)) AS input(key, received_at, id, at, outcome, duration, error, status, location, reply, operator)
   WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND own.received_at = input.received_at
   AND state NOT IN ('erased', 'dropped')) IS NOT NULL
   AND (SELECT 1 FROM hookward_history AS own WHERE own.key = input.key AND own.at = input.at
@@ -737,7 +737,7 @@ PREPARE read_event_on_step_1(bytea) AS
   (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, (SELECT content FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key) AS content FROM hookward_events WHERE key = (SELECT $1);
 
 PREPARE read_history(bytea) AS
-  SELECT at, outcome, duration, error, status, location, reply FROM hookward_history
+  SELECT at, outcome, duration, error, status, location, reply, operator FROM hookward_history
   WHERE key = (SELECT $1) ORDER BY at, ctid;
 
 PREPARE read_scopes(bigint) AS
@@ -769,10 +769,10 @@ PREPARE read_summaries_on_step_1(bytea[], text, text, bytea, bigint, bytea, byte
   THEN pg_catalog.position(content, CAST((SELECT $12) AS bytea)) + 2 ELSE 1 END), (SELECT $13))
   FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key) > 0 ) IS TRUE;
 
-PREPARE record_history(bytea[], bytea[], bytea[], bigint[], bytea[], bigint[], bytea[], bytea[]) AS
-  INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
-  SELECT key, id, CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint), outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
-  FROM unnest((SELECT $1),(SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8)) AS input(key, id, outcome, duration, error, status, location, reply)
+PREPARE record_history(bytea[], bytea[], bytea[], bigint[], bytea[], bigint[], bytea[], bytea[], bytea[]) AS
+  INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply, operator)
+  SELECT key, id, CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint), outcome, nullif(duration, -1), error, nullif(status, -1), location, reply, operator
+  FROM unnest((SELECT $1),(SELECT $2),(SELECT $3),(SELECT $4),(SELECT $5),(SELECT $6),(SELECT $7),(SELECT $8),(SELECT $9)) AS input(key, id, outcome, duration, error, status, location, reply, operator)
   WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND state NOT IN ('erased', 'dropped')) IS NOT NULL
   ON CONFLICT DO NOTHING;
 
@@ -883,26 +883,28 @@ PREPARE reserve_starts_on_step_1(bigint, bigint, text, text, bigint, bigint) AS
   )
   RETURNING granted, next_start_at - CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AS wait;
 
-PREPARE retry_events(bytea[], bigint[], bytea, bytea) AS
+PREPARE retry_events(bytea[], bigint[], bytea, bytea, bytea) AS
   WITH retried AS (
   UPDATE hookward_events SET state = 'pending', due_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - place, attempts = 0, token = NULL
   FROM unnest((SELECT $1),(SELECT $2)) AS input(chosen, place) WHERE key = chosen AND (true AND state NOT IN ('erased', 'dropped') AND (state <> 'running' OR due_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint))
   AND (state <> 'pending' OR due_at < 200000000000000000) AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE
   RETURNING key
   ) , recorded AS (
-  INSERT INTO hookward_history (key, id, at, outcome) SELECT key, (SELECT $3), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint), (SELECT $4) FROM retried
+  INSERT INTO hookward_history (key, id, at, outcome, operator)
+  SELECT key, (SELECT $3), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint), (SELECT $4), CASE WHEN length((SELECT $5)) > 0 THEN (SELECT $5) END FROM retried
   ON CONFLICT DO NOTHING
   )
   SELECT key FROM retried;
 
-PREPARE retry_events_2(bytea[], bigint[], bytea, bytea) AS
+PREPARE retry_events_2(bytea[], bigint[], bytea, bytea, bytea) AS
   WITH retried AS (
   UPDATE hookward_events SET state = 'pending', due_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - place, attempts = 0, token = NULL
   FROM unnest((SELECT $1),(SELECT $2)) AS input(chosen, place) WHERE key = chosen AND (true AND key = ANY(ARRAY(SELECT key FROM hookward_events WHERE key = ANY(ARRAY(SELECT chosen FROM unnest((SELECT $1)) AS input(chosen)))
   AND state = 'dead' FOR UPDATE SKIP LOCKED)) ) IS TRUE
   RETURNING key
   ) , recorded AS (
-  INSERT INTO hookward_history (key, id, at, outcome) SELECT key, (SELECT $3), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint), (SELECT $4) FROM retried
+  INSERT INTO hookward_history (key, id, at, outcome, operator)
+  SELECT key, (SELECT $3), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint), (SELECT $4), CASE WHEN length((SELECT $5)) > 0 THEN (SELECT $5) END FROM retried
   ON CONFLICT DO NOTHING
   )
   SELECT key FROM retried;

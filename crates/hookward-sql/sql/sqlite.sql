@@ -264,7 +264,7 @@ SELECT key, scope, state, due_at, attempts, last_error, received_at, expires_at,
   FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input);
 
 -- export_history
-SELECT key, at, outcome, duration, error, status, location, reply FROM hookward_history
+SELECT key, at, outcome, duration, error, status, location, reply, operator FROM hookward_history
   WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) ORDER BY at, rowid;
 
 -- export_sizes
@@ -305,9 +305,9 @@ INSERT INTO hookward_events (key, scope, state, due_at, attempts, last_error, re
   WHERE content IS NOT NULL AND state NOT IN ('erased', 'dropped');
 
 -- import_history
-INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
-  SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
-  FROM (SELECT column1 AS key, column2 AS received_at, column3 AS id, column4 AS at, column5 AS outcome, column6 AS duration, column7 AS error, column8 AS status, column9 AS location, column10 AS reply FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
+INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply, operator)
+  SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply, operator
+  FROM (SELECT column1 AS key, column2 AS received_at, column3 AS id, column4 AS at, column5 AS outcome, column6 AS duration, column7 AS error, column8 AS status, column9 AS location, column10 AS reply, column11 AS operator FROM (VALUES (?,?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND own.received_at = input.received_at
   AND state NOT IN ('erased', 'dropped')) IS NOT NULL
   AND (SELECT 1 FROM hookward_history AS own WHERE own.key = input.key AND own.at = input.at
@@ -599,7 +599,7 @@ SELECT key, attempts, received_at, event_id, event_type, tenant, NULL AS sender,
   (SELECT closing FROM hookward_envelopes WHERE hookward_envelopes.id = envelope) AS closing, (SELECT content FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) AS content FROM hookward_events WHERE key = ?;
 
 -- read_history
-SELECT at, outcome, duration, error, status, location, reply FROM hookward_history
+SELECT at, outcome, duration, error, status, location, reply, operator FROM hookward_history
   WHERE key = ? ORDER BY at, rowid;
 
 -- read_scopes
@@ -632,9 +632,9 @@ SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at 
   FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) > 0 ) IS TRUE;
 
 -- record_history
-INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
-  SELECT key, id, CAST(unixepoch('subsec') * 1000000 AS INTEGER), outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
-  FROM (SELECT column1 AS key, column2 AS id, column3 AS outcome, column4 AS duration, column5 AS error, column6 AS status, column7 AS location, column8 AS reply FROM (VALUES (?,?,?,?,?,?,?,?))) AS input
+INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply, operator)
+  SELECT key, id, CAST(unixepoch('subsec') * 1000000 AS INTEGER), outcome, nullif(duration, -1), error, nullif(status, -1), location, reply, operator
+  FROM (SELECT column1 AS key, column2 AS id, column3 AS outcome, column4 AS duration, column5 AS error, column6 AS status, column7 AS location, column8 AS reply, column9 AS operator FROM (VALUES (?,?,?,?,?,?,?,?,?))) AS input
   WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND state NOT IN ('erased', 'dropped')) IS NOT NULL
   ON CONFLICT DO NOTHING;
 
@@ -742,8 +742,9 @@ UPDATE hookward_scopes SET (granted, next_start_at) = (
   RETURNING granted, next_start_at - CAST(unixepoch('subsec') * 1000000 AS INTEGER) AS wait;
 
 -- retry_events
-INSERT OR IGNORE INTO hookward_history (key, id, at, outcome)
-  SELECT key, ?, CAST(unixepoch('subsec') * 1000000 AS INTEGER), ? FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input CROSS JOIN hookward_events
+INSERT OR IGNORE INTO hookward_history (key, id, at, outcome, operator)
+  SELECT key, ?, CAST(unixepoch('subsec') * 1000000 AS INTEGER), ?, CASE WHEN length(?) > 0 THEN ? END
+  FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input CROSS JOIN hookward_events
   WHERE key = chosen AND (true AND state NOT IN ('erased', 'dropped') AND (state <> 'running' OR due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER))
   AND (state <> 'pending' OR due_at < 200000000000000000) AND state NOT IN ('done', 'erased', 'dropped') ) IS TRUE;
   UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) - place, attempts = 0, token = NULL
@@ -752,8 +753,9 @@ INSERT OR IGNORE INTO hookward_history (key, id, at, outcome)
   RETURNING key;
 
 -- retry_events_2
-INSERT OR IGNORE INTO hookward_history (key, id, at, outcome)
-  SELECT key, ?, CAST(unixepoch('subsec') * 1000000 AS INTEGER), ? FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input CROSS JOIN hookward_events
+INSERT OR IGNORE INTO hookward_history (key, id, at, outcome, operator)
+  SELECT key, ?, CAST(unixepoch('subsec') * 1000000 AS INTEGER), ?, CASE WHEN length(?) > 0 THEN ? END
+  FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input CROSS JOIN hookward_events
   WHERE key = chosen AND (true AND key IN (SELECT key FROM hookward_events WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input)
   AND state = 'dead' ) ) IS TRUE;
   UPDATE hookward_events SET state = 'pending', due_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) - place, attempts = 0, token = NULL

@@ -158,6 +158,13 @@ impl Admin {
         self
     }
 
+    /// Names the person who retries or releases events, in their [history](HistoryEntry::operator).
+    /// Up to 200 bytes are kept.
+    pub fn operator(mut self, name: &str) -> Self {
+        self.selection.operator = name[..name.floor_char_boundary(200)].into();
+        self
+    }
+
     /// Makes a retry or a drop only count the events that it would change.
     pub fn dry_run(mut self) -> Self {
         self.is_dry_run = true;
@@ -310,7 +317,8 @@ impl Admin {
     /// The entries of this database's quarantine. The selection of events plays no part in it.
     #[cfg(feature = "recovery")]
     pub fn quarantined(&self) -> Quarantined {
-        Quarantined::new(self.database.clone())
+        let operator = Some(self.selection.operator.clone()).filter(|name| !name.is_empty());
+        Quarantined::new(self.database.clone(), operator)
     }
 
     /// Writes a line of JSON for each event, oldest first, and says how many they were. Memory stays

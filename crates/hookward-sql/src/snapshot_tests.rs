@@ -214,7 +214,7 @@ async fn run_admin(database: &Database, key: EventKey) {
     ] {
         let keys = [key];
         let statement = operation
-            .statement(&keys, &[0; 16])
+            .statement(&keys, &[0; 16], "")
             .with("filter", Value::Clauses(operation.conditions()));
         database.writes.keys(statement).await.unwrap();
     }

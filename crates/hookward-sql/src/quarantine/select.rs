@@ -31,6 +31,7 @@ pub struct Quarantined {
     reason: Option<Reason>,
     ids: Option<BTreeSet<EventKey>>,
     since: i64,
+    operator: Option<String>,
 }
 
 /// What came of a [release](Quarantined::release).
@@ -177,8 +178,8 @@ impl Quarantined {
         Ok(released)
     }
 
-    pub(crate) fn new(database: Database) -> Self {
-        Self { database, source: None, reason: None, ids: None, since: 0 }
+    pub(crate) fn new(database: Database, operator: Option<String>) -> Self {
+        Self { database, source: None, reason: None, ids: None, since: 0, operator }
     }
 
     /// An entry is deleted only after its event has been stored, so a crash between the two does no harm.
@@ -195,7 +196,10 @@ impl Quarantined {
         for (entry, outcome) in entries.iter().zip(outcomes) {
             match outcome? {
                 Outcome::Stored(keys) => {
-                    notes.extend(keys.into_iter().map(|key| NewEntry::new(key, "released")));
+                    notes.extend(keys.into_iter().map(|key| NewEntry {
+                        operator: self.operator.clone(),
+                        ..NewEntry::new(key, "released")
+                    }));
                     released.stored += 1;
                 }
                 Outcome::Duplicate => released.duplicates += 1,

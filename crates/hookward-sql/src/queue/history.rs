@@ -12,16 +12,16 @@ use crate::event::Remarks;
 /// An entry's `id` makes the statement safe to repeat.
 const RECORD: Sql = change(
     "record_history",
-    "INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
-     SELECT key, id, {now}, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
-     FROM {rows: key, id, outcome, duration, error, status, location, reply}
+    "INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply, operator)
+     SELECT key, id, {now}, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply, operator
+     FROM {rows: key, id, outcome, duration, error, status, location, reply, operator}
      WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND state NOT IN {bodiless}) IS NOT NULL
      ON CONFLICT DO NOTHING",
 );
 
 const READ: Sql = query(
     "read_history",
-    "SELECT at, outcome, duration, error, status, location, reply FROM hookward_history
+    "SELECT at, outcome, duration, error, status, location, reply, operator FROM hookward_history
      WHERE key = :key ORDER BY at, {row_id}",
 );
 
@@ -55,6 +55,8 @@ pub struct HistoryEntry {
     pub location: Option<String>,
     /// The start of that reply's body. Bytes that are not UTF-8 are replaced.
     pub reply: Option<String>,
+    /// Who retried or released it, if they were [named](crate::Admin::operator).
+    pub operator: Option<String>,
 }
 
 pub(crate) struct NewEntry {
@@ -64,12 +66,14 @@ pub(crate) struct NewEntry {
     pub duration: Option<Duration>,
     pub error: Option<String>,
     pub remarks: Remarks,
+    pub operator: Option<String>,
 }
 
 impl NewEntry {
     pub fn new(key: EventKey, outcome: &'static str) -> Self {
         let id = fastrand::u64(..).to_be_bytes();
-        Self { key, id, outcome, duration: None, error: None, remarks: Remarks::default() }
+        let remarks = Remarks::default();
+        Self { key, id, outcome, duration: None, error: None, remarks, operator: None }
     }
 }
 
@@ -92,7 +96,8 @@ pub(crate) async fn record<'a>(pool: &Pool, entries: &'a [NewEntry]) -> sqlx::Re
         .with("error", blobs(|entry| entry.error.as_deref().map(str::as_bytes)))
         .with("status", numbers(|entry| entry.remarks.status.map(i64::from)))
         .with("location", blobs(|entry| entry.remarks.location.as_deref()))
-        .with("reply", blobs(|entry| entry.remarks.reply.as_deref()));
+        .with("reply", blobs(|entry| entry.remarks.reply.as_deref()))
+        .with("operator", blobs(|entry| entry.operator.as_deref().map(str::as_bytes)));
     pool.keys(statement).await.map(drop)
 }
 
@@ -109,5 +114,6 @@ pub(super) fn entry(row: &dyn Row) -> sqlx::Result<HistoryEntry> {
         status: row.optional_int("status")?.and_then(|status| status.try_into().ok()),
         location: row.stored_text("location")?,
         reply: row.stored_text("reply")?,
+        operator: row.stored_text("operator")?,
     })
 }

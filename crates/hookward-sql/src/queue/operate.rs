@@ -16,14 +16,16 @@ const RETRY: Sql = change(
          FROM {rows: chosen, place} WHERE key = chosen AND (true {include: filter}) IS TRUE
          RETURNING key
      ){upgraded: , recorded AS (
-         INSERT INTO hookward_history (key, id, at, outcome) SELECT key, :id, {now}, :outcome FROM retried
+         INSERT INTO hookward_history (key, id, at, outcome, operator)
+         SELECT key, :id, {now}, :outcome, CASE WHEN length(:operator) > 0 THEN :operator END FROM retried
          ON CONFLICT DO NOTHING
      )}
      SELECT key FROM retried",
 )
 .on_sqlite(&[
-    "{upgraded: INSERT OR IGNORE INTO hookward_history (key, id, at, outcome)
-     SELECT key, :id, {now}, :outcome FROM {rows: chosen} CROSS JOIN hookward_events
+    "{upgraded: INSERT OR IGNORE INTO hookward_history (key, id, at, outcome, operator)
+     SELECT key, :id, {now}, :outcome, CASE WHEN length(:operator) > 0 THEN :operator END
+     FROM {rows: chosen} CROSS JOIN hookward_events
      WHERE key = chosen AND (true {include: filter}) IS TRUE}",
     "UPDATE hookward_events SET state = 'pending', due_at = {now} - place, attempts = 0, token = NULL
      FROM {rows: chosen, place} WHERE key = chosen AND (true {include: filter}) IS TRUE
@@ -85,11 +87,18 @@ impl Operation {
         }
     }
 
-    /// The statement still needs its `filter`. The `id` is for the history.
-    pub fn statement<'a>(self, oldest_first: &'a [EventKey], id: &'a [u8; 16]) -> Statement<'a> {
+    /// The statement still needs its `filter`. The `id` and the `operator`, if that is not empty, are
+    /// for the history.
+    pub fn statement<'a>(
+        self,
+        oldest_first: &'a [EventKey],
+        id: &'a [u8; 16],
+        operator: &'a str,
+    ) -> Statement<'a> {
         let retry = |outcome: &'static str| {
             let places = Value::Ints((0..oldest_first.len() as i64).rev().collect());
-            RETRY.with("place", places).with("id", &id[..]).with("outcome", outcome.as_bytes())
+            let statement = RETRY.with("place", places).with("id", &id[..]);
+            statement.with("outcome", outcome.as_bytes()).with("operator", operator.as_bytes())
         };
         let statement = match self {
             Self::Retry { .. } => retry("retried"),
@@ -123,7 +132,7 @@ pub(crate) async fn note_resends(
     let id = crate::unique_id();
     let filter = Value::Clauses(Operation::Revive.conditions());
     let revived =
-        pool.keys(Operation::Revive.statement(&chosen, &id).with("filter", filter)).await?;
+        pool.keys(Operation::Revive.statement(&chosen, &id, "").with("filter", filter)).await?;
 
     // The time of death is the entry's id, so that replays cannot crowd out the rest of the history.
     let entry = |(names, died_at): &(Names, i64)| NewEntry {

@@ -77,6 +77,8 @@ pub(crate) struct Selection {
     pub is_newest_first: bool,
     pub after: Option<Position>,
     pub limit: Option<u64>,
+    /// Who changes them, for the history. It is empty if that is not known.
+    pub operator: String,
 }
 
 impl Selection {
@@ -154,7 +156,8 @@ impl Selection {
         let id = crate::unique_id();
         // Only an event's state can have changed since it was found.
         let still = Self { state: self.state, ..Self::default() };
-        let statement = still.filter(operation.statement(&keys, &id), operation.conditions());
+        let statement = operation.statement(&keys, &id, &self.operator);
+        let statement = still.filter(statement, operation.conditions());
         let count = database.writes.keys(statement).await?.len();
         for scope in events.iter().map(|event| &event.scope).collect::<BTreeSet<_>>() {
             wake_workers(scope).send_modify(|ordered| *ordered += 1);

@@ -93,7 +93,9 @@ pub fn whole(event: &Summary, history: &[HistoryEntry], request: Option<&Event>)
             .unwrap_or_default();
         let cause = entry.error.as_ref().map(|error| format!(": {error}")).unwrap_or_default();
         lines.push(format!("    {}  {}{seconds}{cause}", date(entry.at), entry.outcome));
-        for (name, text) in [("location", &entry.location), ("reply", &entry.reply)] {
+        for (name, text) in
+            [("by", &entry.operator), ("location", &entry.location), ("reply", &entry.reply)]
+        {
             lines.extend(
                 text.iter()
                     .filter(|text| !text.is_empty())
@@ -131,5 +133,6 @@ fn entry(entry: &HistoryEntry) -> Value {
         "status": entry.status,
         "location": entry.location,
         "reply": entry.reply,
+        "operator": entry.operator,
     })
 }

@@ -76,6 +76,8 @@ pub struct Happening {
     pub status: Option<u16>,
     pub location: Option<String>,
     pub reply: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operator: Option<String>,
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

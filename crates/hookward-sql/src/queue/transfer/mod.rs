@@ -32,7 +32,7 @@ const READ: Sql = query(
 
 const READ_HISTORY: Sql = query(
     "export_history",
-    "SELECT key, at, outcome, duration, error, status, location, reply FROM hookward_history
+    "SELECT key, at, outcome, duration, error, status, location, reply, operator FROM hookward_history
      WHERE key {among: SELECT key FROM {rows: key}} ORDER BY at, {row_id}",
 );
 
@@ -82,9 +82,9 @@ const NEW_ROWS: Sql = Sql::clause(
 /// It adds only to the very event that was exported, and nothing that this has already.
 const WRITE_HISTORY: Sql = change(
     "import_history",
-    "INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply)
-     SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply
-     FROM {rows: key, received_at, id, at, outcome, duration, error, status, location, reply}
+    "INSERT INTO hookward_history (key, id, at, outcome, duration, error, status, location, reply, operator)
+     SELECT key, id, at, outcome, nullif(duration, -1), error, nullif(status, -1), location, reply, operator
+     FROM {rows: key, received_at, id, at, outcome, duration, error, status, location, reply, operator}
      WHERE (SELECT 1 FROM hookward_events AS own WHERE own.key = input.key AND own.received_at = input.received_at
             AND state NOT IN {bodiless}) IS NOT NULL
      AND (SELECT 1 FROM hookward_history AS own WHERE own.key = input.key AND own.at = input.at
@@ -171,11 +171,14 @@ fn line(row: &dyn Row) -> sqlx::Result<Line> {
 }
 
 fn happening(row: &dyn Row) -> sqlx::Result<(EventKey, Happening)> {
-    let history::HistoryEntry { at, outcome, duration, error, status, location, reply } =
+    let history::HistoryEntry { at, outcome, duration, error, status, location, reply, operator } =
         history::entry(row)?;
     let (at, microseconds) =
         (Time(since_1970(at)), duration.map(|time| micros(time).unsigned_abs()));
-    Ok((row.key("key")?, Happening { at, outcome, microseconds, error, status, location, reply }))
+    Ok((
+        row.key("key")?,
+        Happening { at, outcome, microseconds, error, status, location, reply, operator },
+    ))
 }
 
 /// Says how many of the events were new. Their keys must be distinct.
@@ -249,7 +252,8 @@ async fn write_history<'a>(pool: &Pool, lines: &'a [Line]) -> sqlx::Result<()> {
         .with("error", texts(|one| bytes(&one.error)))
         .with("status", numbers(|one| one.status.map(i64::from)))
         .with("location", texts(|one| bytes(&one.location)))
-        .with("reply", texts(|one| bytes(&one.reply)));
+        .with("reply", texts(|one| bytes(&one.reply)))
+        .with("operator", texts(|one| bytes(&one.operator)));
     pool.keys(statement).await.map(drop)
 }
 
