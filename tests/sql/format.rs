@@ -34,14 +34,14 @@ fn the_steps_are_as_they_were() {
                 "e2d69cc2a94eec99",
                 "99ee7bdcf15ed700",
                 "70a7dd886c56a13c",
-                "05ee3bc837b26b7a"
+                "cab009dc9cb87cd1"
             ],
             [
                 "5dda446d28777440",
                 "5152bacde89a9c4b",
                 "1b6db4daa4613326",
                 "08906ae770fbee2d",
-                "d89aef6cf421b7ee"
+                "24d4f618e070c060"
             ],
         ]
     );

@@ -168,7 +168,8 @@ impl CatchUp {
             result = self.run_held(intake, &ledger, start) => result,
             () = hold(&ledger) => Err(Error::new("another process has taken over")),
         };
-        // If this fails, the lease ends by itself.
+        // If these fail, the error is still logged, and the lease ends by itself.
+        let _ = ledger.note_result(result.as_ref().err().map(Error::to_string).as_deref()).await;
         let _ = ledger.hold(Duration::ZERO).await;
         result
     }

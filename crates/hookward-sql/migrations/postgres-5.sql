@@ -35,14 +35,15 @@ CREATE TABLE hookward_quarantine_use (
     PRIMARY KEY (source, reason)
 );
 
--- `holder` is the process that is catching up, until `held_until`.
+-- `holder` is the process that is catching up, until `held_until`. A run that succeeds clears `last_error`.
 CREATE TABLE hookward_sources (
     source TEXT COLLATE "C" PRIMARY KEY,
     first_run_at BIGINT NOT NULL,
     scanned_until BIGINT,
     started_at BIGINT NOT NULL DEFAULT 0,
     holder BYTEA,
-    held_until BIGINT NOT NULL DEFAULT 0
+    held_until BIGINT NOT NULL DEFAULT 0,
+    last_error BYTEA
 );
 
 -- What a sender's list showed. An open row has a `body` to store, or a `handle` to ask again with.

@@ -35,14 +35,15 @@ CREATE TABLE hookward_quarantine_use (
     PRIMARY KEY (source, reason)
 );
 
--- `holder` is the process that is catching up, until `held_until`.
+-- `holder` is the process that is catching up, until `held_until`. A run that succeeds clears `last_error`.
 CREATE TABLE hookward_sources (
     source TEXT NOT NULL PRIMARY KEY,
     first_run_at INTEGER NOT NULL,
     scanned_until INTEGER,
     started_at INTEGER NOT NULL DEFAULT 0,
     holder BLOB,
-    held_until INTEGER NOT NULL DEFAULT 0
+    held_until INTEGER NOT NULL DEFAULT 0,
+    last_error BLOB
 );
 
 -- What a sender's list showed. An open row has a `body` to store, or a `handle` to ask again with.

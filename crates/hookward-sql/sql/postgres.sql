@@ -613,6 +613,10 @@ PREPARE note_missed(text, bigint, bigint, bigint, bytea[], bigint[], bigint[], b
 PREPARE note_outage(bigint, text) AS
   UPDATE hookward_scopes SET outage_seen_at = nullif((SELECT $1), 0) * CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) WHERE scope = (SELECT $2);
 
+PREPARE note_source_result(bytea, text, bytea) AS
+  UPDATE hookward_sources SET last_error = CASE WHEN length((SELECT $1)) > 0 THEN substr((SELECT $1), 1, 2048) END
+  WHERE source = (SELECT $2) AND holder = (SELECT $3);
+
 PREPARE note_worker(text) AS
   UPDATE hookward_scopes SET worker_seen_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) WHERE scope = (SELECT $1);
 

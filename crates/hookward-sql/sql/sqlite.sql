@@ -492,6 +492,10 @@ INSERT INTO hookward_missed AS old (source, id, occurred_at, is_open, tries, due
 -- note_outage
 UPDATE hookward_scopes SET outage_seen_at = nullif(?, 0) * CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHERE scope = ?;
 
+-- note_source_result
+UPDATE hookward_sources SET last_error = CASE WHEN length(?) > 0 THEN substr(?, 1, 2048) END
+  WHERE source = ? AND holder = ?;
+
 -- note_worker
 UPDATE hookward_scopes SET worker_seen_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHERE scope = ?;
 

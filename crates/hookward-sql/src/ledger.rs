@@ -47,6 +47,12 @@ const ADVANCE: Sql = Sql::write(
     "UPDATE hookward_sources SET scanned_until = :until WHERE source = :source AND holder = :holder RETURNING source",
 );
 
+const NOTE_RESULT: Sql = Sql::write(
+    "note_source_result",
+    "UPDATE hookward_sources SET last_error = CASE WHEN length(:error) > 0 THEN substr(:error, 1, 2048) END
+     WHERE source = :source AND holder = :holder",
+);
+
 /// A row that is closed stays so, whichever of an event's attempts is listed first.
 const NOTE: Sql = Sql::write(
     "note_missed",
@@ -168,6 +174,12 @@ impl Ledger {
 
     pub async fn advance(&self, until: SystemTime) -> Result<bool, StoreError> {
         self.change(ADVANCE.with("holder", &self.holder[..]).with("until", since_1970(until))).await
+    }
+
+    /// Keeps a run's error, or that it had none, for the console.
+    pub async fn note_result(&self, error: Option<&str>) -> Result<(), StoreError> {
+        let statement = NOTE_RESULT.with("error", error.unwrap_or_default().as_bytes());
+        self.change(statement.with("holder", &self.holder[..])).await.map(drop)
     }
 
     /// The ids must be distinct. An open row is given up `reach` after its event.

@@ -268,6 +268,7 @@ async fn run_recovery(database: &Database, key: EventKey) {
     source.take(SECOND).await.unwrap();
     source.hold(SECOND).await.unwrap();
     source.advance(now).await.unwrap();
+    source.note_result(None).await.unwrap();
     source.note(&[missed], now, SECOND).await.unwrap();
     source.due(Due { max_tries: 1, due_at: now, seen_at: now }, (now, "")).await.unwrap();
     source.close(&["a"]).await.unwrap();
