@@ -30,6 +30,7 @@ mod faults;
 mod format;
 mod handlers;
 mod history;
+mod inspect;
 mod intake;
 mod order;
 mod planner;

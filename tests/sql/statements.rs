@@ -29,8 +29,16 @@ async fn sqlite_prepares_every_statement() {
 async fn sqlite_scans_no_large_table_for_an_intake_or_a_worker() {
     let database = Database::start(Kind::Sqlite).await;
     let Application::Sqlite(pool, _) = database.application().await else { unreachable!() };
-    let may_scan =
-        ["count_events", "search_by_scan", "read_scopes", "try_writing", "steps_done", "version"];
+    let may_scan = [
+        "count_events",
+        "search_by_scan",
+        "read_scopes",
+        "try_writing",
+        "steps_done",
+        "version",
+        "failing_sources",
+        "quarantine_sums",
+    ];
     let mut scans = Vec::new();
     for statement in SQLITE.split("\n-- ").skip(1) {
         let (name, text) = statement.split_once('\n').unwrap();

@@ -25,7 +25,7 @@ const SQL: &[&str] = &[
     "export quarantine",
     "ledger",
     "admin commit intake maintenance worker",
-    "handlers inbox",
+    "handlers inbox inspect",
     "store",
     "testing",
 ];

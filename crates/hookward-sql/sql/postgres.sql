@@ -179,6 +179,14 @@ PREPARE complete_records_once(bigint, bytea[]) AS
   WHERE old.owner IS NOT NULL OR old.expires_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
   RETURNING key;
 
+PREPARE count_arrivals(text, bigint, bigint[]) AS
+  SELECT start,
+  (SELECT count(*) FROM hookward_search
+  WHERE scope = (SELECT $1) AND received_at >= start AND received_at < start + (SELECT $2)) AS received,
+  (SELECT count(*) FROM hookward_events WHERE scope = (SELECT $1) AND state = 'dead' AND received_at <> -1 AND (state = 'pending' OR state = 'dead')
+  AND received_at >= start AND received_at < start + (SELECT $2)) AS dead
+  FROM unnest((SELECT $3)) AS input(start) ORDER BY start;
+
 PREPARE count_events(text) AS
   SELECT scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) THEN 'pending'
   WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, count(CASE WHEN  state = 'dead' AND order_position < 0 THEN 1 END) AS held,
@@ -190,6 +198,13 @@ PREPARE count_events_on_step_1(text) AS
   WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, count(CASE WHEN  false THEN 1 END) AS held,
   CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - min(due_at) AS oldest_due, CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - min(received_at) AS oldest
   FROM hookward_events WHERE state <> 'dropped' AND scope = (SELECT $1)  GROUP BY scope, shown;
+
+PREPARE count_to_cap(bigint, text[], text[]) AS
+  SELECT input.scope, input.state,
+  (SELECT count(*) FROM (SELECT 1 FROM hookward_events AS own
+  WHERE own.scope = input.scope AND own.state = input.state
+  ORDER BY due_at LIMIT (SELECT $1)) AS capped) AS count
+  FROM unnest((SELECT $2),(SELECT $3)) AS input(scope, state);
 
 PREPARE dead_events(bytea[]) AS
   SELECT key, event_id, event_type, due_at FROM hookward_events
@@ -275,6 +290,10 @@ PREPARE export_sizes(bytea[]) AS
   + coalesce((SELECT length(opening) + length(closing) FROM hookward_envelopes
   WHERE hookward_envelopes.id = envelope), 0) AS bigint) AS length
   FROM hookward_events WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key)));
+
+PREPARE failing_sources(bigint) AS
+  SELECT source, last_error FROM hookward_sources
+  WHERE last_error IS NOT NULL AND started_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - (SELECT $1) ORDER BY source;
 
 PREPARE forget_events(text, text, bigint) AS
   DELETE FROM hookward_events
@@ -620,6 +639,9 @@ PREPARE note_source_result(bytea, text, bytea) AS
 PREPARE note_worker(text) AS
   UPDATE hookward_scopes SET worker_seen_at = CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) WHERE scope = (SELECT $1);
 
+PREPARE now AS
+  SELECT CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AS now;
+
 PREPARE other_sender(text, bigint, bytea) AS
   SELECT sender FROM (
   SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = (SELECT $1) AND state = 'pending'
@@ -718,9 +740,19 @@ PREPARE quarantine_page_3(bigint, bytea, bigint, text, text, bytea, bigint) AS
   WHERE (received_at, id) > ((SELECT $1), (SELECT $2)) AND received_at <= (SELECT $3) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND source = (SELECT $4) AND reason = (SELECT $5) AND id = (SELECT $6)
   ORDER BY received_at, id LIMIT (SELECT $7);
 
+PREPARE quarantine_page_back(bigint, bytea, text, text, bytea, bigint) AS
+  SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) < ((SELECT $1), (SELECT $2)) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND source = (SELECT $3) AND reason = (SELECT $4) AND event_id = (SELECT $5)
+  ORDER BY received_at DESC, id DESC LIMIT (SELECT $6);
+
 PREPARE quarantine_read(bytea[]) AS
   SELECT id, reason, scope, sender, tenant, event_id, event_type, event_subtype, item_start, item_end, sealed, content
   FROM hookward_quarantine WHERE id = ANY(ARRAY(SELECT id FROM unnest((SELECT $1)) AS input(id)));
+
+PREPARE quarantine_sums AS
+  SELECT source, reason, entries FROM hookward_quarantine_use WHERE entries > 0 ORDER BY source, reason;
 
 PREPARE quarantine_used(text, text) AS
   SELECT bytes, entries FROM hookward_quarantine_use WHERE source = (SELECT $1) AND reason = (SELECT $2);
@@ -749,7 +781,7 @@ PREPARE read_scopes(bigint) AS
   CASE WHEN worker_seen_at > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - (SELECT $1) THEN CAST(1 AS bigint) END AS has_worker
   FROM hookward_scopes;
 
-PREPARE read_summaries(bytea[], text, text, bytea, bigint, bytea, bytea, bytea, bigint, bigint, bytea, bytea, bytea) AS
+PREPARE read_summaries(bytea[], text, text, bytea, bigint, bytea, bytea, bytea, bigint, bigint, bigint, bytea, bigint, bytea, bytea, bytea, bytea) AS
   SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) THEN 'pending'
   WHEN state = 'erased' THEN 'done' ELSE state END AS shown, attempts, last_error, received_at, due_at, event_id, event_type,
   tenant, sender, event_subtype, run, order_key, CASE WHEN  state = 'dead' AND order_position < 0 THEN CAST(1 AS bigint) END AS holds_key
@@ -757,20 +789,22 @@ PREPARE read_summaries(bytea[], text, text, bytea, bigint, bytea, bytea, bytea, 
   WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key))) AND (state <> 'dropped' AND  state = 'dead' AND order_position < 0 AND scope = (SELECT $2) AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) THEN 'pending'
   WHEN state = 'erased' THEN 'done' ELSE state END = (SELECT $3) AND event_id = (SELECT $4) AND (substr(event_type, 1, CAST((SELECT $5) AS integer)) = (SELECT $6)
   OR substr(CAST(event_type || CAST('.' AS bytea) || event_subtype AS bytea),
-  1, CAST((SELECT $5) AS integer)) = (SELECT $6)) AND tenant = (SELECT $7) AND order_key = (SELECT $8) AND received_at >= (SELECT $9) AND received_at < (SELECT $10) AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
-  ORDER BY at DESC, hookward_history.ctid DESC LIMIT 1) = (SELECT $11) AND (SELECT pg_catalog.position(substr(content, CASE WHEN envelope IS NULL
-  THEN pg_catalog.position(content, CAST((SELECT $12) AS bytea)) + 2 ELSE 1 END), (SELECT $13))
+  1, CAST((SELECT $5) AS integer)) = (SELECT $6)) AND tenant = (SELECT $7) AND order_key = (SELECT $8) AND received_at >= (SELECT $9) AND received_at < (SELECT $10) AND substr(last_error, 1, CAST((SELECT $11) AS integer)) = (SELECT $12) AND (SELECT 1 FROM hookward_history AS own WHERE own.key = hookward_events.key
+  AND own.at >= (SELECT $13) AND own.outcome = CAST('retried' AS bytea) AND own.id <> (SELECT $14) LIMIT 1) IS NULL AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
+  ORDER BY at DESC, hookward_history.ctid DESC LIMIT 1) = (SELECT $15) AND (SELECT pg_catalog.position(substr(content, CASE WHEN envelope IS NULL
+  THEN pg_catalog.position(content, CAST((SELECT $16) AS bytea)) + 2 ELSE 1 END), (SELECT $17))
   FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key) > 0 ) IS TRUE;
 
-PREPARE read_summaries_on_step_1(bytea[], text, text, bytea, bigint, bytea, bytea, bytea, bigint, bigint, bytea, bytea, bytea) AS
+PREPARE read_summaries_on_step_1(bytea[], text, text, bytea, bigint, bytea, bytea, bytea, bigint, bigint, bigint, bytea, bigint, bytea, bytea, bytea, bytea) AS
   SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) THEN 'pending'
   WHEN state = 'erased' THEN 'done' ELSE state END AS shown, attempts, last_error, received_at, due_at, event_id, event_type,
   tenant, NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key, CASE WHEN  false THEN CAST(1 AS bigint) END AS holds_key
   FROM hookward_events
   WHERE key = ANY(ARRAY(SELECT key FROM unnest((SELECT $1)) AS input(key))) AND (state <> 'dropped' AND  false AND scope = (SELECT $2) AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = (SELECT $3) AND event_id = (SELECT $4) AND (substr(event_type, 1, CAST((SELECT $5) AS integer)) = (SELECT $6) ) AND tenant = (SELECT $7) AND order_key = (SELECT $8) AND received_at >= (SELECT $9) AND received_at < (SELECT $10) AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
-  ORDER BY at DESC, hookward_history.ctid DESC LIMIT 1) = (SELECT $11) AND (SELECT pg_catalog.position(substr(content, CASE WHEN envelope IS NULL
-  THEN pg_catalog.position(content, CAST((SELECT $12) AS bytea)) + 2 ELSE 1 END), (SELECT $13))
+  WHEN state = 'erased' THEN 'done' ELSE state END = (SELECT $3) AND event_id = (SELECT $4) AND (substr(event_type, 1, CAST((SELECT $5) AS integer)) = (SELECT $6) ) AND tenant = (SELECT $7) AND order_key = (SELECT $8) AND received_at >= (SELECT $9) AND received_at < (SELECT $10) AND substr(last_error, 1, CAST((SELECT $11) AS integer)) = (SELECT $12) AND (SELECT 1 FROM hookward_history AS own WHERE own.key = hookward_events.key
+  AND own.at >= (SELECT $13) AND own.outcome = CAST('retried' AS bytea) AND own.id <> (SELECT $14) LIMIT 1) IS NULL AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
+  ORDER BY at DESC, hookward_history.ctid DESC LIMIT 1) = (SELECT $15) AND (SELECT pg_catalog.position(substr(content, CASE WHEN envelope IS NULL
+  THEN pg_catalog.position(content, CAST((SELECT $16) AS bytea)) + 2 ELSE 1 END), (SELECT $17))
   FROM hookward_bodies WHERE hookward_bodies.key = hookward_events.key) > 0 ) IS TRUE;
 
 PREPARE record_history(bytea[], bytea[], bytea[], bigint[], bytea[], bigint[], bytea[], bytea[], bytea[]) AS
@@ -930,6 +964,32 @@ PREPARE retry_events_on_step_1_2(bytea[], bigint[]) AS
   RETURNING key
   )
   SELECT key FROM retried;
+
+PREPARE sample_backlog(text) AS
+  SELECT received_at, key,
+  (SELECT CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) - min(due_at) FROM hookward_events WHERE scope = (SELECT $1) AND state = 'pending') AS oldest_due
+  FROM (SELECT * FROM (SELECT received_at, key FROM hookward_events
+  WHERE scope = (SELECT $1) AND state = 'pending' AND received_at <> -1 AND (state = 'pending' OR state = 'dead')
+  ORDER BY received_at, key LIMIT 1) AS waiting
+  UNION ALL
+  SELECT received_at, key FROM hookward_events WHERE scope = (SELECT $1) AND state IN ('running', 'suspect')
+  ) AS unfinished ORDER BY received_at LIMIT 1;
+
+PREPARE sample_failures(text, text, bigint) AS
+  SELECT event_type, error, count(*) AS count, count(holds_key) AS held, max(received_at) AS newest
+  FROM (SELECT substr(event_type, 1, 200) AS event_type, substr(last_error, 1, 200) AS error, received_at,
+  CASE WHEN  state = 'dead' AND order_position < 0 THEN 1 END AS holds_key
+  FROM hookward_events WHERE scope = (SELECT $1) AND state = (SELECT $2) AND due_at < 200000000000000000
+  ORDER BY due_at DESC LIMIT (SELECT $3)) AS latest
+  GROUP BY event_type, error;
+
+PREPARE sample_failures_on_step_1(text, text, bigint) AS
+  SELECT event_type, error, count(*) AS count, count(holds_key) AS held, max(received_at) AS newest
+  FROM (SELECT substr(event_type, 1, 200) AS event_type, substr(last_error, 1, 200) AS error, received_at,
+  CASE WHEN  false THEN 1 END AS holds_key
+  FROM hookward_events WHERE scope = (SELECT $1) AND state = (SELECT $2) AND due_at < 200000000000000000
+  ORDER BY due_at DESC LIMIT (SELECT $3)) AS latest
+  GROUP BY event_type, error;
 
 PREPARE scopes_to_expire AS
   WITH RECURSIVE found (scope) AS (

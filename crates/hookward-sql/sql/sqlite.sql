@@ -176,6 +176,14 @@ INSERT INTO hookward_keys AS old (key, owner, expires_at)
   WHERE old.owner IS NOT NULL OR old.expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)
   RETURNING key;
 
+-- count_arrivals
+SELECT start,
+  (SELECT count(*) FROM hookward_search
+  WHERE scope = ? AND received_at >= start AND received_at < start + ?) AS received,
+  (SELECT count(*) FROM hookward_events WHERE scope = ? AND state = 'dead' AND received_at <> -1 AND (state = 'pending' OR state = 'dead')
+  AND received_at >= start AND received_at < start + ?) AS dead
+  FROM (SELECT column1 AS start FROM (VALUES (?))) AS input ORDER BY start;
+
 -- count_events
 SELECT scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
   WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, count(CASE WHEN  state = 'dead' AND order_position < 0 THEN 1 END) AS held,
@@ -187,6 +195,13 @@ SELECT scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CA
   WHEN state = 'erased' THEN 'done' ELSE state END AS shown, count(*) AS count, count(CASE WHEN  false THEN 1 END) AS held,
   CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(due_at) AS oldest_due, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(received_at) AS oldest
   FROM hookward_events WHERE state <> 'dropped' AND scope = ?  GROUP BY scope, shown;
+
+-- count_to_cap
+SELECT input.scope, input.state,
+  (SELECT count(*) FROM (SELECT 1 FROM hookward_events AS own
+  WHERE own.scope = input.scope AND own.state = input.state
+  ORDER BY due_at LIMIT ?) AS capped) AS count
+  FROM (SELECT column1 AS scope, column2 AS state FROM (VALUES (?,?))) AS input;
 
 -- dead_events
 SELECT key, event_id, event_type, due_at FROM hookward_events
@@ -272,6 +287,10 @@ SELECT key, CAST(coalesce((SELECT length(content) FROM hookward_bodies WHERE hoo
   + coalesce((SELECT length(opening) + length(closing) FROM hookward_envelopes
   WHERE hookward_envelopes.id = envelope), 0) AS bigint) AS length
   FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input);
+
+-- failing_sources
+SELECT source, last_error FROM hookward_sources
+  WHERE last_error IS NOT NULL AND started_at > CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? ORDER BY source;
 
 -- forget_events
 DELETE FROM hookward_events
@@ -499,6 +518,9 @@ UPDATE hookward_sources SET last_error = CASE WHEN length(?) > 0 THEN substr(?, 
 -- note_worker
 UPDATE hookward_scopes SET worker_seen_at = CAST(unixepoch('subsec') * 1000000 AS INTEGER) WHERE scope = ?;
 
+-- now
+SELECT CAST(unixepoch('subsec') * 1000000 AS INTEGER) AS now;
+
 -- other_sender
 SELECT sender FROM (
   SELECT * FROM (SELECT sender FROM hookward_events WHERE scope = ? AND state = 'pending'
@@ -580,9 +602,19 @@ SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender,
   WHERE (received_at, id) > (?, ?) AND received_at <= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND source = ? AND reason = ? AND id = ?
   ORDER BY received_at, id LIMIT ?;
 
+-- quarantine_page_back
+SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+  event_id, event_type, event_subtype
+  FROM hookward_quarantine
+  WHERE (received_at, id) < (?, ?) AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND source = ? AND reason = ? AND event_id = ?
+  ORDER BY received_at DESC, id DESC LIMIT ?;
+
 -- quarantine_read
 SELECT id, reason, scope, sender, tenant, event_id, event_type, event_subtype, item_start, item_end, sealed, content
   FROM hookward_quarantine WHERE id IN (SELECT id FROM (SELECT column1 AS id FROM (VALUES (?))) AS input);
+
+-- quarantine_sums
+SELECT source, reason, entries FROM hookward_quarantine_use WHERE entries > 0 ORDER BY source, reason;
 
 -- quarantine_used
 SELECT bytes, entries FROM hookward_quarantine_use WHERE source = ? AND reason = ?;
@@ -619,7 +651,8 @@ SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at 
   WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) AND (state <> 'dropped' AND  state = 'dead' AND order_position < 0 AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
   WHEN state = 'erased' THEN 'done' ELSE state END = ? AND event_id = ? AND (substr(event_type, 1, CAST(? AS integer)) = ?
   OR substr(CAST(event_type || CAST('.' AS BLOB) || event_subtype AS BLOB),
-  1, CAST(? AS integer)) = ?) AND tenant = ? AND order_key = ? AND received_at >= ? AND received_at < ? AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
+  1, CAST(? AS integer)) = ?) AND tenant = ? AND order_key = ? AND received_at >= ? AND received_at < ? AND substr(last_error, 1, CAST(? AS integer)) = ? AND (SELECT 1 FROM hookward_history AS own WHERE own.key = hookward_events.key
+  AND own.at >= ? AND own.outcome = CAST('retried' AS BLOB) AND own.id <> ? LIMIT 1) IS NULL AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
   ORDER BY at DESC, hookward_history.rowid DESC LIMIT 1) = ? AND (SELECT instr(substr(content, CASE WHEN envelope IS NULL
   THEN instr(content, CAST(? AS BLOB)) + 2 ELSE 1 END), ?)
   FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) > 0 ) IS TRUE;
@@ -630,7 +663,8 @@ SELECT key, scope, CASE WHEN state = 'suspect' OR (state = 'running' AND due_at 
   tenant, NULL AS sender, NULL AS event_subtype, NULL AS run, NULL AS order_key, CASE WHEN  false THEN CAST(1 AS bigint) END AS holds_key
   FROM hookward_events
   WHERE key IN (SELECT key FROM (SELECT column1 AS key FROM (VALUES (?))) AS input) AND (state <> 'dropped' AND  false AND scope = ? AND CASE WHEN state = 'suspect' OR (state = 'running' AND due_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER)) THEN 'pending'
-  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND event_id = ? AND (substr(event_type, 1, CAST(? AS integer)) = ? ) AND tenant = ? AND order_key = ? AND received_at >= ? AND received_at < ? AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
+  WHEN state = 'erased' THEN 'done' ELSE state END = ? AND event_id = ? AND (substr(event_type, 1, CAST(? AS integer)) = ? ) AND tenant = ? AND order_key = ? AND received_at >= ? AND received_at < ? AND substr(last_error, 1, CAST(? AS integer)) = ? AND (SELECT 1 FROM hookward_history AS own WHERE own.key = hookward_events.key
+  AND own.at >= ? AND own.outcome = CAST('retried' AS BLOB) AND own.id <> ? LIMIT 1) IS NULL AND (SELECT outcome FROM hookward_history WHERE hookward_history.key = hookward_events.key
   ORDER BY at DESC, hookward_history.rowid DESC LIMIT 1) = ? AND (SELECT instr(substr(content, CASE WHEN envelope IS NULL
   THEN instr(content, CAST(? AS BLOB)) + 2 ELSE 1 END), ?)
   FROM hookward_bodies WHERE hookward_bodies.id = hookward_events.id) > 0 ) IS TRUE;
@@ -780,6 +814,32 @@ INSERT OR IGNORE INTO hookward_history (key, id, at, outcome, operator)
   FROM (SELECT column1 AS chosen, column2 AS place FROM (VALUES (?,?))) AS input WHERE key = chosen AND (true AND key IN (SELECT key FROM hookward_events WHERE key IN (SELECT chosen FROM (SELECT column1 AS chosen FROM (VALUES (?))) AS input)
   AND state = 'dead' ) ) IS TRUE
   RETURNING key;
+
+-- sample_backlog
+SELECT received_at, key,
+  (SELECT CAST(unixepoch('subsec') * 1000000 AS INTEGER) - min(due_at) FROM hookward_events WHERE scope = ? AND state = 'pending') AS oldest_due
+  FROM (SELECT * FROM (SELECT received_at, key FROM hookward_events
+  WHERE scope = ? AND state = 'pending' AND received_at <> -1 AND (state = 'pending' OR state = 'dead')
+  ORDER BY received_at, key LIMIT 1) AS waiting
+  UNION ALL
+  SELECT received_at, key FROM hookward_events WHERE scope = ? AND state IN ('running', 'suspect')
+  ) AS unfinished ORDER BY received_at LIMIT 1;
+
+-- sample_failures
+SELECT event_type, error, count(*) AS count, count(holds_key) AS held, max(received_at) AS newest
+  FROM (SELECT substr(event_type, 1, 200) AS event_type, substr(last_error, 1, 200) AS error, received_at,
+  CASE WHEN  state = 'dead' AND order_position < 0 THEN 1 END AS holds_key
+  FROM hookward_events WHERE scope = ? AND state = ? AND due_at < 200000000000000000
+  ORDER BY due_at DESC LIMIT ?) AS latest
+  GROUP BY event_type, error;
+
+-- sample_failures_on_step_1
+SELECT event_type, error, count(*) AS count, count(holds_key) AS held, max(received_at) AS newest
+  FROM (SELECT substr(event_type, 1, 200) AS event_type, substr(last_error, 1, 200) AS error, received_at,
+  CASE WHEN  false THEN 1 END AS holds_key
+  FROM hookward_events WHERE scope = ? AND state = ? AND due_at < 200000000000000000
+  ORDER BY due_at DESC LIMIT ?) AS latest
+  GROUP BY event_type, error;
 
 -- scopes_to_expire
 WITH RECURSIVE found (scope) AS (

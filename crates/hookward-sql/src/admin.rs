@@ -38,8 +38,8 @@ use crate::queue::{self, KEEP_BODIES, backfill, scopes};
 #[derive(Clone)]
 #[must_use]
 pub struct Admin {
-    database: Database,
-    selection: Selection,
+    pub(crate) database: Database,
+    pub(crate) selection: Selection,
     is_dry_run: bool,
     progress: Arc<dyn Fn(u64) + Send + Sync>,
 }
@@ -394,7 +394,7 @@ impl Admin {
         Ok(!found.is_empty() && self.selection.keys.as_ref().is_none_or(|keys| keys.contains(&key)))
     }
 
-    async fn check(&self) -> Result<(), StoreError> {
+    pub(crate) async fn check(&self) -> Result<(), StoreError> {
         let Selection { event_type, text, since, until, order_key, outcome, holds_key, .. } =
             &self.selection;
         event_type.as_deref().map_or(Ok(()), TypePattern::check)?;

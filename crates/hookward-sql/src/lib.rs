@@ -56,6 +56,9 @@ mod event;
 mod export;
 mod handlers;
 mod inbox;
+#[cfg(feature = "inspect")]
+#[doc(hidden)]
+pub mod inspect;
 mod intake;
 #[cfg(feature = "recovery")]
 #[doc(hidden)]
@@ -66,7 +69,7 @@ mod order;
 mod quarantine;
 mod queue;
 mod records;
-#[cfg(all(test, feature = "postgres", feature = "recovery", feature = "test-util"))]
+#[cfg(all(test, feature = "inspect", feature = "postgres", feature = "test-util"))]
 mod snapshot_tests;
 mod store;
 #[cfg(feature = "test-util")]

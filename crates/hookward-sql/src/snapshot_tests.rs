@@ -14,6 +14,7 @@ use hookward::store::Owner;
 use crate::database::driver::{Answer, Connection, Driver, Execute, Reader};
 use crate::database::statement::Dialect;
 use crate::database::{Database, IfMissing, Sql, Statement, Value, migrate, postgres, sqlite};
+use crate::inspect::{EntryFilter, Inspector};
 use crate::ledger::{self, Due, Ledger, Missed};
 use crate::order::Order;
 use crate::quarantine::table::{self, Caps, Filter, NewRow};
@@ -25,9 +26,9 @@ use crate::queue::search::Search;
 use crate::queue::select::Selection;
 use crate::queue::settle::{self, Next, Success, UnfinishedAttempt};
 use crate::queue::transfer::line::Line;
-use crate::queue::{backfill, expire, known, measure, read, scopes, transfer};
+use crate::queue::{backfill, expire, known, measure, read, sample, scopes, transfer};
 use crate::records::{self, Records};
-use crate::{State, testing};
+use crate::{Admin, State, testing};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const SECOND: Duration = Duration::from_secs(1);
@@ -185,6 +186,8 @@ async fn run_admin(database: &Database, key: EventKey) {
         order_key: text(),
         outcome: text(),
         text: text(),
+        error: Some(("a".into(), true)),
+        seen_at: Some(1),
         since: Some(1),
         until: Some(2),
         holds_key: true,
@@ -285,6 +288,20 @@ async fn run_recovery(database: &Database, key: EventKey) {
     transfer::write(pool, &Vec::from_iter(lines)).await.unwrap();
 }
 
+async fn run_console(database: &Database) {
+    let (pool, inspector) = (&database.reads, Inspector::new(&Admin::new(database.clone())));
+    assert!(inspector.now().await.is_err());
+    sample::count(pool, &["a".into()], 1).await.unwrap();
+    sample::backlog(pool, "a").await.unwrap();
+    inspector.failures("a", State::Dead, 1).await.unwrap();
+    inspector.arrivals("a", &[SystemTime::now()], SECOND).await.unwrap();
+    inspector.failing_sources().await.unwrap();
+    inspector.entry_counts().await.unwrap();
+    let (source, event_id) = (Some("a".into()), Some("a".into()));
+    let filter = EntryFilter { source, reason: Some(Reason::Refused), event_id, before: None };
+    inspector.entries(&filter, 1).await.unwrap();
+}
+
 /// The first string after each `: Sql = ` that is no clause.
 fn declared_names(folder: &Path, names: &mut BTreeSet<String>) {
     for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
@@ -311,6 +328,7 @@ async fn every_statement_is_in_the_snapshots() {
     run_worker(&database, key).await;
     run_admin(&database, key).await;
     run_recovery(&database, key).await;
+    run_console(&database).await;
 
     let mut statements = recorder.0.lock().unwrap().clone();
     statements.sort_by(|a, b| a[0].cmp(&b[0]));

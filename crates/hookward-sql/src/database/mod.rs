@@ -119,6 +119,13 @@ impl Database {
         }
     }
 
+    /// The same database, on connections that nothing else of ours waits for.
+    #[cfg(feature = "inspect")]
+    pub fn with_own_pools(&self, readers: usize) -> Self {
+        let reads = Pool::new(&self.driver, &self.tables, readers);
+        Self { reads, writes: self.dedicated_pool(1), ..self.clone() }
+    }
+
     /// Whether writers have to take turns anyway, and are best queued on one connection.
     pub fn has_one_writer(&self) -> bool {
         self.driver.has_one_writer()

@@ -1,5 +1,7 @@
 //! A place beside the inbox for the deliveries that did not become events.
 
+#[cfg(feature = "inspect")]
+pub(crate) mod browse;
 mod select;
 pub(crate) mod table;
 mod writer;

@@ -1,4 +1,4 @@
-//! Every statement on the quarantine's tables.
+//! Writes, reads and deletes the rows of the quarantine's tables.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
@@ -41,8 +41,8 @@ const PAGE: Sql = Sql::read(
      ORDER BY received_at, id LIMIT :step",
 );
 
-const OF_SOURCE: Sql = Sql::clause("AND source = :source ");
-const FOR_REASON: Sql = Sql::clause("AND reason = :reason ");
+pub(super) const OF_SOURCE: Sql = Sql::clause("AND source = :source ");
+pub(super) const FOR_REASON: Sql = Sql::clause("AND reason = :reason ");
 const WITH_ID: Sql = Sql::clause("AND id = :id ");
 
 const NEWEST: Sql =
@@ -244,24 +244,25 @@ pub(crate) async fn page(
     }
     let statement =
         statement.with("filter", Value::Clauses(clauses)).with("step", steps::STEP as i64);
-    let read = |row: &dyn Row| {
-        Ok(QuarantineEntry {
-            id: row.key("id")?,
-            source: row.text("source")?.into(),
-            reason: reason(row)?,
-            cause: row.text("cause")?.into(),
-            scope: row.stored_text("scope")?,
-            sender: row.stored_text("sender")?.unwrap_or_default(),
-            tenant: row.stored_text("tenant")?,
-            event_id: row.stored_text("event_id")?,
-            event_type: row.stored_text("event_type")?,
-            event_subtype: row.stored_text("event_subtype")?,
-            received_at: row.time("received_at")?,
-            expires_at: row.time("expires_at")?,
-            bytes: row.int("bytes")?,
-        })
-    };
-    pool.fetch(statement, read).await
+    pool.fetch(statement, summary).await
+}
+
+pub(super) fn summary(row: &dyn Row) -> sqlx::Result<QuarantineEntry> {
+    Ok(QuarantineEntry {
+        id: row.key("id")?,
+        source: row.text("source")?.into(),
+        reason: reason(row)?,
+        cause: row.text("cause")?.into(),
+        scope: row.stored_text("scope")?,
+        sender: row.stored_text("sender")?.unwrap_or_default(),
+        tenant: row.stored_text("tenant")?,
+        event_id: row.stored_text("event_id")?,
+        event_type: row.stored_text("event_type")?,
+        event_subtype: row.stored_text("event_subtype")?,
+        received_at: row.time("received_at")?,
+        expires_at: row.time("expires_at")?,
+        bytes: row.int("bytes")?,
+    })
 }
 
 /// Whole entries, in the order of `ids`.
@@ -307,7 +308,7 @@ pub(crate) async fn expire(pool: &Pool, at_most: Duration) -> sqlx::Result<()> {
     steps::repeat(pool, || EXPIRE.into(), at_most).await
 }
 
-fn reason(row: &dyn Row) -> sqlx::Result<Reason> {
+pub(super) fn reason(row: &dyn Row) -> sqlx::Result<Reason> {
     let name = row.text("reason")?;
     let mut all = [Reason::Refused, Reason::Ignored, Reason::Conflict].into_iter();
     all.find(|reason| reason.name() == name)

@@ -25,6 +25,8 @@ pub(crate) mod measure;
 pub(crate) mod operate;
 pub(crate) mod order;
 pub(crate) mod read;
+#[cfg(feature = "inspect")]
+pub(crate) mod sample;
 pub(crate) mod scopes;
 pub(crate) mod search;
 pub(crate) mod select;

@@ -100,7 +100,7 @@ pub(crate) struct Search<'a> {
     conditions: Vec<Sql>,
     sources: Vec<Source>,
     /// The latest candidate, or the start.
-    position: Position,
+    pub position: Position,
     wanted: u64,
     step: usize,
 }

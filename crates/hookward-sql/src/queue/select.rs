@@ -51,6 +51,15 @@ const WITH_OUTCOME: Sql = Sql::clause(
           ORDER BY at DESC, hookward_history.{row_id} DESC LIMIT 1) = :outcome ",
 );
 
+const WITH_ERROR: Sql =
+    Sql::clause("AND substr(last_error, 1, CAST(:error_length AS integer)) = :error ");
+
+/// On SQLite a retry adds its own entry before it changes the event, so that one is left out.
+const NOT_RETRIED: Sql = Sql::clause(
+    "AND (SELECT 1 FROM hookward_history AS own WHERE own.key = hookward_events.key
+          AND own.at >= :seen_at AND own.outcome = CAST('retried' AS {blob}) AND own.id <> :own_id LIMIT 1) IS NULL ",
+);
+
 /// A whole request has its body after an empty line, and an item of a batch has no head.
 const CONTAINING: Sql = Sql::clause(
     "AND (SELECT {find}(substr(content, CASE WHEN envelope IS NULL
@@ -71,6 +80,11 @@ pub(crate) struct Selection {
     pub order_key: Option<String>,
     pub outcome: Option<String>,
     pub text: Option<String>,
+    /// The last error, and whether this is only its start.
+    pub error: Option<(String, bool)>,
+    /// Leaves out those that have been retried since then, but for the retry with `own_id`.
+    pub seen_at: Option<i64>,
+    pub own_id: [u8; 16],
     pub since: Option<i64>,
     pub until: Option<i64>,
     pub holds_key: bool,
@@ -154,8 +168,9 @@ impl Selection {
         let start = Instant::now();
         let keys: Vec<EventKey> = events.iter().map(|event| event.key).collect();
         let id = crate::unique_id();
-        // Only an event's state can have changed since it was found.
-        let still = Self { state: self.state, ..Self::default() };
+        // Since an event was found, it can only have changed its state or been retried.
+        let still =
+            Self { state: self.state, seen_at: self.seen_at, own_id: id, ..Self::default() };
         let statement = operation.statement(&keys, &id, &self.operator);
         let statement = still.filter(statement, operation.conditions());
         let count = database.writes.keys(statement).await?.len();
@@ -181,6 +196,12 @@ impl Selection {
         if self.text.is_some() {
             statement = statement.with("empty_line", &b"\n\n"[..]);
         }
+        if let Some((text, is_prefix)) = &self.error {
+            statement = statement.with("error_length", text.len() as i64 + i64::from(!is_prefix));
+        }
+        if self.seen_at.is_some() {
+            statement = statement.with("own_id", &self.own_id[..]);
+        }
         clauses.extend(self.holds_key.then_some(HOLDS_KEY));
         for (clause, name, value) in [
             (IN_SCOPE, "scope", self.scope.as_deref().map(Value::from)),
@@ -191,6 +212,8 @@ impl Selection {
             (WITH_ORDER_KEY, "order_key", bytes(&self.order_key)),
             (SINCE, "since", self.since.map(Value::from)),
             (UNTIL, "until", self.until.map(Value::from)),
+            (WITH_ERROR, "error", self.error.as_ref().map(|(text, _)| text.as_bytes().into())),
+            (NOT_RETRIED, "seen_at", self.seen_at.map(Value::from)),
             (WITH_OUTCOME, "outcome", bytes(&self.outcome)),
             (CONTAINING, "text", bytes(&self.text)),
         ] {
@@ -214,7 +237,8 @@ impl Selection {
         ];
         let is_paged = self.after.is_some() || self.limit.is_some();
         texts.iter().all(|text| text.is_none())
-            && self.since.or(self.until).is_none()
+            && self.since.or(self.until).or(self.seen_at).is_none()
+            && self.error.is_none()
             && self.keys.is_none()
             && !self.holds_key
             && !is_paged
