@@ -130,6 +130,10 @@ async fn route(visit: &mut Visit) -> Result<Response<Bytes>, Problem> {
     visit.now = shared.inspector.now().await?;
     match (visit.is_post, &*visit.page) {
         (false, "") => pages::overview::show(visit).await,
+        (false, "events") => pages::events::show(visit).await,
+        (false, "event") => pages::event::show(visit).await,
+        (false, "download") => pages::download::send(visit).await,
+        (false, "failures") => pages::failures::show(visit).await,
         (true, "pause" | "resume") => pages::overview::set_paused(visit).await,
         _ => Err(Problem::missing("There is no such page", "The link may be mistyped.")),
     }

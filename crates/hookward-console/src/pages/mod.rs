@@ -1,5 +1,9 @@
 //! A file for each page.
 
+pub(crate) mod download;
+pub(crate) mod event;
+pub(crate) mod events;
+pub(crate) mod failures;
 pub(crate) mod login;
 pub(crate) mod overview;
 mod troubles;
