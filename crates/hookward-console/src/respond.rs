@@ -134,6 +134,8 @@ async fn route(visit: &mut Visit) -> Result<Response<Bytes>, Problem> {
         (false, "event") => pages::event::show(visit).await,
         (false, "download") => pages::download::send(visit).await,
         (false, "failures") => pages::failures::show(visit).await,
+        (false, "quarantine") => pages::quarantine::show(visit).await,
+        (false, "entry") => pages::entry::show(visit).await,
         (true, "pause" | "resume") => pages::overview::set_paused(visit).await,
         _ => Err(Problem::missing("There is no such page", "The link may be mistyped.")),
     }

@@ -1,11 +1,13 @@
 //! A file for each page.
 
 pub(crate) mod download;
+pub(crate) mod entry;
 pub(crate) mod event;
 pub(crate) mod events;
 pub(crate) mod failures;
 pub(crate) mod login;
 pub(crate) mod overview;
+pub(crate) mod quarantine;
 mod troubles;
 mod welcome;
 
