@@ -125,6 +125,10 @@ async fn route(visit: &mut Visit) -> Result<Response<Bytes>, Problem> {
     if (visit.is_post || matches!(&*visit.page, "confirm" | "job")) && !visit.user.may_change {
         return Err(Problem::forbidden("You may look, but not change anything."));
     }
+    // A job can be watched and stopped while the database is away.
+    if visit.page == "job" {
+        return pages::job::respond(visit);
+    }
     let shared = visit.console.shared.clone();
     let _turn = shared.turns.acquire().await;
     visit.now = shared.inspector.now().await?;
@@ -136,6 +140,8 @@ async fn route(visit: &mut Visit) -> Result<Response<Bytes>, Problem> {
         (false, "failures") => pages::failures::show(visit).await,
         (false, "quarantine") => pages::quarantine::show(visit).await,
         (false, "entry") => pages::entry::show(visit).await,
+        (false, "confirm") => pages::confirm::show(visit).await,
+        (true, "confirm") => pages::confirm::carry_out(visit).await,
         (true, "pause" | "resume") => pages::overview::set_paused(visit).await,
         _ => Err(Problem::missing("There is no such page", "The link may be mistyped.")),
     }

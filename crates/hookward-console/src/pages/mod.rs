@@ -1,10 +1,12 @@
 //! A file for each page.
 
+pub(crate) mod confirm;
 pub(crate) mod download;
 pub(crate) mod entry;
 pub(crate) mod event;
 pub(crate) mod events;
 pub(crate) mod failures;
+pub(crate) mod job;
 pub(crate) mod login;
 pub(crate) mod overview;
 pub(crate) mod quarantine;
