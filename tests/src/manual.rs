@@ -12,6 +12,9 @@ mod command {}
 #[doc = include_str!("../../docs/config-file.md")]
 mod config_file {}
 
+#[doc = include_str!("../../docs/console.md")]
+mod console {}
+
 #[doc = include_str!("../../docs/custom-schemes.md")]
 mod custom_schemes {}
 

@@ -53,6 +53,8 @@ enum Command {
     Init(init::Init),
     Listen(Box<listen::Listen>),
     Setup(setup::Setup),
+    #[cfg(feature = "console")]
+    Console(commands::console::Console),
     #[command(subcommand)]
     Inbox(inbox::Inbox),
     #[command(subcommand)]
@@ -95,6 +97,8 @@ fn run(command: Command, output: Output) -> Result<bool, Failure> {
         Command::Init(init) => init.run(output),
         Command::Listen(listen) => on_runtime(listen.run()),
         Command::Setup(setup) => on_runtime(setup.run()),
+        #[cfg(feature = "console")]
+        Command::Console(console) => on_runtime(console.run()),
         Command::Inbox(inbox) => on_runtime(inbox.run(output)),
         Command::Quarantine(quarantine) => on_runtime(quarantine.run(output)),
         #[cfg(feature = "catch-up")]

@@ -11,7 +11,7 @@ const TOP: &str = r#"# Check this file with `hookward serve --check`, and run it
 bind = "127.0.0.1:8080"    # for a proxy on this host; "0.0.0.0:8080" takes all comers
 inbox = "sqlite:hooks.db"  # beside this file; for Postgres, write { env = "DATABASE_URL" }
 
-# [admin]                  # serves /healthz, /readyz and /metrics
+# [admin]                  # serves the console, /healthz, /readyz and /metrics
 # bind = "127.0.0.1:8081""#;
 
 /// Print a file for `serve` to start from

@@ -196,6 +196,7 @@ impl Listen {
         };
         Ok(Settings {
             fixed,
+            access: Default::default(),
             certificate: None,
             health_path: self.health_path.clone(),
             stop_delay: Duration::ZERO,

@@ -3,6 +3,8 @@
 #[cfg(feature = "catch-up")]
 pub mod catch_up;
 pub mod completions;
+#[cfg(feature = "console")]
+pub mod console;
 pub mod forget;
 pub mod inbox;
 pub mod init;

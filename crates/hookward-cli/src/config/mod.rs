@@ -15,7 +15,7 @@ use hookward::{Scheme, Secret};
 use toml::de::DeTable;
 
 use self::section::{Reader, Section};
-use self::settings::{CatchUp, Certificate, Fixed, Settings};
+use self::settings::{Access, CatchUp, Certificate, Fixed, Settings};
 use self::source::Draft;
 
 #[derive(Debug)]
@@ -108,10 +108,11 @@ fn read_top(mut top: Section<'_>) -> Settings {
         Ok(format @ ("text" | "json")) => Ok(format == "json"),
         _ => Err(r#"write "text" or "json"; RUST_LOG sets the level"#.into()),
     });
+    let (admin, access) = top.section("admin").and_then(|admin| read_admin(admin, bind)).unzip();
     let fixed = Fixed {
         bind,
         reuse_port: top.get("reuse_port", values::flag).unwrap_or(false),
-        admin: top.section("admin").and_then(|admin| read_admin(admin, bind)),
+        admin,
         store: store.or(inbox.clone()),
         inbox,
         logs_json: logs_json.unwrap_or(false),
@@ -119,6 +120,7 @@ fn read_top(mut top: Section<'_>) -> Settings {
     let health_path = top.get("health_path", |value| values::path(values::text(value)?));
     Settings {
         fixed,
+        access: access.unwrap_or_default(),
         certificate: top.section("tls").and_then(read_tls),
         stop_delay: top
             .get("stop_delay", |value| values::seconds(value, 0.0..=3600.0))
@@ -155,10 +157,18 @@ fn read_sources(top: &mut Section<'_>, health_path: Option<&str>) -> Vec<setting
     drafts.into_iter().filter_map(Draft::finish).collect()
 }
 
-fn read_admin(mut admin: Section<'_>, public: SocketAddr) -> Option<SocketAddr> {
+fn read_admin(mut admin: Section<'_>, public: SocketAddr) -> Option<(SocketAddr, Access)> {
     let host = admin.reader.host;
     let bind = admin.get("bind", values::address).unwrap_or((Ipv4Addr::LOCALHOST, 8081).into());
-    admin.get("password", |value| values::secret(value, host));
+    let access = Access {
+        password: admin.get("password", |value| values::secret(value, host)),
+        hosts: admin.get("hosts", |value| values::list(value, values::string)).unwrap_or_default(),
+        is_read_only: admin.get("read_only", values::flag).unwrap_or(false),
+        hides_bodies: admin.get("hide_bodies", values::flag).unwrap_or(false),
+    };
+    if admin.has("hosts") && !admin.has("password") {
+        admin.fault("hosts", r#"under a name, the console needs password = { env = "NAME" }"#);
+    }
     if !bind.ip().to_canonical().is_loopback() && !admin.has("password") {
         admin.fault("bind", r#"beyond loopback, this needs password = { env = "NAME" }"#);
     }
@@ -167,7 +177,7 @@ fn read_admin(mut admin: Section<'_>, public: SocketAddr) -> Option<SocketAddr> 
     if overlaps && bind.port() == public.port() && bind.port() != 0 {
         admin.fault("bind", "senders are served on this port; use another");
     }
-    admin.is_sound().then_some(bind)
+    admin.is_sound().then_some((bind, access))
 }
 
 fn read_tls(mut tls: Section<'_>) -> Option<Certificate> {

@@ -11,6 +11,7 @@ use super::words;
 
 pub struct Settings {
     pub fixed: Fixed,
+    pub access: Access,
     pub certificate: Option<Certificate>,
     pub health_path: Option<String>,
     /// How long deliveries are still taken after a signal to stop, at the least.
@@ -27,6 +28,16 @@ pub struct Fixed {
     /// Where routes that run in place keep their records. With none, that is memory.
     pub store: Option<String>,
     pub logs_json: bool,
+}
+
+/// Who may use the console, and for what.
+#[derive(Default)]
+#[allow(dead_code, reason = "a build without the `console` feature only checks it")]
+pub struct Access {
+    pub password: Option<Secret>,
+    pub hosts: Vec<String>,
+    pub is_read_only: bool,
+    pub hides_bodies: bool,
 }
 
 pub struct Certificate {

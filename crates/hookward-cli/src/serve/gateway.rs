@@ -7,7 +7,7 @@ use arc_swap::ArcSwap;
 use axum::Router;
 use axum::middleware::map_request;
 use futures_util::future::BoxFuture;
-use hookward::{BufferBudget, MemoryStore, Receiver, ReceiverBuilder};
+use hookward::{BufferBudget, Intake, MemoryStore, Receiver, ReceiverBuilder};
 use hookward_tower::{IntakeService, WebhookLayer};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
@@ -30,6 +30,8 @@ pub struct Gateway {
     pub table: Arc<ArcSwap<Table>>,
     pub tls: Option<Arc<ArcSwap<Tls>>>,
     pub intakes: Intakes,
+    /// Each intake that is in use, with its path.
+    pub sources: Vec<(Intake, String)>,
     pub workers: Workers,
     /// Rechecking and catching up. Either may be stopped at any moment.
     pub recovery: JoinSet<()>,
@@ -47,6 +49,7 @@ pub struct Gateway {
 pub struct Prepared {
     table: Table,
     tls: Option<Tls>,
+    sources: Vec<(Intake, String)>,
     assignments: Vec<Assignment>,
     recovery: Vec<BoxFuture<'static, ()>>,
     receivers: Vec<(Receiver, oneshot::Receiver<()>)>,
@@ -59,6 +62,7 @@ impl Gateway {
             table: Arc::default(),
             tls: None,
             intakes: Intakes::default(),
+            sources: Vec::new(),
             workers: Workers::default(),
             recovery: JoinSet::new(),
             takes_deliveries,
@@ -107,11 +111,12 @@ impl Gateway {
     }
 
     pub fn commit(&mut self, prepared: Prepared) {
-        let Prepared { table, tls, assignments, recovery, receivers } = prepared;
+        let Prepared { table, tls, sources, assignments, recovery, receivers } = prepared;
         match (&self.tls, tls) {
             (Some(current), Some(tls)) => current.store(tls.into()),
             (_, tls) => self.tls = tls.map(|tls| ArcSwap::from_pointee(tls).into()),
         }
+        self.sources = sources;
         self.workers.assign(assignments);
         self.table.store(table.into());
         self.recovery = recovery.into_iter().collect();
@@ -186,6 +191,7 @@ impl Gateway {
         if self.takes_deliveries {
             prepared.recovery.extend(recovery::tasks(source, &opened).await?);
         }
+        prepared.sources.push((opened.intake.clone(), source.path.clone()));
         Ok(Router::new().fallback_service(IntakeService::new(opened.intake)))
     }
 

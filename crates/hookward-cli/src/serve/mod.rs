@@ -1,6 +1,8 @@
 //! Serves until it is told to stop. `listen` and `serve` both run this, on their own settings.
 
 mod admin;
+#[cfg_attr(not(feature = "console"), path = "no_console.rs")]
+pub mod console;
 mod fields;
 pub mod forward;
 mod front;
@@ -17,12 +19,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use axum::routing::MethodRouter;
 use hookward::store::StoreError;
 use hookward_sql::{Admin, Inbox};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 
 use self::admin::Readiness;
+use self::console::Pages;
 use self::gateway::Gateway;
 use self::server::socket::{Socket, Sockets};
 use self::server::{LINGER, Server};
@@ -51,8 +55,11 @@ struct Process {
     settings: Settings,
     gateway: Gateway,
     readiness: Arc<Readiness>,
+    console: Pages,
+    /// What comes before each source's path in its URL.
+    origin: String,
     intake: Option<Server>,
-    _admin: Option<Server>,
+    admin: Option<Server>,
 }
 
 /// Says whether it stopped cleanly, and because it was asked to.
@@ -94,21 +101,53 @@ impl Process {
         gateway.commit(prepared);
 
         let readiness = Readiness::new(gateway.intakes.inbox.clone());
-        let admin = admin.zip(metrics).map(|(socket, metrics)| {
-            logs::announce(&format!("metrics on http://{}/metrics", socket.address));
-            let app = match role {
-                Role::Listener => Router::new().fallback(metrics),
-                _ => admin::router(metrics, readiness.clone()),
-            };
-            Server::start(socket, app, None, admin::MAX_CONNECTIONS)
-        });
-        let intake = intake.map(|socket| serve_senders(socket, &gateway));
-        if intake.is_none() {
+        let protocol = if gateway.tls.is_some() { "https" } else { "http" };
+        let origin =
+            format!("{protocol}://{}", intake.as_ref().map_or(fixed.bind, |socket| socket.address));
+        let console = Pages::default();
+        let mut process =
+            Self { role, settings, gateway, readiness, console, origin, intake: None, admin: None };
+        process.update_console();
+        process.admin =
+            admin.zip(metrics).map(|(socket, metrics)| process.serve_admin(socket, metrics));
+        process.intake = intake.map(|socket| process.serve_senders(socket));
+        if process.intake.is_none() {
             logs::announce("running workers, and taking no deliveries");
         }
-        let process = Self { role, settings, gateway, readiness, intake, _admin: admin };
         process.look_for_strays();
         Ok(process)
+    }
+
+    fn serve_admin(&self, socket: Socket, metrics: MethodRouter) -> Server {
+        logs::announce(&format!("metrics on http://{}/metrics", socket.address));
+        let app = if self.role == Role::Listener {
+            Router::new().fallback(metrics)
+        } else {
+            if cfg!(feature = "console") && self.gateway.intakes.inbox.is_some() {
+                logs::announce(&format!("console on http://{}/", socket.address));
+            }
+            self.console.behind(admin::router(metrics, self.readiness.clone()))
+        };
+        Server::start(socket, app, None, admin::MAX_CONNECTIONS)
+    }
+
+    fn serve_senders(&self, socket: Socket) -> Server {
+        let (app, limit) = (front::router(self.gateway.table.clone()), server::connection_limit());
+        logs::announce(&format!("listening on {}", self.origin));
+        Server::start(socket, app, self.gateway.tls.clone(), limit)
+    }
+
+    fn update_console(&mut self) {
+        let Some(inbox) = &self.gateway.intakes.inbox else { return };
+        // No sender can call the address that stands for all.
+        let origin =
+            self.origin.replace("//0.0.0.0:", "//localhost:").replace("//[::]:", "//localhost:");
+        let sources = self
+            .gateway
+            .sources
+            .iter()
+            .map(|(intake, path)| (intake.clone(), format!("{origin}{path}")));
+        self.console.set(inbox.admin(), &self.settings.access, sources.collect());
     }
 
     fn look_for_strays(&self) {
@@ -140,6 +179,7 @@ impl Process {
         let prepared = self.gateway.prepare(&next).await?;
         self.gateway.commit(prepared);
         self.settings = next;
+        self.update_console();
         self.look_for_strays();
         Ok(())
     }
@@ -159,13 +199,6 @@ impl Process {
         self.gateway.stop_in_place().await;
         let _ = timeout(LAST_REPLIES, intake.close()).await;
     }
-}
-
-fn serve_senders(socket: Socket, gateway: &Gateway) -> Server {
-    let protocol = if gateway.tls.is_some() { "https" } else { "http" };
-    let limit = server::connection_limit();
-    logs::announce(&format!("listening on {protocol}://{}", socket.address));
-    Server::start(socket, front::router(gateway.table.clone()), gateway.tls.clone(), limit)
 }
 
 /// Warns of events that no route takes, as after a route was renamed, and keeps their gauges.

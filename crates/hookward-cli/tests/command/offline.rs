@@ -210,7 +210,7 @@ fn every_command_has_an_example_and_completes() {
             .collect::<Vec<_>>()
     };
     let all = [commands(""), commands("inbox"), commands("quarantine")].concat();
-    assert_eq!(all.len(), 29);
+    assert_eq!(all.len(), 30);
     for command in all {
         let help = run(&mut hookward(&format!("{command} --help")), "").stdout;
         assert!(

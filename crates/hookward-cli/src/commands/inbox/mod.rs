@@ -2,7 +2,7 @@
 
 mod change;
 mod describe;
-mod filter;
+pub mod filter;
 mod replay;
 mod transfer;
 

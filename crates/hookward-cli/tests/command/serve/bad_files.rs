@@ -61,6 +61,7 @@ async fn each_fault_has_its_line_and_its_cause_and_no_secret() {
         (&*second, 14, r#"the source "shop" is served there already"#),
         (&typeless, 16, "have no type"),
         ("[admin]\nbind = '0.0.0.0:8081'", 12, "this needs password"),
+        ("[admin]\nhosts = ['ops.example.com']", 12, "the console needs password"),
         ("[admin]\nbind = '[::]:8081'\npassword = 'env:hunter2'", 13, "must not be written"),
         ("[tls]\ncert = 'none.pem'\nkey = 'none.pem'", 11, "none.pem"),
         ("log = 'json'", 11, "move it above the first [heading]"),
