@@ -1,6 +1,7 @@
 //! `hookward serve`, run from a folder with a file in it, in front of a real application.
 
 mod bad_files;
+mod console;
 mod manual;
 mod operating;
 mod recovery;
