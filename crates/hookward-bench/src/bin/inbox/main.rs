@@ -4,6 +4,7 @@
 
 mod backlog;
 mod batch;
+mod console;
 mod database;
 mod intake;
 mod measure;
@@ -36,9 +37,9 @@ async fn main() {
             all.iter().copied().filter(|name| words.iter().any(|word| word == name)).collect();
         if named.is_empty() { all.into() } else { named }
     };
-    for section in
-        chosen(&["intake", "peers", "backlog", "batch", "order", "held", "search", "outage"])
-    {
+    for section in chosen(&[
+        "intake", "peers", "backlog", "batch", "order", "held", "search", "console", "outage",
+    ]) {
         for name in chosen(&["sqlite", "postgres"]) {
             println!("\n{section}, on {name}");
             let server = Server::start(name == "postgres").await;
@@ -49,6 +50,7 @@ async fn main() {
                 "order" => order::run(&server, false).await,
                 "held" => order::run(&server, true).await,
                 "search" => search::run(&server).await,
+                "console" => console::run(&server).await,
                 "outage" => outage::run(&server).await,
                 #[cfg(feature = "queues")]
                 _ => peers::run(&server).await,
