@@ -3,6 +3,9 @@
 #[doc = include_str!("../../README.md")]
 mod readme {}
 
+#[doc = include_str!("../../docs/alternatives.md")]
+mod alternatives {}
+
 #[doc = include_str!("../../docs/architecture.md")]
 mod architecture {}
 

@@ -41,7 +41,8 @@ fn every_link_leads_somewhere() {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let path =
                 if file.is_empty() { page.clone() } else { page.with_file_name("").join(file) };
-            let target = read_to_string(path).unwrap_or_else(|_| panic!("{page:?}: {link}"));
+            let target = std::fs::read(path).unwrap_or_else(|_| panic!("{page:?}: {link}"));
+            let target = String::from_utf8_lossy(&target);
             let slug = |title: &str| title.to_lowercase().replace(' ', "-").replace([',', '.'], "");
             let has_anchor = target
                 .lines()
@@ -73,6 +74,7 @@ fn every_file_that_the_architecture_names_exists() {
         "crates/hookward-sql",
         "crates/hookward-sql/src",
         "crates/hookward-cli/src",
+        "crates/hookward-console/src",
         "crates/hookward-tower/src",
     ];
     let names = page
