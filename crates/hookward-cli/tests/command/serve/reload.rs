@@ -1,5 +1,7 @@
 //! SIGHUP.
 
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
 use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::database::Kind;
 use hookward_tests::eventually;
@@ -44,10 +46,13 @@ async fn a_reload_never_pairs_a_route_with_another_sources_verifier() {
             + &route(name, name, "no_worker = true")
     };
     let (server, address) = site.serve(&file(0)).await;
+    let stored = [AtomicUsize::new(0), AtomicUsize::new(0)];
     let reloading = async {
         for turn in 1..=20 {
+            let before = stored[turn % 2].load(SeqCst);
             site.write(&file(turn));
             assert!(reload(&server).await);
+            eventually("one is stored", async || stored[turn % 2].load(SeqCst) > before).await;
         }
     };
     let sending = async {
@@ -56,6 +61,7 @@ async fn a_reload_never_pairs_a_route_with_another_sources_verifier() {
                 json!({"id": number.to_string(), "type": (["first", "second"][number % 2])});
             let reply = client::send(address, signed(&senders[number % 2], "/in", event)).await;
             assert!(matches!(reply.code(), 200 | 401), "{reply:?}");
+            stored[number % 2].fetch_add(usize::from(reply.code() == 200), SeqCst);
         }
     };
     tokio::select! { () = reloading => {} () = sending => {} }
