@@ -113,6 +113,21 @@ impl<'a> Statement<'a> {
         self.with(name, value)
     }
 
+    /// Gives it its `filter`: the `clauses`, and each of `optional` that has a value under its name.
+    pub fn with_filter(
+        mut self,
+        mut clauses: Vec<Sql>,
+        optional: impl IntoIterator<Item = (Sql, &'static str, Option<Value<'a>>)>,
+    ) -> Self {
+        for (clause, name, value) in optional {
+            if let Some(value) = value {
+                self = self.with(name, value);
+                clauses.push(clause);
+            }
+        }
+        self.with("filter", Value::Clauses(clauses))
+    }
+
     /// The length of its lists, if it has any.
     pub fn rows(&self) -> Option<usize> {
         self.values.iter().find_map(|(_, value)| match value {

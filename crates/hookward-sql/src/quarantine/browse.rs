@@ -52,18 +52,11 @@ pub(crate) async fn page(
         Some((time, id)) => (since_1970(*time), id.as_bytes()),
         None => (i64::MAX, &[]),
     };
-    let mut statement =
-        PAGE.with("from", from).with("from_id", from_id).with("count", count as i64);
-    let mut clauses = Vec::new();
-    for (clause, name, value) in [
+    let statement = PAGE.with("from", from).with("from_id", from_id).with("count", count as i64);
+    let optional = [
         (OF_SOURCE, "source", filter.source.as_deref().map(Value::from)),
         (FOR_REASON, "reason", filter.reason.map(|reason| reason.name().into())),
         (WITH_EVENT_ID, "event_id", filter.event_id.as_deref().map(|id| id.as_bytes().into())),
-    ] {
-        if let Some(value) = value {
-            statement = statement.with(name, value);
-            clauses.push(clause);
-        }
-    }
-    pool.fetch(statement.with("filter", Value::Clauses(clauses)), table::summary).await
+    ];
+    pool.fetch(statement.with_filter(Vec::new(), optional), table::summary).await
 }

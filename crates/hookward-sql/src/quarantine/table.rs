@@ -229,21 +229,13 @@ pub(crate) async fn page(
     (from, from_id): (i64, Option<EventKey>),
 ) -> sqlx::Result<Vec<QuarantineEntry>> {
     let from_id: &[u8] = from_id.as_ref().map_or(&[], |id| id.as_bytes());
-    let mut statement =
-        PAGE.with("from", from).with("from_id", from_id).with("until", filter.until);
-    let mut clauses = Vec::new();
-    for (clause, name, value) in [
+    let statement = PAGE.with("from", from).with("from_id", from_id).with("until", filter.until);
+    let optional = [
         (OF_SOURCE, "source", filter.source.map(Value::from)),
         (FOR_REASON, "reason", filter.reason.map(|reason| reason.name().into())),
         (WITH_ID, "id", filter.id.map(Value::from)),
-    ] {
-        if let Some(value) = value {
-            statement = statement.with(name, value);
-            clauses.push(clause);
-        }
-    }
-    let statement =
-        statement.with("filter", Value::Clauses(clauses)).with("step", steps::STEP as i64);
+    ];
+    let statement = statement.with_filter(Vec::new(), optional).with("step", steps::STEP as i64);
     pool.fetch(statement, summary).await
 }
 

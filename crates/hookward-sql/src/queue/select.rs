@@ -203,7 +203,7 @@ impl Selection {
             statement = statement.with("own_id", &self.own_id[..]);
         }
         clauses.extend(self.holds_key.then_some(HOLDS_KEY));
-        for (clause, name, value) in [
+        let optional = [
             (IN_SCOPE, "scope", self.scope.as_deref().map(Value::from)),
             (IN_STATE, "shown", self.state.map(|state| state.name().into())),
             (WITH_ID, "event_id", bytes(&self.event_id)),
@@ -216,13 +216,8 @@ impl Selection {
             (NOT_RETRIED, "seen_at", self.seen_at.map(Value::from)),
             (WITH_OUTCOME, "outcome", bytes(&self.outcome)),
             (CONTAINING, "text", bytes(&self.text)),
-        ] {
-            if let Some(value) = value {
-                statement = statement.with(name, value);
-                clauses.push(clause);
-            }
-        }
-        statement.with("filter", Value::Clauses(clauses))
+        ];
+        statement.with_filter(clauses, optional)
     }
 
     /// Whether it selects by scope and state at the most, so that one statement can count it.
