@@ -191,7 +191,7 @@ impl Admin {
                 counts.scope = scope.name;
                 counts.is_paused = scope.is_paused;
                 counts.has_outage = scope.has_outage;
-                counts.lacks_worker = !scope.has_worker && counts.oldest_due.as_secs() >= 3;
+                counts.lacks_worker = !scope.has_worker && counts.oldest_due >= scopes::OVERDUE;
             }
         }
         Ok(all.into_values().collect())

@@ -100,7 +100,7 @@ pub(crate) async fn overview(pool: &Pool, cap: u32) -> sqlx::Result<BTreeMap<Str
     for (scope, overview) in all.iter_mut().filter(|(_, one)| one.pending + one.running > 0) {
         if let Some((oldest, oldest_due)) = backlog(pool, scope).await? {
             overview.oldest_unfinished = Some(oldest);
-            overview.lacks_worker = oldest_due.as_secs() >= 3;
+            overview.lacks_worker = oldest_due >= scopes::OVERDUE;
         }
     }
     for scope in scopes::registered(pool).await? {

@@ -66,6 +66,9 @@ const RESERVE: Sql = change(
 /// How often a worker confirms its outage, and that it is there while its scope has work.
 pub(crate) const HEARTBEAT: Duration = Duration::from_secs(5);
 
+/// A scope with no sign of a worker lacks one once an event has been due for this long.
+pub(crate) const OVERDUE: Duration = Duration::from_secs(3);
+
 /// A worker that wakes this late can still make up for it, so it is also the largest burst.
 const CREDIT: Duration = Duration::from_millis(50);
 
