@@ -1,5 +1,6 @@
 //! Turns the fields of a search into a selection of events or of the quarantine's entries.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, SystemTime};
 
 use hookward_sql::inspect::{self, EntryFilter, Inspector};
@@ -80,9 +81,7 @@ impl EventFilter {
             None => place = None,
         }
         if let Some(route) = params.get("route") {
-            if !inspector.scopes().await?.contains(route) {
-                return Err(Problem::mistyped(format!("There is no route named “{route}”.")));
-            }
+            check_route(&inspector.scopes().await?, route)?;
             admin = admin.scope(route);
         }
         let state = params.choice("state", &STATES)?;
@@ -119,6 +118,13 @@ impl Place {
             Self::Body => admin.containing(text),
         }
     }
+}
+
+pub(crate) fn check_route(routes: &BTreeSet<String>, name: &str) -> Result<(), Problem> {
+    if !routes.contains(name) {
+        return Err(Problem::mistyped(format!("There is no route named “{name}”.")));
+    }
+    Ok(())
 }
 
 pub(crate) fn entry_filter(params: &Params) -> Result<EntryFilter, Problem> {

@@ -8,11 +8,11 @@ use maud::{Markup, html};
 
 use super::{Answer, LIST_FIELDS, SAMPLE};
 use crate::change::Action;
+use crate::filter::check_route;
 use crate::html::layout;
 use crate::html::parts::{self, Tone, badge, change_link, notice};
 use crate::html::text::{self, SHORT, number};
 use crate::params::Params;
-use crate::problem::Problem;
 use crate::visit::Visit;
 
 const MAX_GROUPS: usize = 100;
@@ -31,9 +31,9 @@ struct Row {
 pub(crate) async fn show(visit: &Visit) -> Answer {
     visit.params.allow_only(&[&["route"], LIST_FIELDS])?;
     let (mut routes, chosen) = (visit.inspector().scopes().await?, visit.params.get("route"));
-    routes.retain(|name| chosen.is_none_or(|chosen| chosen == name));
-    if let (Some(name), true) = (chosen, routes.is_empty()) {
-        return Err(Problem::mistyped(format!("There is no route named “{name}”.")));
+    if let Some(chosen) = chosen {
+        check_route(&routes, chosen)?;
+        routes.retain(|name| name == chosen);
     }
     let mut rows: Vec<Row> = Vec::new();
     for (route, state) in Vec::from_iter(

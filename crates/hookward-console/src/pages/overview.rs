@@ -7,11 +7,11 @@ use maud::{Markup, html};
 
 use super::{Answer, COUNT_CAP, troubles, welcome};
 use crate::chart::Span;
+use crate::filter::check_route;
 use crate::html::parts::{Tone, badge, hidden};
 use crate::html::text::{self, SHORT, capped};
 use crate::html::{chart, layout};
 use crate::params::{Params, link, link_to};
-use crate::problem::Problem;
 use crate::reply::redirect;
 use crate::visit::Visit;
 
@@ -38,9 +38,7 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
 
 pub(crate) async fn set_paused(visit: &Visit) -> Answer {
     let route = visit.params.get("route").unwrap_or_default();
-    if !visit.inspector().scopes().await?.contains(route) {
-        return Err(Problem::mistyped(format!("There is no route named “{route}”.")));
-    }
+    check_route(&visit.inspector().scopes().await?, route)?;
     let admin = visit.inspector().admin().scope(route);
     if visit.page == "pause" {
         admin.pause().await?
