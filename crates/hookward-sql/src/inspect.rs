@@ -126,7 +126,8 @@ pub fn with_error(mut admin: Admin, text: &str, is_prefix: bool) -> Admin {
 pub fn as_seen_at(mut admin: Admin, time: SystemTime) -> Admin {
     let time = since_1970(time);
     admin.selection.seen_at = Some(time);
-    admin.selection.until = Some(admin.selection.until.unwrap_or(i64::MAX).min(time + 1));
+    admin.selection.until =
+        Some(admin.selection.until.unwrap_or(i64::MAX).min(time.saturating_add(1)));
     admin
 }
 

@@ -26,7 +26,7 @@ pub(super) fn card(visit: &Visit) -> Markup {
             @if sources.is_empty() {
                 p {
                     "Give your sender the URL at which your receiver listens. Or send a test \
-                     there, with the secret in"
+                     there, with the secret in "
                     code { "WEBHOOK_SECRET" }
                     ":"
                 }
