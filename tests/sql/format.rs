@@ -147,8 +147,8 @@ async fn rows_are_written_as_in_version_1(database: Database) {
     let row = format!(
         "hookward_events WHERE key = {key} AND scope = 'golden' AND state = 'pending' AND attempts = 0
          AND event_id = {id} AND event_type = {name} AND coalesce(token, last_error, tenant, envelope) IS NULL
-         AND due_at = received_at AND {now} - received_at BETWEEN -1000000 AND 60000000
-         AND expires_at - received_at = 285720000000"
+         AND due_at - received_at BETWEEN 0 AND 999 AND {now} - due_at BETWEEN -1000000 AND 60000000
+         AND expires_at - due_at = 285720000000"
     );
     let request =
         blob(b"POST /hook\ncontent-type: application/json\n\n{\"id\":\"evt_1\",\"type\":\"paid\"}");

@@ -290,3 +290,17 @@ async fn arrivals_share_commits_and_one_that_fails_takes_no_other_with_it() {
     let replies = ["a", "b", "bad", "c"].map(async |id| rig.send(event(id)).await.code());
     assert_eq!(futures_util::future::join_all(replies).await, [200, 200, 503, 200]);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn times_of_arrival_rise_though_sqlites_commits_share_a_millisecond() {
+    let database = Database::start(Kind::Sqlite).await;
+    let rig = Rig::new(&database).await;
+    for burst in 0..30 {
+        rig.store(burst * 100..(burst + 1) * 100).await;
+    }
+    let application = database.application().await;
+    let times = application.numbers("SELECT received_at FROM hookward_events ORDER BY id").await;
+    assert_eq!(times.len(), 3000);
+    assert_eq!(times.windows(2).find(|pair| pair[0] >= pair[1]), None);
+    assert_eq!(application.count("hookward_events WHERE received_at > due_at").await, 0);
+}

@@ -338,7 +338,8 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
   INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
   , sender, event_subtype)
-  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, place + min(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?, max(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - 999, coalesce(
+  (SELECT received_at + 1 FROM hookward_events WHERE id = (SELECT max(id) FROM hookward_events)), 0))), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
   event_id, event_type, tenant, envelope  , sender, event_subtype
   FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
@@ -353,7 +354,8 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
   INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
   , sender, event_subtype)
-  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, place + min(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?, max(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - 999, coalesce(
+  (SELECT received_at + 1 FROM hookward_events WHERE id = (SELECT max(id) FROM hookward_events)), 0))), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
   event_id, event_type, tenant, envelope  , sender, event_subtype
   FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
@@ -372,7 +374,8 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope,
   sender, event_subtype, order_key, order_group, order_version, order_position)
   SELECT key, scope, 'pending', CASE WHEN order_group IS NULL THEN CAST(unixepoch('subsec') * 1000000 AS INTEGER) ELSE 200000000000000000 END,
-  0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope,
+  0, place + min(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?, max(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - 999, coalesce(
+  (SELECT received_at + 1 FROM hookward_events WHERE id = (SELECT max(id) FROM hookward_events)), 0))), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope,
   sender, event_subtype, order_key, order_group, order_version,
   CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
   (SELECT order_position FROM hookward_events WHERE order_group = input.order_group
@@ -390,7 +393,8 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
   INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
   )
-  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, place + min(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?, max(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - 999, coalesce(
+  (SELECT received_at + 1 FROM hookward_events WHERE id = (SELECT max(id) FROM hookward_events)), 0))), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
   event_id, event_type, tenant, envelope
   FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
@@ -405,7 +409,8 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   AND state IN ('done', 'erased', 'dropped') AND expires_at <= CAST(unixepoch('subsec') * 1000000 AS INTEGER);
   INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
   )
-  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
+  SELECT key, scope, 'pending', CAST(unixepoch('subsec') * 1000000 AS INTEGER), 0, place + min(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?, max(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - 999, coalesce(
+  (SELECT received_at + 1 FROM hookward_events WHERE id = (SELECT max(id) FROM hookward_events)), 0))), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention,
   event_id, event_type, tenant, envelope
   FROM (SELECT column1 AS key, column2 AS scope, column3 AS place, column4 AS retention, column5 AS event_id, column6 AS event_type, column7 AS tenant, column8 AS envelope, column9 AS sender, column10 AS event_subtype FROM (VALUES (?,?,?,?,?,?,?,?,?,?))) AS input
   WHERE NOT EXISTS (SELECT 1 FROM hookward_keys AS handled
@@ -424,7 +429,8 @@ DELETE FROM hookward_events WHERE key IN (SELECT key FROM (SELECT column1 AS key
   INSERT INTO hookward_events (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope,
   sender, event_subtype, order_key, order_group, order_version, order_position)
   SELECT key, scope, 'pending', CASE WHEN order_group IS NULL THEN CAST(unixepoch('subsec') * 1000000 AS INTEGER) ELSE 200000000000000000 END,
-  0, CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ? + place, CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope,
+  0, place + min(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - ?, max(CAST(unixepoch('subsec') * 1000000 AS INTEGER) - 999, coalesce(
+  (SELECT received_at + 1 FROM hookward_events WHERE id = (SELECT max(id) FROM hookward_events)), 0))), CAST(unixepoch('subsec') * 1000000 AS INTEGER) + retention, event_id, event_type, tenant, envelope,
   sender, event_subtype, order_key, order_group, order_version,
   CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
   (SELECT order_position FROM hookward_events WHERE order_group = input.order_group

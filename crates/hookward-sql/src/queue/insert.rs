@@ -76,7 +76,7 @@ const INSERT: Sql = change(
 const NEW_ROWS: Sql = Sql::clause(
     "(key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope
       {upgraded: , sender, event_subtype})
-     SELECT key, scope, 'pending', {first_due}, 0, {now} - :last + place, {now} + retention,
+     SELECT key, scope, 'pending', {first_due}, 0, {arrival_time}, {now} + retention,
             event_id, event_type, tenant, envelope {upgraded: , sender, event_subtype}
      FROM {rows: key, scope, place, retention, event_id, event_type, tenant, envelope, sender, event_subtype}",
 );
@@ -86,7 +86,7 @@ const ORDERED_ROWS: Sql = Sql::clause(
     "(key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, tenant, envelope,
       sender, event_subtype, order_key, order_group, order_version, order_position)
      SELECT key, scope, 'pending', CASE WHEN order_group IS NULL THEN {first_due} ELSE {parked} END,
-            0, {now} - :last + place, {now} + retention, event_id, event_type, tenant, envelope,
+            0, {arrival_time}, {now} + retention, event_id, event_type, tenant, envelope,
             sender, event_subtype, order_key, order_group, order_version,
             CASE WHEN order_group IS NOT NULL THEN 1 + place + coalesce(
                 (SELECT order_position FROM hookward_events WHERE order_group = input.order_group

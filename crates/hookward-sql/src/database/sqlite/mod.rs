@@ -42,7 +42,13 @@ pub(crate) const DIALECT: Dialect = Dialect {
         ("locked", ""),
         ("skip_locked", ""),
         ("body_key", "id"),
-        // The clock counts milliseconds, so backdating could put a group before the last one.
+        // The clock counts milliseconds, and several groups can commit in one. They take their times
+        // in turn from the 1,000 microseconds up to `now`, so that a later group has later times.
+        (
+            "arrival_time",
+            "place + min({now} - :last, max({now} - 999, coalesce(
+                 (SELECT received_at + 1 FROM hookward_events WHERE id = (SELECT max(id) FROM hookward_events)), 0)))",
+        ),
         ("first_due", "{now}"),
         ("row_id", "rowid"),
         ("blob", "BLOB"),
