@@ -54,6 +54,10 @@ fn row(scheme: &Scheme, vectors: &[Vector]) -> String {
     let key = |sources: &[Source]| {
         sources.iter().map(|source| format!("`{source}`")).collect::<Vec<_>>().join(" + ")
     };
+    let mut keys: Vec<String> = scheme.keys().map(key).collect();
+    if keys.len() > 1 {
+        keys.pop_if(|last| last == "`body`");
+    }
     let per_item = if scheme.batch().is_some() { "each item: " } else { "" };
     let mut algorithms: Vec<String> = scheme.algorithms().map(|name| name.to_string()).collect();
     algorithms.dedup();
@@ -61,7 +65,7 @@ fn row(scheme: &Scheme, vectors: &[Vector]) -> String {
         format!("[`{}`](../{})", scheme.name(), presets::file(scheme)),
         or(algorithms, ", ", "credential"),
         scheme.tolerance().map_or("none".into(), |tolerance| format!("{} s", tolerance.as_secs())),
-        format!("{per_item}{}", or(scheme.keys().map(key).collect(), ", else ", "none")),
+        format!("{per_item}{}", or(keys, ", else ", "none")),
         replay(scheme),
         notes(scheme),
         oracles(scheme, vectors),

@@ -28,9 +28,11 @@ pub(crate) struct Order {
 /// Where an event stands in the order.
 pub(crate) struct Placement {
     pub shown_key: String,
-    /// The events of one scope, tenant and order key share this. It is a stored format.
+    /// The start of the SHA-256 of the scope, tenant and order key, each after its length in 8
+    /// big-endian bytes. It is a stored format.
     pub group: [u8; 16],
-    /// A later version sorts after an earlier one, byte by byte. This is a stored format too.
+    /// In billionths, big-endian and with the sign bit flipped, so that a later version sorts after
+    /// an earlier one. This is a stored format too.
     pub version: Option<[u8; 16]>,
 }
 

@@ -3,6 +3,24 @@
 //!
 //! The row in `hookward_version` says which is the oldest release that may open the tables. A step
 //! that only adds leaves it at 1, and is recorded in `hookward_migrations`.
+//!
+//! | Table | Holds |
+//! | --- | --- |
+//! | `hookward_keys` | a store's records: claimed by `owner`, or done if that is null, until `expires_at` |
+//! | `hookward_events` | an inbox's events, in the states of `queue/mod.rs`; a done one stops repeats until `expires_at` |
+//! | `hookward_bodies` | each event's request, in the form of `event/request.rs` |
+//! | `hookward_envelopes` | a batch's `opening` and `closing`; each of its bodies is then only the item between |
+//! | `hookward_history` | what has happened to each event; `operator` is who retried or released it |
+//! | `hookward_scopes` | each scope's pause, outage and rate |
+//! | `hookward_search` | a copy of what events are searched by, for its indexes |
+//! | `hookward_promotions` | the order groups whose next event may be able to run |
+//! | `hookward_quarantine`, `hookward_quarantine_use` | the quarantine, and its size for each source and reason |
+//! | `hookward_sources`, `hookward_missed` | how far each source has caught up, and what its sender's list showed |
+//!
+//! Times and durations are in microseconds, and keys are an event key's 16 bytes. Ids, types, tenants
+//! and errors are UTF-8 in binary columns, since Postgres refuses a NUL in text. Triggers do what
+//! must follow a change, whoever makes it: they erase a body and its history, keep `hookward_search`
+//! in step, count runs, and pass a key's turn on.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};

@@ -1,4 +1,4 @@
-//! One line of an export. This is a stored format, which docs/recovery.md describes.
+//! One line of an export. This is a stored format.
 
 use std::io;
 
@@ -46,6 +46,7 @@ pub struct Line {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {
+    /// Also for one that was running.
     Pending,
     Dead,
     Done,
