@@ -30,7 +30,7 @@ pub(crate) fn draw(chart: &Chart) -> Markup {
                 span.muted { "at most " (number(most)) " in " (step) }
             }
         }
-        svg .chart
+        svg.chart
             role="img"
             aria-label={ "A chart of " (plural(received, "event", "events")) " by their time of arrival" }
         {
@@ -49,11 +49,7 @@ pub(crate) fn draw(chart: &Chart) -> Markup {
             @for (index, (start, bar)) in chart.bars.iter().enumerate() {
                 g {
                     title {
-                        ({
-                            text::duration(
-                                chart.counted_at.duration_since(*start).unwrap_or_default(),
-                            )
-                        })
+                        (text::duration(chart.counted_at.duration_since(*start).unwrap_or_default()))
                         " ago: "
                         (number(bar.received))
                         " received, "

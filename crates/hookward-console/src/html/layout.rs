@@ -92,9 +92,8 @@ fn navigation(visit: &Visit) -> Markup {
     html! {
         nav aria-label="Sections" {
             @for (link, name, detail) in SECTIONS {
-                a   href={ "./" (link) }
-                    aria-current=[(visit.page == link || visit.page == detail).then_some("page")]
-                { (name) }
+                @let is_current = visit.page == link || visit.page == detail;
+                a href={ "./" (link) } aria-current=[is_current.then_some("page")] { (name) }
             }
         }
         @if visit.page != "events" {
@@ -124,14 +123,6 @@ fn report(visit: &Visit) -> Option<Markup> {
         (Action::read(&visit.params, "did").ok()?, Tally::from_text(visit.params.get("tally")?)?);
     let tone = if tally.changed == tally.tried { Tone::Good } else { Tone::Plain };
     Some(html! {
-        div #report role="status" { ({
-            notice(
-                tone,
-                html! {
-                    (words::outcome(action, tally))
-                },
-                html! {},
-            )
-        }) }
+        div #report role="status" { (notice(tone, words::outcome(action, tally))) }
     })
 }

@@ -2,7 +2,7 @@
 
 use hookward::EventKey;
 use hookward_sql::{State, Summary};
-use maud::{Markup, html};
+use maud::{Markup, Render, html};
 
 use super::text::{self, SHORT};
 use crate::change::Action;
@@ -30,7 +30,11 @@ impl Tone {
     }
 }
 
-pub(crate) fn notice(tone: Tone, message: Markup, cure: Markup) -> Markup {
+pub(crate) fn notice(tone: Tone, message: impl Render) -> Markup {
+    notice_with_cure(tone, message, html! {})
+}
+
+pub(crate) fn notice_with_cure(tone: Tone, message: impl Render, cure: Markup) -> Markup {
     html! {
         div class={ "notice " (tone.class()) } {
             (tone.sign())
@@ -70,7 +74,8 @@ pub(crate) fn event_link(event: &Summary) -> Markup {
     }
 }
 
-pub(crate) fn event_type(name: Option<&str>, subtype: Option<&str>, limit: usize) -> Markup {
+pub(crate) fn event_type(name: &Option<String>, subtype: &Option<String>, limit: usize) -> Markup {
+    let (name, subtype) = (name.as_deref(), subtype.as_deref());
     // Some schemes have joined the two already.
     let subtype =
         subtype.filter(|second| !name.is_some_and(|name| name.ends_with(&format!(".{second}"))));
@@ -115,7 +120,7 @@ pub(crate) fn change_link(visit: &Visit, action: Action, selection: &Params) -> 
     selection.clone().with("do", action.name()).with("back", visit.here()).link("confirm")
 }
 
-pub(crate) fn tick(visit: &Visit, key: EventKey, name: &str) -> Markup {
+pub(crate) fn tick(visit: &Visit, id: Option<&str>, key: EventKey) -> Markup {
     html! {
         @if visit.user.may_change {
             td.tick {
@@ -124,7 +129,7 @@ pub(crate) fn tick(visit: &Visit, key: EventKey, name: &str) -> Markup {
                     id={ "tick-" (key) }
                     name="key"
                     value=(key)
-                    aria-label={ "Tick " (text::visible(name, SHORT, false)) };
+                    aria-label={ "Tick " (text::visible(&name(id, key), SHORT, false)) };
             }
         }
     }
@@ -141,17 +146,12 @@ pub(crate) fn list(
     (first, next): (Option<Cursor>, Option<Cursor>),
 ) -> Markup {
     let has_newer = matches!(visit.params.cursor(), Ok(Some(_)));
+    let form = Params::default().with("back", visit.here()).with("ticked", "yes");
     html! {
         @if first.is_some() {
             form #list.card.flush action="confirm" {
                 @if visit.user.may_change {
-                    ({
-                        hidden(
-                            &Params::default()
-                                .with("back", visit.here())
-                                .with("ticked", "yes"),
-                        )
-                    })
+                    (hidden(&form))
                     div.toolbar {
                         @for (action, verb) in actions {
                             button

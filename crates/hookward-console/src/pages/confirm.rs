@@ -84,6 +84,7 @@ pub(super) fn question(
         if is_check { "Check" } else { words::verb(action) },
         words::things(action, total)
     );
+    let is_risky = counts.iter().any(|&(kind, _)| words::consequence(action, kind).0 == Tone::Bad);
     let left_out = match action {
         _ if named > 0 && named == total => "",
         Action::Retry => {
@@ -101,16 +102,8 @@ pub(super) fn question(
         div.notices {
             @for &(kind, count) in counts {
                 @let (tone, consequence) = words::consequence(action, kind);
-                ({
-                    notice(
-                        tone,
-                        html! {
-                            strong { (number(count)) " "(kind.name().replace("pending",
-                            "waiting")) "." } " "(consequence)
-                        },
-                        html! {},
-                    )
-                })
+                @let state = kind.name().replace("pending", "waiting");
+                (notice(tone, html! { strong { (number(count)) " " (state) "." } " " (consequence) }))
             }
         }
         p.muted {
@@ -119,9 +112,6 @@ pub(super) fn question(
         }
         form.buttons method="post" action=(page) {
             @if total > 0 {
-                @let is_risky = counts
-                    .iter()
-                    .any(|&(kind, _)| words::consequence(action, kind).0 == Tone::Bad);
                 (hidden(form))
                 button #confirm.primary.danger[is_risky] { (deed) }
             }

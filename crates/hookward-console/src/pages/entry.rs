@@ -64,26 +64,10 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
             }
         }
         div.notices {
-            ({
-                notice(
-                    tone,
-                    html! {
-                        (advice)
-                    },
-                    html! {},
-                )
-            })
+            (notice(tone, advice))
             @for finding in &findings {
-                ({
-                    notice(
-                        Tone::Warning,
-                        html! {
-                            strong { "A likely cause: " } (text::line(& finding
-                            .to_string(), LONG))
-                        },
-                        html! {},
-                    )
-                })
+                @let message = html! { strong { "A likely cause: " } (text::line(&finding.to_string(), LONG)) };
+                (notice(Tone::Warning, message))
             }
         }
         @if source.is_none() {
@@ -127,13 +111,7 @@ fn details(entry: &QuarantineEntry) -> Markup {
             dt { "Source" }
             dd { (text::line(&entry.source, LONG)) }
             dt { "Type" }
-            dd { ({
-                parts::event_type(
-                    entry.event_type.as_deref(),
-                    entry.event_subtype.as_deref(),
-                    LONG,
-                )
-            }) }
+            dd { (parts::event_type(&entry.event_type, &entry.event_subtype, LONG)) }
             @if let Some(id) = &entry.event_id {
                 dt { "Id" }
                 dd {

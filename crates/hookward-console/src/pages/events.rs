@@ -11,7 +11,7 @@ use maud::{Markup, html};
 use super::{Answer, LIST_FIELDS, PAGE_SIZE};
 use crate::change::Action;
 use crate::filter::{EVENT_FIELDS, EventFilter, Place};
-use crate::html::parts::{self, Tone, hidden, notice, select};
+use crate::html::parts::{self, Tone, hidden, notice, notice_with_cure, select};
 use crate::html::text::{self, LONG, SHORT};
 use crate::html::{layout, words};
 use crate::params::link_to;
@@ -47,7 +47,7 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
             let cure = html! {
                 a.button href="./events" { "Show all events" }
             };
-            (problem.status, notice(Tone::Bad, text::line(&problem.message, LONG), cure))
+            (problem.status, notice_with_cure(Tone::Bad, text::line(&problem.message, LONG), cure))
         }
         Err(problem) => return Err(problem),
     };
@@ -129,6 +129,7 @@ async fn results(visit: &Visit) -> Result<Markup, Problem> {
         _ => Vec::new(),
     };
     let first = page.events.first().map(|event| (event.received_at, event.key));
+    let pinned = first.map(|first| visit.params.clone().starting_at(first).link("events"));
     let rows = html! {
         @for event in &page.events { (row(visit, event)) }
     };
@@ -137,24 +138,9 @@ async fn results(visit: &Visit) -> Result<Markup, Problem> {
     // A search of bodies is too much work to repeat unasked.
     let is_live = filter.place != Some(Place::Body);
     Ok(html! {
-        div #live
-            data-live[is_live]
-            data-pinned=[
-                first
-                    .map(|first| visit.params.clone().starting_at(first).link("events"))
-            ]
-        {
+        div #live data-live[is_live] data-pinned=[pinned] {
             (remarks(visit, &filter, &page, &entries))
-            ({
-                parts::list(
-                    visit,
-                    &filter.params,
-                    actions,
-                    &columns,
-                    rows,
-                    (first, page.next),
-                )
-            })
+            (parts::list(visit, &filter.params, actions, &columns, rows, (first, page.next)))
         }
     })
 }
@@ -175,42 +161,27 @@ fn remarks(
                 a href=(params.without(&["error", "error_start"]).link("events")) { "Show the others too" }
             }
         }
-        @if {
-            visit.user.sees_bodies
-                && filter.place.is_some_and(|place| place != Place::Body)
-        } {
+        @if visit.user.sees_bodies && filter.place.is_some_and(|place| place != Place::Body) {
             p.remark {
                 "This looked only at ids and keys. "
                 a href=(params.clone().with("in", "body").link("events")) { "Search inside bodies" }
             }
         }
         @for entry in entries {
-            @let cure = html! {
-                a.button href = (link_to("entry", entry.id)) { "See it" }
+            @let message = html! {
+                strong { "A request with this id is in the quarantine." }
+                " " (words::cause(&entry.cause).0) "."
             };
-            ({
-                notice(
-                    Tone::Warning,
-                    html! {
-                        strong { "A request with this id is in the quarantine." }
-                        " "(words::cause(& entry.cause).0) "."
-                    },
-                    cure,
-                )
-            })
+            @let cure = html! { a.button href=(link_to("entry", entry.id)) { "See it" } };
+            (notice_with_cure(Tone::Warning, message, cure))
         }
         @match page.next {
             Some((time, _)) if page.events.len() < PAGE_SIZE => {
-                ({
-                    notice(
-                        Tone::Plain,
-                        html! {
-                            "The search has got back to "(text::time(time))
-                            ". Press Older to go on, or narrow it by type or time."
-                        },
-                        html! {},
-                    )
-                })
+                @let message = html! {
+                    "The search has got back to " (text::time(time))
+                    ". Press Older to go on, or narrow it by type or time."
+                };
+                (notice(Tone::Plain, message))
             }
             None if page.events.is_empty() => {
                 div.card.empty {
@@ -229,26 +200,14 @@ fn remarks(
 fn row(visit: &Visit, event: &Summary) -> Markup {
     html! {
         tr id={ "row-" (event.key) } {
-            ({
-                parts::tick(
-                    visit,
-                    event.key,
-                    &parts::name(event.event_id.as_deref(), event.key),
-                )
-            })
+            (parts::tick(visit, event.event_id.as_deref(), event.key))
             td.main {
                 (parts::event_link(event))
                 @if let Some(error) = event.last_error.as_deref().filter(|_| event.state != State::Done) {
                     div.detail { (text::line(error, SHORT)) }
                 }
             }
-            td { ({
-                parts::event_type(
-                    event.event_type.as_deref(),
-                    event.event_subtype.as_deref(),
-                    SHORT,
-                )
-            }) }
+            td { (parts::event_type(&event.event_type, &event.event_subtype, SHORT)) }
             td { (parts::state(event)) }
             td { (text::line(&event.scope, SHORT)) }
             td.when { (text::time(event.received_at)) }

@@ -55,15 +55,9 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
             "A failing event is tried again by itself. A dead one has been given up, and waits for you."
         }
         div #live data-live {
-            @if rows.is_empty() { ({
-                notice(
-                    Tone::Good,
-                    html! {
-                        strong { "Nothing is failing." }
-                    },
-                    html! {},
-                )
-            }) } @else {
+            @if rows.is_empty() {
+                (notice(Tone::Good, html! { strong { "Nothing is failing." } }))
+            } @else {
                 div.card.flush {
                     table.rows {
                         thead {
@@ -111,7 +105,7 @@ fn show_row(visit: &Visit, row: &Row) -> Markup {
                     @if cut.is_some() { "…" }
                 }
             }
-            td { (parts::event_type(group.event_type.as_deref(), None, SHORT)) }
+            td { (parts::event_type(&group.event_type, &None, SHORT)) }
             td {
                 @if *state == State::Dead { (badge(Tone::Bad, "Dead")) } @else {
                     (badge(Tone::Warning, "Failing"))

@@ -53,15 +53,9 @@ fn describe(job: &Job, phase: Phase, own: &Params) -> Markup {
                 h1 { "Counting…" }
                 p { (words::things(job.action, count as u64)) " so far. Nothing is changed until you confirm." }
             }
-            Phase::Counted(_, counts) => ({
-                question(
-                    job.action,
-                    &counts,
-                    0,
-                    ("job", &own.clone().with("do", "run")),
-                    &job.back,
-                )
-            }),
+            Phase::Counted(_, counts) => {
+                (question(job.action, &counts, 0, ("job", &own.clone().with("do", "run")), &job.back))
+            }
             Phase::Running { tally, total } => {
                 h1 { "Working…" }
                 progress value=(tally.tried) max=(total) aria-label="Progress" {}
@@ -69,22 +63,16 @@ fn describe(job: &Job, phase: Phase, own: &Params) -> Markup {
             }
             Phase::Ended { tally, total, error } => {
                 @let is_whole = total > 0 && tally.tried == total;
+                @let outcome = html! {
+                    (words::outcome(job.action, tally))
+                    @if tally.tried < total { " It did not get to the other " (number(total - tally.tried)) "." }
+                };
                 h1 {
                     @if is_whole { "Finished" } @else { "Stopped" }
                 }
                 div.notices {
-                    @if let Some(error) = error { (notice(Tone::Bad, text::line(&error, LONG), html! {})) }
-                    ({
-                        notice(
-                            if is_whole { Tone::Good } else { Tone::Plain },
-                            html! {
-                                (words::outcome(job.action, tally)) @ if tally.tried < total
-                                { " It did not get to the other "(number(total - tally
-                                .tried)) "." }
-                            },
-                            html! {},
-                        )
-                    })
+                    @if let Some(error) = error { (notice(Tone::Bad, text::line(&error, LONG))) }
+                    (notice(if is_whole { Tone::Good } else { Tone::Plain }, outcome))
                 }
                 p.buttons {
                     a.button href=(job.back) { "Go back" }

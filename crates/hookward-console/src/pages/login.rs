@@ -47,15 +47,7 @@ fn form(params: &Params, status: StatusCode, message: Option<&str>) -> Response<
         form.card.login method="post" action="login" {
             h1 { "Sign in" }
             @if let Some(message) = message {
-                div role="alert" { ({
-                    notice(
-                        Tone::Bad,
-                        html! {
-                            (message)
-                        },
-                        html! {},
-                    )
-                }) }
+                div role="alert" { (notice(Tone::Bad, message)) }
             }
             (hidden(&params.only(&["next"])))
             label {

@@ -101,18 +101,12 @@ fn route_row(visit: &Visit, name: &str, route: &Overview) -> Markup {
         ("Dead", "dead", route.dead),
         ("Done", "done", route.done),
     ];
+    let sources = visit.console.settings.sources.iter();
     html! {
         tr {
             td.main {
                 a href=(link("events", &[("route", name)])) { (text::line(name, SHORT)) }
-                @for source in {
-                    visit
-                        .console
-                        .settings
-                        .sources
-                        .iter()
-                        .filter(|source| source.feeds(name) && source.name() != name)
-                } {
+                @for source in sources.filter(|source| source.feeds(name) && source.name() != name) {
                     span.muted { " from " (text::line(source.name(), SHORT)) }
                 }
             }
@@ -131,11 +125,7 @@ fn route_row(visit: &Visit, name: &str, route: &Overview) -> Markup {
             td data-label=[route.oldest_unfinished.map(|_| "Oldest")] {
                 @if let Some((time, key)) = route.oldest_unfinished {
                     a href=(link_to("event", key)) {
-                        ({
-                            text::duration(
-                                visit.now.duration_since(time).unwrap_or_default(),
-                            )
-                        })
+                        (text::duration(visit.now.duration_since(time).unwrap_or_default()))
                     }
                 }
             }

@@ -25,6 +25,7 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
     let counts = visit.inspector().entry_counts().await?;
     let sources: BTreeSet<&str> =
         counts.iter().map(|(source, ..)| &**source).chain(params.get("source")).collect();
+    let sources = [("", "Any")].into_iter().chain(sources.iter().map(|name| (*name, *name)));
     let mut entries = visit.inspector().entries(&filter, PAGE_SIZE + 1).await?;
     let has_more = entries.len() > PAGE_SIZE;
     entries.truncate(PAGE_SIZE);
@@ -32,6 +33,8 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
         .map(|entry| entry.map(|entry| (entry.received_at, entry.id)));
     let release = if filter.reason == Some(Reason::Refused) { "Check" } else { "Release" };
     let actions = [(Action::Release, release), (Action::Discard, "Drop")];
+    let columns = ["Cause", "Event", "Reason", "Source", "Received"];
+    let pinned = first.map(|first| visit.params.clone().starting_at(first).link("quarantine"));
     let rows = html! {
         @for entry in &entries { (row(visit, entry)) }
     };
@@ -43,24 +46,12 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
         }
         form.filters action="quarantine" {
             div.fields {
-                ({
-                    select(
-                        &params,
-                        "source",
-                        "Source",
-                        [("", "Any")]
-                            .into_iter()
-                            .chain(sources.iter().map(|name| (*name, *name))),
-                    )
-                })
+                (select(&params, "source", "Source", sources))
                 (select(&params, "reason", "Reason", REASONS))
                 button { "Filter" }
             }
         }
-        div #live
-            data-live
-            data-pinned=[first.map(|first| visit.params.clone().starting_at(first).link("quarantine"))]
-        {
+        div #live data-live data-pinned=[pinned] {
             @if entries.is_empty() {
                 div.card.empty {
                     h2 {
@@ -68,16 +59,7 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
                     }
                 }
             }
-            ({
-                parts::list(
-                    visit,
-                    &params,
-                    actions,
-                    &["Cause", "Event", "Reason", "Source", "Received"],
-                    rows,
-                    (first, last.filter(|_| has_more)),
-                )
-            })
+            (parts::list(visit, &params, actions, &columns, rows, (first, last.filter(|_| has_more))))
         }
     };
     Ok(layout::page(visit, "Quarantine", content))
@@ -87,13 +69,7 @@ fn row(visit: &Visit, entry: &QuarantineEntry) -> Markup {
     let (tone, reason) = words::reason(entry.reason);
     html! {
         tr id={ "row-" (entry.id) } {
-            ({
-                parts::tick(
-                    visit,
-                    entry.id,
-                    &parts::name(entry.event_id.as_deref(), entry.id),
-                )
-            })
+            (parts::tick(visit, entry.event_id.as_deref(), entry.id))
             td.main {
                 a href=(link_to("entry", entry.id)) { (words::cause(&entry.cause).0) }
             }
@@ -101,13 +77,7 @@ fn row(visit: &Visit, entry: &QuarantineEntry) -> Markup {
                 @if entry.reason == Reason::Refused {
                     span.muted { "unproved: " }
                 }
-                ({
-                    parts::event_type(
-                        entry.event_type.as_deref(),
-                        entry.event_subtype.as_deref(),
-                        SHORT,
-                    )
-                })
+                (parts::event_type(&entry.event_type, &entry.event_subtype, SHORT))
                 @if let Some(id) = &entry.event_id {
                     div.detail.mono { (text::line(id, SHORT)) }
                 }

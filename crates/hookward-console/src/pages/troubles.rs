@@ -8,7 +8,7 @@ use maud::{Markup, html};
 
 use super::overview::pause_button;
 use super::{COUNT_CAP, SAMPLE};
-use crate::html::parts::{Tone, notice};
+use crate::html::parts::{Tone, notice_with_cure};
 use crate::html::text::{self, SHORT, capped, plural};
 use crate::params::link;
 use crate::problem::Problem;
@@ -34,11 +34,7 @@ pub(super) async fn notices(
         entries.into_iter().map(|(source, reason, count)| of_quarantine(&source, reason, count)),
     );
     for (source, error) in visit.inspector().failing_sources().await? {
-        let headline = html! {
-            "Catching up on "
-            (text::line(&source, SHORT))
-            " is failing."
-        };
+        let headline = html! { "Catching up on " (text::line(&source, SHORT)) " is failing." };
         let cure = html! {
             details #{ "catch-up-" (const_hex::encode(&source)) } {
                 summary { "See the error" }
@@ -52,9 +48,7 @@ pub(super) async fn notices(
     for job in visit.console.shared.jobs.running().iter().filter(|_| visit.user.may_change) {
         all.push((
             Tone::Plain,
-            html! {
-                "A large change is under way."
-            },
+            html! { "A large change is under way." },
             "",
             button("job", &[("id", &job.id)], "See its progress"),
         ));
@@ -64,9 +58,7 @@ pub(super) async fn notices(
             0,
             (
                 Tone::Good,
-                html! {
-                    "All is well."
-                },
+                html! { "All is well." },
                 "Nothing is dead, held up or refused.",
                 html! {},
             ),
@@ -76,15 +68,7 @@ pub(super) async fn notices(
     }
     Ok(html! {
         @for (tone, headline, meaning, cure) in all {
-            ({
-                notice(
-                    tone,
-                    html! {
-                        strong { (headline) } " "(meaning)
-                    },
-                    cure,
-                )
-            })
+            (notice_with_cure(tone, html! { strong { (headline) } " " (meaning) }, cure))
         }
     })
 }
@@ -95,10 +79,7 @@ fn of_workers(visit: &Visit, name: &str, route: &Overview) -> Option<Trouble> {
         let meaning = "Its events are stored, and wait until it is resumed.";
         (
             Tone::Warning,
-            html! {
-                (shown)
-                " is paused."
-            },
+            html! { (shown) " is paused." },
             meaning,
             pause_button(visit, name, true, "notice"),
         )
@@ -106,27 +87,14 @@ fn of_workers(visit: &Visit, name: &str, route: &Overview) -> Option<Trouble> {
         let meaning = "Events are stored, and run by themselves once it is back.";
         (
             Tone::Bad,
-            html! {
-                "The app behind "
-                (shown)
-                " is down."
-            },
+            html! { "The app behind " (shown) " is down." },
             meaning,
             button("failures", &[("route", name)], "See its errors"),
         )
     } else if route.lacks_worker {
         let meaning = "They are stored, and run once a worker for this route is started.";
         let cure = button("events", &[("route", name), ("state", "pending")], "See what waits");
-        (
-            Tone::Bad,
-            html! {
-                "No worker takes the events of "
-                (shown)
-                "."
-            },
-            meaning,
-            cure,
-        )
+        (Tone::Bad, html! { "No worker takes the events of " (shown) "." }, meaning, cure)
     } else {
         return None;
     })

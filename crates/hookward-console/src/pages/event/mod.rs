@@ -29,6 +29,8 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
     let behind = related::behind(&admin, &summary).await?;
     let name = parts::name(summary.event_id.as_deref(), key);
     let is_live = event.as_ref().is_none_or(|event| event.body().len() <= LIVE_BYTES);
+    let route = |copy: &Summary| text::line(&copy.scope, SHORT);
+    let event_type = |later: &Summary| parts::event_type(&later.event_type, &None, SHORT);
     let content = html! {
         div #live data-live[is_live] {
             div.heading {
@@ -48,24 +50,8 @@ pub(crate) async fn show(visit: &Visit) -> Answer {
                         h2 { "Details" }
                         (details(&summary))
                     }
-                    ({
-                        related::card(
-                            "The same event on other routes",
-                            &copies,
-                            |copy| text::line(&copy.scope, SHORT),
-                        )
-                    })
-                    ({
-                        related::card(
-                            "Waiting behind it",
-                            &behind,
-                            |later| parts::event_type(
-                                later.event_type.as_deref(),
-                                None,
-                                SHORT,
-                            ),
-                        )
-                    })
+                    (related::card("The same event on other routes", &copies, route))
+                    (related::card("Waiting behind it", &behind, event_type))
                 }
             }
         }
@@ -103,11 +89,8 @@ fn actions(visit: &Visit, event: &Summary, has_body: bool) -> Markup {
         selection.clone().with("do", Action::Drop.name()).with("back", "./events").link("confirm");
     html! {
         @if let Some(words) = retry {
-            a   #retry
-                .button
-                .primary[event.state != State::Done]
-                href=(change_link(visit, Action::Retry, &selection))
-            { (words) }
+            @let link = change_link(visit, Action::Retry, &selection);
+            a #retry.button.primary[event.state != State::Done] href=(link) { (words) }
         }
         @if event.state != State::Running {
             a #drop.button href=(drop) { "Drop" }
@@ -126,18 +109,8 @@ fn status(event: &Summary) -> Markup {
                 @if event.holds_key { " Until then, later events with its order key wait." }
             },
         ),
-        (State::Done, _) => (
-            Tone::Good,
-            html! {
-                strong { "The app has handled it." }
-            },
-        ),
-        (State::Running, _) => (
-            Tone::Plain,
-            html! {
-                strong { "The app is working on it." }
-            },
-        ),
+        (State::Done, _) => (Tone::Good, html! { strong { "The app has handled it." } }),
+        (State::Running, _) => (Tone::Plain, html! { strong { "The app is working on it." } }),
         (_, None) => (
             Tone::Plain,
             html! {
@@ -164,31 +137,20 @@ fn status(event: &Summary) -> Markup {
             },
         ),
     };
-    notice(tone, message, html! {})
+    notice(tone, message)
 }
 
 fn details(event: &Summary) -> Markup {
+    let names = [("Id", &event.event_id), ("Sender", &event.sender), ("Tenant", &event.tenant)];
     html! {
         dl.facts {
             dt { "Type" }
-            dd { ({
-                parts::event_type(
-                    event.event_type.as_deref(),
-                    event.event_subtype.as_deref(),
-                    LONG,
-                )
-            }) }
+            dd { (parts::event_type(&event.event_type, &event.event_subtype, LONG)) }
             dt { "Route" }
             dd {
                 a href=(link("events", &[("route", &event.scope)])) { (text::line(&event.scope, LONG)) }
             }
-            @for (name, value) in {
-                [
-                    ("Id", &event.event_id),
-                    ("Sender", &event.sender),
-                    ("Tenant", &event.tenant),
-                ]
-            } {
+            @for (name, value) in names {
                 @if let Some(value) = value {
                     dt { (name) }
                     dd { (text::line(value, LONG)) }
@@ -196,14 +158,8 @@ fn details(event: &Summary) -> Markup {
             }
             @if let Some(key) = &event.order_key {
                 dt { "Order key" }
-                dd {
-                    a href=({
-                        link(
-                            "events",
-                            &[("q", key), ("in", "order"), ("route", &event.scope)],
-                        )
-                    }) { (text::line(key, LONG)) }
-                }
+                @let same_key = link("events", &[("q", key), ("in", "order"), ("route", &event.scope)]);
+                dd { a href=(same_key) { (text::line(key, LONG)) } }
             }
             dt { "Received" }
             dd.mono { (text::exact_time(event.received_at)) }
@@ -220,6 +176,8 @@ fn details(event: &Summary) -> Markup {
 fn request(event: &Event) -> Markup {
     let key = event.key().to_string();
     let download = |what: &str| link("download", &[("key", &key), ("as", what)]);
+    let replay =
+        format!("hookward inbox replay --file event-{key}.jsonl --to http://localhost:3000/");
     html! {
         section.card {
             div.heading {
@@ -243,13 +201,7 @@ fn request(event: &Event) -> Markup {
                 "Download the event, and run this in its folder with your app’s URL. It changes \
                  nothing here."
             }
-            ({
-                command(
-                    &format!(
-                        "hookward inbox replay --file event-{key}.jsonl --to http://localhost:3000/",
-                    ),
-                )
-            })
+            (command(&replay))
         }
     }
 }
