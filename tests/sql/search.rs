@@ -15,6 +15,7 @@ on_both! {
     a_subtype_can_be_named_after_its_type,
     a_dry_run_counts_and_changes_nothing,
     a_retry_of_the_dead_reads_no_other_event,
+    a_search_ends_with_the_shortest_of_its_indexes,
 }
 
 const TYPES: [&str; 4] = ["invoice.paid", "invoice.sent", "invoice", "customer.created"];
@@ -199,6 +200,22 @@ async fn a_retry_of_the_dead_reads_no_other_event(database: Database) {
     // This has no index, and so reads pages that hold no match.
     assert_eq!(admin.containing("absent").retry().await.unwrap(), 0);
     assert_eq!(pages.len(), 12);
+}
+
+async fn a_search_ends_with_the_shortest_of_its_indexes(database: Database) {
+    let (rig, application) = (Rig::new(&database).await, database.application().await);
+    let other = rig.inbox.with_scope("other").await.unwrap();
+    rig.store(0..1200).await;
+    testing::deliver(&rig.inbox, "rare", "{}").await;
+    testing::deliver(&other, "paid", "{}").await;
+    application.run("UPDATE hookward_events SET state = 'dead'").await;
+    for admin in
+        [rig.inbox.admin().state(State::Dead).event_type("rare"), other.admin().event_type("paid")]
+    {
+        let (report, pages) = tokio::sync::mpsc::unbounded_channel();
+        let admin = admin.on_progress(move |count| report.send(count).unwrap());
+        assert_eq!((admin.retry().await.unwrap(), pages.len()), (1, 2));
+    }
 }
 
 /// A read that stayed open would keep the WAL from being emptied.

@@ -1,8 +1,11 @@
 //! Walks the selected events in the order of their arrival, a page at a time.
 //!
 //! Each *source* is one range of one index, which gives candidates in that order. A search merges
-//! its sources, and then reads the candidates by key, with the whole filter. Every statement is
-//! short, so no reader keeps a transaction open.
+//! the sources of a *plan*, and then reads the candidates by key, with the whole filter. Every
+//! statement is short, so no reader keeps a transaction open.
+//!
+//! There is a plan for each filter that has an index, and any of them reaches every selected event.
+//! So a search takes them in turns while it finds little, and ends with the shortest.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -72,6 +75,9 @@ const SCAN_STEP: usize = 200_000;
 /// A page of bodies may be gigabytes.
 const BODY_STEP: usize = 100;
 
+/// Unless one candidate in this many is selected, the next plan gets a turn.
+const POOR_YIELD: usize = 8;
+
 /// A place in the order. With no key, it is before every event of that time.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Position {
@@ -89,8 +95,7 @@ enum Range {
 
 struct Source {
     range: Range,
-    /// Where to go on from, unless the range is at its end.
-    from: Option<Position>,
+    has_more: bool,
     candidates: VecDeque<Position>,
 }
 
@@ -98,7 +103,8 @@ pub(crate) struct Search<'a> {
     database: &'a Database,
     selection: &'a Selection,
     conditions: Vec<Sql>,
-    sources: Vec<Source>,
+    /// The first is in use.
+    plans: Vec<Vec<Source>>,
     /// The latest candidate, or the start.
     pub position: Position,
     wanted: u64,
@@ -123,11 +129,13 @@ impl<'a> Search<'a> {
                 .into_iter()
                 .fold(edge(selection.since.unwrap_or(i64::MIN)), Position::max)
         };
-        let source = |range| Source { range, from: Some(position), candidates: VecDeque::new() };
-        let sources = ranges(database, selection).await?.into_iter().map(source).collect();
+        let source = |range| Source { range, has_more: true, candidates: VecDeque::new() };
+        let plans = plans(database, selection).await?;
+        let plans = plans.into_iter().map(|plan| plan.into_iter().map(source).collect()).collect();
         let wanted = selection.limit.unwrap_or(u64::MAX);
-        let step = wanted.clamp(1, BODY_STEP as u64) as usize;
-        Ok(Self { database, selection, conditions, sources, position, wanted, step })
+        let step = selection.limit.unwrap_or(BODY_STEP as u64);
+        let step = step.clamp(1, longest_step(selection) as u64) as usize;
+        Ok(Self { database, selection, conditions, plans, position, wanted, step })
     }
 
     /// A page may be empty although more follow.
@@ -142,10 +150,12 @@ impl<'a> Search<'a> {
         if keys.is_empty() {
             return Ok(None);
         }
-        self.step =
-            (self.step * 2).min(if self.selection.text.is_some() { BODY_STEP } else { STEP });
         let found =
             self.selection.among(&self.database.reads, &keys, self.conditions.clone()).await?;
+        if keys.len() == self.step && found.len() * POOR_YIELD < keys.len() {
+            self.plans.rotate_left(1);
+        }
+        self.step = (self.step * 2).min(longest_step(self.selection));
         let mut found: HashMap<EventKey, Summary> =
             found.into_iter().map(|event| (event.key, event)).collect();
         let page = keys.iter().filter_map(|key| found.remove(key));
@@ -157,15 +167,13 @@ impl<'a> Search<'a> {
     async fn next_candidate(&mut self) -> sqlx::Result<Option<EventKey>> {
         let Selection { since, until, is_newest_first, .. } = *self.selection;
         loop {
-            for index in 0..self.sources.len() {
-                if let Some(from) =
-                    self.sources[index].from.filter(|_| self.sources[index].candidates.is_empty())
-                {
-                    self.refill(index, from).await?;
+            for index in 0..self.plans[0].len() {
+                let source = &self.plans[0][index];
+                if source.has_more && source.candidates.is_empty() {
+                    self.refill(index).await?;
                 }
             }
-            let heads = self
-                .sources
+            let heads = self.plans[0]
                 .iter_mut()
                 .map(|source| &mut source.candidates)
                 .filter(|one| !one.is_empty());
@@ -175,7 +183,7 @@ impl<'a> Search<'a> {
                 heads.min_by_key(|one| one[0])
             };
             let Some(next) = best.and_then(VecDeque::pop_front) else { return Ok(None) };
-            // An event whose state has just changed can come from two sources.
+            // Another plan may have passed it, or another source, if its state has just changed.
             if next == self.position || (next < self.position) != is_newest_first {
                 continue;
             }
@@ -183,13 +191,13 @@ impl<'a> Search<'a> {
             if (since.unwrap_or(i64::MIN)..until.unwrap_or(i64::MAX)).contains(&next.received_at) {
                 return Ok(next.key);
             }
-            self.sources.clear();
+            self.plans[0].clear();
         }
     }
 
-    async fn refill(&mut self, index: usize, from: Position) -> sqlx::Result<()> {
-        let selection = self.selection;
-        let source = &mut self.sources[index];
+    async fn refill(&mut self, index: usize) -> sqlx::Result<()> {
+        let (selection, from) = (self.selection, self.position);
+        let source = &mut self.plans[0][index];
         let count = if matches!(source.range, Range::Scan) { SCAN_STEP } else { self.step };
         let from_key: &[u8] = from.key.as_ref().map_or(&[], |key| key.as_bytes());
         let indexed = |range: &Sql| FROM_INDEX.with("range", Value::Clauses(vec![*range]));
@@ -214,15 +222,26 @@ impl<'a> Search<'a> {
         };
         let mut found = self.database.reads.fetch(statement, read).await?;
         found.sort_by(|a, b| if selection.is_newest_first { b.cmp(a) } else { a.cmp(b) });
-        source.from = found.last().copied().filter(|_| is_paged && found.len() == count);
+        source.has_more = is_paged && found.len() == count;
         source.candidates = found.into();
         Ok(())
     }
 }
 
-/// Ranges that hold every selected event between them, and as few others as an index allows.
-async fn ranges(database: &Database, selection: &Selection) -> sqlx::Result<Vec<Range>> {
+fn longest_step(selection: &Selection) -> usize {
+    if selection.text.is_some() { BODY_STEP } else { STEP }
+}
+
+/// At least one plan. The one that is likely to be the shortest comes first.
+async fn plans(database: &Database, selection: &Selection) -> sqlx::Result<Vec<Vec<Range>>> {
     let term = |range: Sql, text: &[u8]| Range::Term(range, cut(text).into());
+    if selection.keys.is_some() {
+        return Ok(vec![vec![Range::Keys]]);
+    } else if database.tables() < Tables::Searchable {
+        return Ok(vec![vec![Range::Scan]]);
+    } else if let Some(id) = &selection.event_id {
+        return Ok(vec![vec![term(BY_ID, id.as_bytes())]]);
+    }
     let by_state: &[Sql] = match selection.state {
         _ if selection.holds_key => &[DEAD],
         Some(State::Dead) => &[DEAD],
@@ -230,27 +249,33 @@ async fn ranges(database: &Database, selection: &Selection) -> sqlx::Result<Vec<
         Some(State::Running) => &[TAKEN],
         Some(State::Done) | None => &[],
     };
-    if selection.keys.is_some() {
-        return Ok(vec![Range::Keys]);
-    } else if database.tables() < Tables::Searchable {
-        return Ok(vec![Range::Scan]);
-    } else if let Some(id) = &selection.event_id {
-        return Ok(vec![term(BY_ID, id.as_bytes())]);
-    } else if let Some(key) = &selection.order_key {
-        return Ok(vec![term(BY_ORDER_KEY, key.as_bytes())]);
-    } else if let (Some(tenant), []) = (&selection.tenant, by_state) {
-        return Ok(vec![term(BY_TENANT, tenant.as_bytes())]);
-    } else if let (Some(pattern), []) = (&selection.event_type, by_state) {
+    let mut plans = Vec::new();
+    plans.extend(selection.order_key.iter().map(|key| vec![term(BY_ORDER_KEY, key.as_bytes())]));
+    if !by_state.is_empty() {
+        plans.push(in_each_scope(database, selection, by_state).await?);
+    }
+    plans.extend(selection.tenant.iter().map(|tenant| vec![term(BY_TENANT, tenant.as_bytes())]));
+    if let Some(pattern) = &selection.event_type {
         let types = types(database, TypePattern::new(pattern)).await?;
         if types.len() < MAX_TYPES {
-            return Ok(types.iter().map(|name| term(BY_TYPE, name)).collect());
+            plans.push(types.iter().map(|name| term(BY_TYPE, name)).collect());
         }
     }
+    if plans.is_empty() || (selection.scope.is_some() && by_state.is_empty()) {
+        plans.push(in_each_scope(database, selection, &[BY_SCOPE]).await?);
+    }
+    Ok(plans)
+}
+
+async fn in_each_scope(
+    database: &Database,
+    selection: &Selection,
+    ranges: &[Sql],
+) -> sqlx::Result<Vec<Range>> {
     let scopes = match &selection.scope {
         Some(scope) => vec![scope.clone()],
         None => scopes::with_events(&database.reads).await?,
     };
-    let ranges = if by_state.is_empty() { &[BY_SCOPE] } else { by_state };
     Ok(scopes
         .iter()
         .flat_map(|scope| ranges.iter().map(|&range| Range::Scope(range, scope.clone())))

@@ -14,7 +14,7 @@ use crate::database::{Plain, Server};
 use crate::measure::{median, microseconds};
 
 /// `KEY` stands for a dead event's.
-const PAGES: [&str; 15] = [
+const PAGES: [&str; 17] = [
     "",
     "?span=day",
     "events",
@@ -26,6 +26,8 @@ const PAGES: [&str; 15] = [
     "events?type=type.3",
     "events?until=12h",
     "events?route=billing&state=dead&type=type.3",
+    "events?state=dead&type=rare",
+    "events?route=retired&type=type.3",
     "event?key=KEY",
     "failures",
     "quarantine",
@@ -33,7 +35,8 @@ const PAGES: [&str; 15] = [
 ];
 
 /// The events are spread over the last day and two routes. A tenth are dead, and a tenth failing.
-/// The quarantine has a tenth as many entries.
+/// Among the oldest, one has a rare type and one a third route. The quarantine has a tenth as many
+/// entries.
 async fn fill(server: &Server, count: u64) -> (Console, EventKey) {
     let url = server.database().await;
     let admin = Admin::open(&url).await.unwrap();
@@ -49,9 +52,10 @@ async fn fill(server: &Server, count: u64) -> (Console, EventKey) {
     let script = format!(
         "{numbers} INSERT INTO hookward_events
              (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, last_error)
-         SELECT {key}, CASE WHEN n / 10 % 2 = 0 THEN 'billing' ELSE 'analytics' END,
+         SELECT {key}, CASE WHEN n = 2 THEN 'retired' WHEN n / 10 % 2 = 0 THEN 'billing' ELSE 'analytics' END,
                 CASE n % 10 WHEN 0 THEN 'dead' WHEN 1 THEN 'pending' ELSE 'done' END,
-                {time} + 172800000000, 1, {time}, 1e17, CAST('evt_' || n AS {bytes}), CAST('type.' || (n % 3 + 1) AS {bytes}),
+                {time} + 172800000000, 1, {time}, 1e17, CAST('evt_' || n AS {bytes}),
+                CAST(CASE n WHEN 10 THEN 'rare' ELSE 'type.' || (n % 3 + 1) END AS {bytes}),
                 CASE WHEN n % 10 < 2 THEN CAST('the application answered 500' AS {bytes}) END
          FROM numbers;
          {numbers} INSERT INTO hookward_quarantine
