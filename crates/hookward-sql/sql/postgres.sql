@@ -721,29 +721,25 @@ PREPARE quarantine_newest AS
 
 PREPARE quarantine_page(bigint, bytea, bigint, bigint) AS
   SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) > ((SELECT $1), (SELECT $2)) AND received_at <= (SELECT $3) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)
   ORDER BY received_at, id LIMIT (SELECT $4);
 
 PREPARE quarantine_page_2(bigint, bytea, bigint, text, text, bigint) AS
   SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) > ((SELECT $1), (SELECT $2)) AND received_at <= (SELECT $3) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND source = (SELECT $4) AND reason = (SELECT $5)
   ORDER BY received_at, id LIMIT (SELECT $6);
 
 PREPARE quarantine_page_3(bigint, bytea, bigint, text, text, bytea, bigint) AS
   SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) > ((SELECT $1), (SELECT $2)) AND received_at <= (SELECT $3) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND source = (SELECT $4) AND reason = (SELECT $5) AND id = (SELECT $6)
   ORDER BY received_at, id LIMIT (SELECT $7);
 
 PREPARE quarantine_page_back(bigint, bytea, text, text, bytea, bigint) AS
   SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) < ((SELECT $1), (SELECT $2)) AND expires_at + 0 > CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AND source = (SELECT $3) AND reason = (SELECT $4) AND event_id = (SELECT $5)
   ORDER BY received_at DESC, id DESC LIMIT (SELECT $6);
 

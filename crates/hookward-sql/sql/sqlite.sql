@@ -589,29 +589,25 @@ SELECT max(received_at) AS newest FROM hookward_quarantine;
 
 -- quarantine_page
 SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) > (?, ?) AND received_at <= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER)
   ORDER BY received_at, id LIMIT ?;
 
 -- quarantine_page_2
 SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) > (?, ?) AND received_at <= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND source = ? AND reason = ?
   ORDER BY received_at, id LIMIT ?;
 
 -- quarantine_page_3
 SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) > (?, ?) AND received_at <= ? AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND source = ? AND reason = ? AND id = ?
   ORDER BY received_at, id LIMIT ?;
 
 -- quarantine_page_back
 SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-  event_id, event_type, event_subtype
-  FROM hookward_quarantine
+  event_id, event_type, event_subtype FROM hookward_quarantine
   WHERE (received_at, id) < (?, ?) AND expires_at + 0 > CAST(unixepoch('subsec') * 1000000 AS INTEGER) AND source = ? AND reason = ? AND event_id = ?
   ORDER BY received_at DESC, id DESC LIMIT ?;
 

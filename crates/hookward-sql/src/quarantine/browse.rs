@@ -17,12 +17,11 @@ const SUMS: Sql = Sql::read(
 
 const PAGE: Sql = Sql::read(
     "quarantine_page_back",
-    "SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-            event_id, event_type, event_subtype
-     FROM hookward_quarantine
+    "SELECT {summary_columns} FROM hookward_quarantine
      WHERE (received_at, id) < (:from, :from_id) AND expires_at + 0 > {now} {include: filter}
      ORDER BY received_at DESC, id DESC LIMIT :count",
-);
+)
+.using(table::FRAGMENTS);
 
 const WITH_EVENT_ID: Sql = Sql::clause("AND event_id = :event_id ");
 

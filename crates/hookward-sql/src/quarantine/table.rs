@@ -8,7 +8,7 @@ use hookward::EventKey;
 use hookward::inbox::NewEvent;
 use hookward::recovery::{Entry, Held, Reason};
 
-use crate::database::{Pool, Row, Sql, Value, micros, since_1970, steps};
+use crate::database::{Fragments, Pool, Row, Sql, Value, micros, since_1970, steps};
 use crate::event::request;
 
 /// A row goes in only if its source has used no more than the `spare` amounts so far.
@@ -32,14 +32,19 @@ const USED: Sql = Sql::read(
     "SELECT bytes, entries FROM hookward_quarantine_use WHERE source = :source AND reason = :reason",
 );
 
+pub(super) const FRAGMENTS: Fragments = &[(
+    "summary_columns",
+    "id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
+     event_id, event_type, event_subtype",
+)];
+
 const PAGE: Sql = Sql::read(
     "quarantine_page",
-    "SELECT id, source, reason, cause, scope, received_at, expires_at, bytes, sender, tenant,
-            event_id, event_type, event_subtype
-     FROM hookward_quarantine
+    "SELECT {summary_columns} FROM hookward_quarantine
      WHERE (received_at, id) > (:from, :from_id) AND received_at <= :until AND expires_at + 0 > {now} {include: filter}
      ORDER BY received_at, id LIMIT :step",
-);
+)
+.using(FRAGMENTS);
 
 pub(super) const OF_SOURCE: Sql = Sql::clause("AND source = :source ");
 pub(super) const FOR_REASON: Sql = Sql::clause("AND reason = :reason ");
