@@ -71,6 +71,10 @@ async fn a_change_leaves_out_what_came_or_was_retried_since_it_was_seen(database
     assert_eq!(rig.find("b").await.state, State::Pending);
     kill_all(&rig, 3).await;
     assert_eq!((seen.retry().await.unwrap(), seen.drop_unhandled().await.unwrap()), (0, 0));
+
+    // The time comes from a form, where it can be anything.
+    let never = std::time::UNIX_EPOCH + Duration::from_micros(u64::MAX);
+    assert_eq!(inspect::as_seen_at(inspector.admin(), never).retry().await.unwrap(), 3);
 }
 
 async fn a_search_that_runs_out_of_time_goes_on_where_it_stopped(database: Database) {

@@ -67,9 +67,12 @@ async fn a_refused_request_runs_once_it_verifies_and_a_forgery_never_does(databa
 
     verifier.replace_secrets([secret(SECRET)]).unwrap();
     rig.store(["resent"]).await;
-    assert_eq!(release(&rig).await, [2, 1, 1, 1]);
+    let by_ada = inbox.admin().operator("ada").quarantined();
+    assert_eq!(counts(by_ada.release(&rig.intake).await.unwrap()), [2, 1, 1, 1]);
     assert_eq!(rig.ids().await, ["resent", "a", "b"]);
     assert_eq!(rig.outcomes("a").await, ["released"]);
+    let history = inbox.admin().history(rig.find("a").await.key).await.unwrap();
+    assert_eq!(history[0].operator.as_deref(), Some("ada"));
     let left: Vec<_> =
         rig.entries().await.into_iter().map(|one| (one.reason, one.event_id.unwrap())).collect();
     assert_eq!(left, [(Reason::Refused, "forged".into()), (Reason::Ignored, "c".into())]);
