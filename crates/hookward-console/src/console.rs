@@ -65,6 +65,8 @@ impl Console {
 
     /// The names under which browsers reach it, such as `ops.example.com`. Without them it answers
     /// only `localhost` and IP addresses, as a stranger can point any other name at it.
+    ///
+    /// Give each in full: there are no wildcards, and what is not a name matches no request.
     pub fn hosts(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let names = names.into_iter().filter_map(|name| guard::host_name(name.as_ref()));
         Arc::make_mut(&mut self.settings).hosts.extend(names);

@@ -7,6 +7,7 @@ use tokio::sync::mpsc;
 use super::inbox::filter::Location;
 use crate::Failure;
 use crate::config::settings::Access;
+use crate::config::words;
 use crate::serve::console::Pages;
 use crate::serve::server::socket::Sockets;
 use crate::serve::server::{self, Server};
@@ -29,7 +30,7 @@ pub struct Console {
     #[arg(long, value_name = "VAR")]
     password_env: Option<String>,
     /// A name under which browsers reach it, besides localhost and IP addresses (repeatable)
-    #[arg(long, value_name = "NAME", requires = "password_env")]
+    #[arg(long, value_name = "NAME", requires = "password_env", value_parser = words::host_name)]
     host: Vec<String>,
     /// Let nobody change anything
     #[arg(long)]

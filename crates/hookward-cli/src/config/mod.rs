@@ -160,9 +160,10 @@ fn read_sources(top: &mut Section<'_>, health_path: Option<&str>) -> Vec<setting
 fn read_admin(mut admin: Section<'_>, public: SocketAddr) -> Option<(SocketAddr, Access)> {
     let host = admin.reader.host;
     let bind = admin.get("bind", values::address).unwrap_or((Ipv4Addr::LOCALHOST, 8081).into());
+    let name = |value| Ok(words::host_name(values::text(value)?)?);
     let access = Access {
         password: admin.get("password", |value| values::secret(value, host)),
-        hosts: admin.get("hosts", |value| values::list(value, values::string)).unwrap_or_default(),
+        hosts: admin.get("hosts", |value| values::list(value, name)).unwrap_or_default(),
         is_read_only: admin.get("read_only", values::flag).unwrap_or(false),
         hides_bodies: admin.get("hide_bodies", values::flag).unwrap_or(false),
     };

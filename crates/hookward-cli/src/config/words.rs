@@ -32,6 +32,15 @@ pub fn path(text: &str) -> Result<String, &'static str> {
     is_path.then(|| text.into()).ok_or("use a path such as /healthz")
 }
 
+/// A port or a whole URL does no harm, as the console takes only the name.
+pub fn host_name(text: &str) -> Result<String, &'static str> {
+    let url = text.parse::<http::Uri>().ok();
+    let is_name = url.is_some_and(|url| url.host().is_some_and(|name| !name.contains(['*', ','])));
+    is_name
+        .then(|| text.into())
+        .ok_or("give each name by itself and in full, as in ops.example.com")
+}
+
 pub fn size(text: &str) -> Result<usize, &'static str> {
     let (digits, unit) =
         text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));

@@ -62,6 +62,8 @@ async fn each_fault_has_its_line_and_its_cause_and_no_secret() {
         (&typeless, 16, "have no type"),
         ("[admin]\nbind = '0.0.0.0:8081'", 12, "this needs password"),
         ("[admin]\nhosts = ['ops.example.com']", 12, "the console needs password"),
+        ("[admin]\nhosts = '*.example.com'", 12, "give each name by itself and in full"),
+        ("[admin]\nhosts = 'a.example, b.example'", 12, "give each name by itself and in full"),
         ("[admin]\nbind = '[::]:8081'\npassword = 'env:hunter2'", 13, "must not be written"),
         ("[tls]\ncert = 'none.pem'\nkey = 'none.pem'", 11, "none.pem"),
         ("log = 'json'", 11, "move it above the first [heading]"),
