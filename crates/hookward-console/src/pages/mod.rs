@@ -19,7 +19,7 @@ type Answer = Result<http::Response<bytes::Bytes>, crate::problem::Problem>;
 const PAGE_SIZE: usize = 50;
 
 /// Counts stop here, so that a page takes no longer for a million events.
-const COUNT_CAP: u32 = 1000;
+const COUNT_CAP: u32 = 500;
 
 /// As many of a route's dead events, and of its waiting ones, are read to group them.
 const SAMPLE: u32 = 250;
