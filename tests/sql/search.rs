@@ -1,7 +1,7 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use hookward::inbox::Sink;
-use hookward_sql::{Admin, State, Summary, testing};
+use hookward_sql::{Admin, State, Summary, inspect, testing};
 use hookward_tests::client::ReplyExt;
 use hookward_tests::database::{Database, Kind};
 use hookward_tests::sender::Sender;
@@ -16,6 +16,7 @@ on_both! {
     a_dry_run_counts_and_changes_nothing,
     a_retry_of_the_dead_reads_no_other_event,
     a_search_ends_with_the_shortest_of_its_indexes,
+    a_search_for_an_error_reads_no_event_with_another,
 }
 
 const TYPES: [&str; 4] = ["invoice.paid", "invoice.sent", "invoice", "customer.created"];
@@ -215,6 +216,34 @@ async fn a_search_ends_with_the_shortest_of_its_indexes(database: Database) {
         let (report, pages) = tokio::sync::mpsc::unbounded_channel();
         let admin = admin.on_progress(move |count| report.send(count).unwrap());
         assert_eq!((admin.retry().await.unwrap(), pages.len()), (1, 2));
+    }
+}
+
+async fn a_search_for_an_error_reads_no_event_with_another(database: Database) {
+    let (rig, application) = (Rig::new(&database).await, database.application().await);
+    rig.store(0..1200).await;
+    let bytes = |text: &str| match database.server {
+        Some(_) => format!("CAST('{text}' AS bytea)"),
+        None => format!("CAST('{text}' AS blob)"),
+    };
+    let (start, long) = ("x".repeat(200), "x".repeat(300));
+    let errors = [("7", "rare"), ("8", "rarer"), ("9", &*long), ("10", &long[..250])]
+        .map(|(id, error)| format!("WHEN {} THEN {}", bytes(id), bytes(error)))
+        .join(" ");
+    let set = format!("last_error = CASE event_id {errors} ELSE {} END", bytes("common"));
+    for (state, stored) in [(State::Dead, "dead"), (State::Pending, "pending")] {
+        application.run(&format!("UPDATE hookward_events SET state = '{stored}', {set}")).await;
+        let search = async |error: &str, is_prefix: bool| {
+            let (report, pages) = tokio::sync::mpsc::unbounded_channel();
+            let admin = inspect::with_error(rig.inbox.admin().state(state), error, is_prefix);
+            let admin = admin.dry_run().on_progress(move |count| report.send(count).unwrap());
+            (admin.retry().await.unwrap(), pages.len())
+        };
+        assert_eq!(search("rare", false).await, (1, 1));
+        assert_eq!(search(&long, false).await, (1, 1));
+        assert_eq!(search(&start, true).await, (2, 1));
+        // The index cannot tell a shorter start, so this one reads them all.
+        assert_eq!(search("rare", true).await.0, 2);
     }
 }
 

@@ -1033,6 +1033,12 @@ PREPARE search_index_7(text, bigint, bytea, bigint) AS
 PREPARE search_index_8(text, bigint, bytea, bigint) AS
   SELECT received_at, key FROM hookward_search WHERE scope = (SELECT $1) AND (received_at, key) > ((SELECT $2), (SELECT $3)) ORDER BY received_at, key LIMIT (SELECT $4);
 
+PREPARE search_index_9(text, bytea, bigint, bytea, bigint) AS
+  SELECT received_at, key FROM hookward_events WHERE scope = (SELECT $1) AND state = 'pending' AND substr(last_error, 1, 200) = (SELECT $2) AND last_error IS NOT NULL AND received_at <> -1 AND (state = 'pending' OR state = 'dead') AND (received_at, key) > ((SELECT $3), (SELECT $4)) ORDER BY received_at, key LIMIT (SELECT $5);
+
+PREPARE search_index_10(text, bytea, bigint, bytea, bigint) AS
+  SELECT received_at, key FROM hookward_events WHERE scope = (SELECT $1) AND state = 'dead' AND substr(last_error, 1, 200) = (SELECT $2) AND last_error IS NOT NULL AND received_at <> -1 AND (state = 'pending' OR state = 'dead') AND (received_at, key) > ((SELECT $3), (SELECT $4)) ORDER BY received_at, key LIMIT (SELECT $5);
+
 PREPARE source_place(text) AS
   SELECT CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint) AS now, coalesce(max(first_run_at), CAST(date_part('epoch', statement_timestamp()) * 1000000 AS bigint)) AS first_run_at, max(scanned_until) AS scanned_until,
   coalesce(max(started_at), 0) AS started_at

@@ -889,6 +889,12 @@ SELECT received_at, key FROM hookward_events WHERE scope = ? AND state = 'dead' 
 -- search_index_8
 SELECT received_at, key FROM hookward_search WHERE scope = ? AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
 
+-- search_index_9
+SELECT received_at, key FROM hookward_events WHERE scope = ? AND state = 'pending' AND substr(last_error, 1, 200) = ? AND last_error IS NOT NULL AND received_at <> -1 AND (state = 'pending' OR state = 'dead') AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
+-- search_index_10
+SELECT received_at, key FROM hookward_events WHERE scope = ? AND state = 'dead' AND substr(last_error, 1, 200) = ? AND last_error IS NOT NULL AND received_at <> -1 AND (state = 'pending' OR state = 'dead') AND (received_at, key) > (?, ?) ORDER BY received_at, key LIMIT ?;
+
 -- source_place
 SELECT CAST(unixepoch('subsec') * 1000000 AS INTEGER) AS now, coalesce(max(first_run_at), CAST(unixepoch('subsec') * 1000000 AS INTEGER)) AS first_run_at, max(scanned_until) AS scanned_until,
   coalesce(max(started_at), 0) AS started_at

@@ -195,6 +195,7 @@ async fn run_admin(database: &Database, key: EventKey) {
     };
     every_filter.among(&database.reads, &[key], Vec::new()).await.unwrap();
     let all = Selection { scope: text(), ..Selection::default() };
+    let failed = Selection { error: Some(("a".into(), false)), ..all.clone() };
     all.counts(database).await.unwrap();
     for selection in [
         Selection { keys: Some(vec![key]), ..all.clone() },
@@ -206,6 +207,8 @@ async fn run_admin(database: &Database, key: EventKey) {
         Selection { state: Some(State::Dead), ..all.clone() },
         Selection::default(),
         all,
+        Selection { state: Some(State::Pending), ..failed.clone() },
+        Selection { state: Some(State::Dead), ..failed },
     ] {
         Search::start(database, &selection, Vec::new()).await.unwrap().next_page().await.unwrap();
     }

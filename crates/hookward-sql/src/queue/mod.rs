@@ -61,8 +61,9 @@ const FRAGMENTS: Fragments = &[
               WHEN state = 'erased' THEN 'done' ELSE state END",
     ),
     ("holds_key", "{upgraded: state = 'dead' AND order_position < 0}{original: false}"),
-    // These four repeat the conditions of partial indexes, word for word, as SQLite needs.
+    // These five repeat the conditions of partial indexes, word for word, as SQLite needs.
     ("by_age", "received_at <> -1 AND (state = 'pending' OR state = 'dead')"),
+    ("by_error", "substr(last_error, 1, 200) = :error AND last_error IS NOT NULL AND {by_age}"),
     ("is_parked", "order_position > 0 AND state = 'pending'"),
     ("has_turn", "order_position < 0 AND state <> 'done' AND state <> 'erased' AND state <> 'dropped'"),
     ("done_version", "order_version IS NOT NULL AND (state = 'done' OR state = 'erased' OR state = 'dropped')"),

@@ -51,6 +51,10 @@ const PENDING: Sql =
     Sql::clause("hookward_events WHERE scope = :term AND state = 'pending' AND {by_age}");
 const DEAD: Sql =
     Sql::clause("hookward_events WHERE scope = :term AND state = 'dead' AND {by_age}");
+const PENDING_BY_ERROR: Sql =
+    Sql::clause("hookward_events WHERE scope = :term AND state = 'pending' AND {by_error}");
+const DEAD_BY_ERROR: Sql =
+    Sql::clause("hookward_events WHERE scope = :term AND state = 'dead' AND {by_error}");
 
 /// These are never more than the workers' slots, so they need no index by age.
 const TAKEN: Sql =
@@ -63,7 +67,7 @@ const BACKWARD: Sql = Sql::clause(
     "AND (received_at, key) < (:from, :from_key) ORDER BY received_at DESC, key DESC LIMIT :count",
 );
 
-/// As much of a text as `hookward_search` has.
+/// As much of a text as an index has.
 const INDEXED_BYTES: usize = 200;
 
 /// A pattern that fits more types than this is quicker to check on every event.
@@ -88,6 +92,8 @@ pub(crate) struct Position {
 enum Range {
     Term(Sql, Vec<u8>),
     Scope(Sql, String),
+    /// A scope's events that have this last error.
+    Error(Sql, String, Vec<u8>),
     Keys,
     /// For tables that have no index for this yet.
     Scan,
@@ -205,6 +211,9 @@ impl<'a> Search<'a> {
         let statement: Statement<'_> = match &source.range {
             Range::Term(range, term) => indexed(range).with("term", &term[..]),
             Range::Scope(range, scope) => indexed(range).with("term", &**scope),
+            Range::Error(range, scope, error) => {
+                indexed(range).with("term", &**scope).with("error", &error[..])
+            }
             Range::Scan => without_bodies.filter(FROM_SCAN.into(), Vec::new()),
             Range::Keys => FROM_KEYS.with("key", selection.keys.as_deref().unwrap_or_default()),
         };
@@ -242,17 +251,12 @@ async fn plans(database: &Database, selection: &Selection) -> sqlx::Result<Vec<V
     } else if let Some(id) = &selection.event_id {
         return Ok(vec![vec![term(BY_ID, id.as_bytes())]]);
     }
-    let by_state: &[Sql] = match selection.state {
-        _ if selection.holds_key => &[DEAD],
-        Some(State::Dead) => &[DEAD],
-        Some(State::Pending) => &[PENDING, TAKEN],
-        Some(State::Running) => &[TAKEN],
-        Some(State::Done) | None => &[],
-    };
+    let has_state_index =
+        selection.holds_key || !matches!(selection.state, Some(State::Done) | None);
     let mut plans = Vec::new();
     plans.extend(selection.order_key.iter().map(|key| vec![term(BY_ORDER_KEY, key.as_bytes())]));
-    if !by_state.is_empty() {
-        plans.push(in_each_scope(database, selection, by_state).await?);
+    if has_state_index {
+        plans.push(in_each_scope(database, selection, |scope| in_state(selection, scope)).await?);
     }
     plans.extend(selection.tenant.iter().map(|tenant| vec![term(BY_TENANT, tenant.as_bytes())]));
     if let Some(pattern) = &selection.event_type {
@@ -261,8 +265,9 @@ async fn plans(database: &Database, selection: &Selection) -> sqlx::Result<Vec<V
             plans.push(types.iter().map(|name| term(BY_TYPE, name)).collect());
         }
     }
-    if plans.is_empty() || (selection.scope.is_some() && by_state.is_empty()) {
-        plans.push(in_each_scope(database, selection, &[BY_SCOPE]).await?);
+    if plans.is_empty() || (selection.scope.is_some() && !has_state_index) {
+        let whole = |scope: &str| vec![Range::Scope(BY_SCOPE, scope.into())];
+        plans.push(in_each_scope(database, selection, whole).await?);
     }
     Ok(plans)
 }
@@ -270,16 +275,32 @@ async fn plans(database: &Database, selection: &Selection) -> sqlx::Result<Vec<V
 async fn in_each_scope(
     database: &Database,
     selection: &Selection,
-    ranges: &[Sql],
+    ranges: impl Fn(&str) -> Vec<Range>,
 ) -> sqlx::Result<Vec<Range>> {
     let scopes = match &selection.scope {
         Some(scope) => vec![scope.clone()],
         None => scopes::with_events(&database.reads).await?,
     };
-    Ok(scopes
-        .iter()
-        .flat_map(|scope| ranges.iter().map(|&range| Range::Scope(range, scope.clone())))
-        .collect())
+    Ok(scopes.iter().flat_map(|scope| ranges(scope)).collect())
+}
+
+/// The ranges that hold a scope's events of the selected state. Done events have none.
+fn in_state(selection: &Selection, scope: &str) -> Vec<Range> {
+    let narrowest = |all: Sql, by_error: Sql| match &selection.error {
+        // A shorter start fits many of the index's errors, which are not in one order of arrival.
+        Some((error, is_prefix)) if !is_prefix || error.len() >= INDEXED_BYTES => {
+            Range::Error(by_error, scope.into(), cut(error.as_bytes()).into())
+        }
+        _ => Range::Scope(all, scope.into()),
+    };
+    let taken = Range::Scope(TAKEN, scope.into());
+    match selection.state {
+        _ if selection.holds_key => vec![narrowest(DEAD, DEAD_BY_ERROR)],
+        Some(State::Dead) => vec![narrowest(DEAD, DEAD_BY_ERROR)],
+        Some(State::Pending) => vec![narrowest(PENDING, PENDING_BY_ERROR), taken],
+        Some(State::Running) => vec![taken],
+        Some(State::Done) | None => Vec::new(),
+    }
 }
 
 /// The stored types that the pattern may fit, alone or with a subtype after a dot.
