@@ -22,7 +22,7 @@ const PAGE_SIZE: usize = 50;
 const COUNT_CAP: u32 = 500;
 
 /// As many of a route's dead events, and of its waiting ones, are read to group them.
-const SAMPLE: u32 = 250;
+const SAMPLE: u32 = 200;
 
 /// What a list takes besides its filter.
 const LIST_FIELDS: &[&str] = &["before", "pinned", "did", "tally"];
