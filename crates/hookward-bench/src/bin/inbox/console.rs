@@ -14,7 +14,7 @@ use crate::database::{Plain, Server};
 use crate::measure::{median, microseconds};
 
 /// `KEY` stands for a dead event's.
-const PAGES: [&str; 17] = [
+const PAGES: [&str; 19] = [
     "",
     "?span=day",
     "events",
@@ -28,6 +28,8 @@ const PAGES: [&str; 17] = [
     "events?route=billing&state=dead&type=type.3",
     "events?state=dead&type=rare",
     "events?route=retired&type=type.3",
+    "events?state=dead&error=rare",
+    "events?route=paused&state=done",
     "event?key=KEY",
     "failures",
     "quarantine",
@@ -35,8 +37,8 @@ const PAGES: [&str; 17] = [
 ];
 
 /// The events are spread over the last day and two routes. A tenth are dead, and a tenth failing.
-/// Among the oldest, one has a rare type and one a third route. The quarantine has a tenth as many
-/// entries.
+/// Another tenth are on a route that was paused after 60 of them. Among the oldest, one has a rare
+/// type and error, and one a route of its own. The quarantine has a tenth as many entries.
 async fn fill(server: &Server, count: u64) -> (Console, EventKey) {
     let url = server.database().await;
     let admin = Admin::open(&url).await.unwrap();
@@ -52,11 +54,13 @@ async fn fill(server: &Server, count: u64) -> (Console, EventKey) {
     let script = format!(
         "{numbers} INSERT INTO hookward_events
              (key, scope, state, due_at, attempts, received_at, expires_at, event_id, event_type, last_error)
-         SELECT {key}, CASE WHEN n = 2 THEN 'retired' WHEN n / 10 % 2 = 0 THEN 'billing' ELSE 'analytics' END,
-                CASE n % 10 WHEN 0 THEN 'dead' WHEN 1 THEN 'pending' ELSE 'done' END,
+         SELECT {key},
+                CASE WHEN n = 2 THEN 'retired' WHEN n % 10 = 3 THEN 'paused'
+                     WHEN n / 10 % 2 = 0 THEN 'billing' ELSE 'analytics' END,
+                CASE WHEN n % 10 = 0 THEN 'dead' WHEN n % 10 = 1 OR n % 10 = 3 AND n > 600 THEN 'pending' ELSE 'done' END,
                 {time} + 172800000000, 1, {time}, 1e17, CAST('evt_' || n AS {bytes}),
                 CAST(CASE n WHEN 10 THEN 'rare' ELSE 'type.' || (n % 3 + 1) END AS {bytes}),
-                CASE WHEN n % 10 < 2 THEN CAST('the application answered 500' AS {bytes}) END
+                CAST(CASE WHEN n = 10 THEN 'rare' WHEN n % 10 < 2 THEN 'the application answered 500' END AS {bytes})
          FROM numbers;
          {numbers} INSERT INTO hookward_quarantine
              (id, source, reason, cause, received_at, expires_at, bytes, sender, item_start, item_end, sealed, content)
