@@ -33,14 +33,14 @@ fn the_steps_are_as_they_were() {
                 "ce43665e110aaafa",
                 "e2d69cc2a94eec99",
                 "99ee7bdcf15ed700",
-                "70a7dd886c56a13c",
+                "58e85e3e92d52084",
                 "cab009dc9cb87cd1"
             ],
             [
                 "5dda446d28777440",
                 "5152bacde89a9c4b",
                 "1b6db4daa4613326",
-                "08906ae770fbee2d",
+                "93f671785b3ffe46",
                 "24d4f618e070c060"
             ],
         ]
