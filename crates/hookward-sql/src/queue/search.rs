@@ -251,12 +251,11 @@ async fn plans(database: &Database, selection: &Selection) -> sqlx::Result<Vec<V
     } else if let Some(id) = &selection.event_id {
         return Ok(vec![vec![term(BY_ID, id.as_bytes())]]);
     }
-    let has_state_index =
-        selection.holds_key || !matches!(selection.state, Some(State::Done) | None);
+    let by_state = by_state(selection);
     let mut plans = Vec::new();
     plans.extend(selection.order_key.iter().map(|key| vec![term(BY_ORDER_KEY, key.as_bytes())]));
-    if has_state_index {
-        plans.push(in_each_scope(database, selection, |scope| in_state(selection, scope)).await?);
+    if !by_state.is_empty() {
+        plans.push(in_each_scope(database, selection, &by_state).await?);
     }
     plans.extend(selection.tenant.iter().map(|tenant| vec![term(BY_TENANT, tenant.as_bytes())]));
     if let Some(pattern) = &selection.event_type {
@@ -265,9 +264,8 @@ async fn plans(database: &Database, selection: &Selection) -> sqlx::Result<Vec<V
             plans.push(types.iter().map(|name| term(BY_TYPE, name)).collect());
         }
     }
-    if plans.is_empty() || (selection.scope.is_some() && !has_state_index) {
-        let whole = |scope: &str| vec![Range::Scope(BY_SCOPE, scope.into())];
-        plans.push(in_each_scope(database, selection, whole).await?);
+    if plans.is_empty() || (selection.scope.is_some() && by_state.is_empty()) {
+        plans.push(in_each_scope(database, selection, &[(BY_SCOPE, None)]).await?);
     }
     Ok(plans)
 }
@@ -275,30 +273,37 @@ async fn plans(database: &Database, selection: &Selection) -> sqlx::Result<Vec<V
 async fn in_each_scope(
     database: &Database,
     selection: &Selection,
-    ranges: impl Fn(&str) -> Vec<Range>,
+    ranges: &[(Sql, Option<&[u8]>)],
 ) -> sqlx::Result<Vec<Range>> {
     let scopes = match &selection.scope {
         Some(scope) => vec![scope.clone()],
         None => scopes::with_events(&database.reads).await?,
     };
-    Ok(scopes.iter().flat_map(|scope| ranges(scope)).collect())
+    let mut plan = Vec::new();
+    for scope in scopes {
+        plan.extend(ranges.iter().map(|&(range, error)| match error {
+            Some(error) => Range::Error(range, scope.clone(), error.into()),
+            None => Range::Scope(range, scope.clone()),
+        }));
+    }
+    Ok(plan)
 }
 
-/// The ranges that hold a scope's events of the selected state. Done events have none.
-fn in_state(selection: &Selection, scope: &str) -> Vec<Range> {
-    let narrowest = |all: Sql, by_error: Sql| match &selection.error {
+/// The ranges that hold a scope's events of the selected state, and the error that narrows each.
+fn by_state(selection: &Selection) -> Vec<(Sql, Option<&[u8]>)> {
+    let (pending, dead) = match &selection.error {
         // A shorter start fits many of the index's errors, which are not in one order of arrival.
         Some((error, is_prefix)) if !is_prefix || error.len() >= INDEXED_BYTES => {
-            Range::Error(by_error, scope.into(), cut(error.as_bytes()).into())
+            let error = Some(cut(error.as_bytes()));
+            ((PENDING_BY_ERROR, error), (DEAD_BY_ERROR, error))
         }
-        _ => Range::Scope(all, scope.into()),
+        _ => ((PENDING, None), (DEAD, None)),
     };
-    let taken = Range::Scope(TAKEN, scope.into());
     match selection.state {
-        _ if selection.holds_key => vec![narrowest(DEAD, DEAD_BY_ERROR)],
-        Some(State::Dead) => vec![narrowest(DEAD, DEAD_BY_ERROR)],
-        Some(State::Pending) => vec![narrowest(PENDING, PENDING_BY_ERROR), taken],
-        Some(State::Running) => vec![taken],
+        _ if selection.holds_key => vec![dead],
+        Some(State::Dead) => vec![dead],
+        Some(State::Pending) => vec![pending, (TAKEN, None)],
+        Some(State::Running) => vec![(TAKEN, None)],
         Some(State::Done) | None => Vec::new(),
     }
 }
