@@ -8,7 +8,7 @@ use hookward_tests::sender::Sender;
 use sha2::{Digest, Sha256};
 use sqlx::AssertSqlSafe;
 
-use crate::rig::{Rig, event};
+use crate::rig::{Rig, blob, event};
 
 on_both! {
     rows_of_version_1_are_read,
@@ -60,11 +60,6 @@ async fn order_is_written_as_documented(database: Database) {
          AND order_key = {key} AND order_group = {group} AND order_version = {version} AND run = 1"
     );
     assert_eq!(database.application().await.count(&row).await, 1);
-}
-
-fn blob(database: &Database, bytes: impl AsRef<[u8]>) -> String {
-    let hex = const_hex::encode(bytes);
-    if database.server.is_some() { format!("'\\x{hex}'::bytea") } else { format!("x'{hex}'") }
 }
 
 async fn golden(database: &Database) -> Rig {

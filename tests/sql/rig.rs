@@ -180,3 +180,9 @@ pub fn assert_says<T: std::fmt::Debug>(result: Result<T, impl std::fmt::Display>
     let error = result.map_err(|error| error.to_string()).expect_err(words);
     assert!(error.contains(words), "{words:?} is not in: {error}");
 }
+
+/// The bytes as a literal in this database's SQL.
+pub fn blob(database: &Database, bytes: impl AsRef<[u8]>) -> String {
+    let hex = const_hex::encode(bytes);
+    if database.server.is_some() { format!("'\\x{hex}'::bytea") } else { format!("x'{hex}'") }
+}

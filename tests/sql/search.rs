@@ -7,7 +7,7 @@ use hookward_tests::database::{Database, Kind};
 use hookward_tests::sender::Sender;
 use serde_json::json;
 
-use crate::rig::{Rig, assert_says, list};
+use crate::rig::{Rig, assert_says, blob, list};
 
 on_both! {
     every_mix_of_filters_agrees_with_reading_all_events,
@@ -222,10 +222,7 @@ async fn a_search_ends_with_the_shortest_of_its_indexes(database: Database) {
 async fn a_search_for_an_error_reads_no_event_with_another(database: Database) {
     let (rig, application) = (Rig::new(&database).await, database.application().await);
     rig.store(0..1200).await;
-    let bytes = |text: &str| match database.server {
-        Some(_) => format!("CAST('{text}' AS bytea)"),
-        None => format!("CAST('{text}' AS blob)"),
-    };
+    let bytes = |text: &str| blob(&database, text);
     let (start, long) = ("x".repeat(200), "x".repeat(300));
     let errors = [("7", "rare"), ("8", "rarer"), ("9", &*long), ("10", &long[..250])]
         .map(|(id, error)| format!("WHEN {} THEN {}", bytes(id), bytes(error)))
