@@ -1,10 +1,13 @@
 //! What gets a source's events back in the background: checking refused requests again, and catching up.
 
+use std::ops::ControlFlow;
 use std::time::{Duration, SystemTime};
 
 use futures_util::future::BoxFuture;
 use hookward::Intake;
-use hookward_sql::{Quarantined, Reason};
+use hookward::store::StoreError;
+use hookward_sql::{Quarantined, Reason, Released};
+use tokio::sync::Mutex;
 use tokio::time::sleep;
 
 use super::intakes::Opened;
@@ -29,7 +32,7 @@ pub async fn tasks(
     }
     let mut tasks: Vec<BoxFuture<'static, ()>> = Vec::new();
     if opened.has_quarantine {
-        let refused = inbox.admin().quarantined().reason(Reason::Refused);
+        let refused = inbox.admin().quarantined().source(&source.name).reason(Reason::Refused);
         tasks.push(Box::pin(recheck(source.name.clone(), refused, intake.clone())));
     }
     if let Some(settings) = &source.catch_up {
@@ -47,7 +50,7 @@ async fn recheck(source: String, refused: Quarantined, intake: Intake) {
     let (mut since, mut pause) = (None, FIRST_PAUSE);
     loop {
         let start = SystemTime::now();
-        match refused.clone().optional(since, Quarantined::since).release(&intake).await {
+        match release_if_any(refused.clone().optional(since, Quarantined::since), &intake).await {
             Ok(released) => {
                 let (stored, duplicates) = (released.stored, released.duplicates);
                 if stored + duplicates > 0 {
@@ -67,4 +70,19 @@ async fn recheck(source: String, refused: Quarantined, intake: Intake) {
         sleep(pause).await;
         pause = (pause * 2).min(LONGEST_PAUSE);
     }
+}
+
+/// Sources look in turn, as all at once would open every connection of the pool. They release side
+/// by side, so that one which waits for a sender's keys holds up no other.
+async fn release_if_any(refused: Quarantined, intake: &Intake) -> Result<Released, StoreError> {
+    static TURN: Mutex<()> = Mutex::const_new(());
+    let mut has_entries = false;
+    let turn = TURN.lock().await;
+    let note_entry = |_| {
+        has_entries = true;
+        ControlFlow::Break(())
+    };
+    refused.list(note_entry).await?;
+    drop(turn);
+    if has_entries { refused.release(intake).await } else { Ok(Released::default()) }
 }

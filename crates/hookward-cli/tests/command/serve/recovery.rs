@@ -4,6 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use hookward_sql::sqlx;
 use hookward_tests::client::{self, ReplyExt};
 use hookward_tests::database::Kind;
 use hookward_tests::fake::{Api, Event, Fake, TOKEN};
@@ -104,6 +105,28 @@ async fn a_reload_with_the_right_secret_releases_what_the_wrong_one_refused() {
         );
         assert_eq!(site.run("quarantine drop --reason refused").stdout, "dropped 1\n");
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_hundred_sources_look_for_refused_requests_without_filling_the_pool() {
+    let site = Site::new(Kind::Postgres).await;
+    site.save("secret", "an old secret");
+    let mut file = String::new();
+    for name in (0..99).map(|number| format!("s{number}")) {
+        file += &(source(&name, "stripe") + &route(&name, &name, ""));
+    }
+    file += "[sources.stripe]\nsender = 'stripe'\nsecrets.file = 'secret'\n";
+    let (server, address) = site.serve(&(file + &route("billing", "stripe", ""))).await;
+    assert_eq!(post(address, "/stripe", json!({"id": "a"})).await, 401);
+    site.save("secret", SECRET);
+    assert!(reload(&server).await);
+    site.until("/billing", 1).await;
+
+    let others = "SELECT count(*) - 1 FROM pg_stat_activity WHERE backend_type = 'client backend'";
+    let pool = sqlx::PgPool::connect(&site.database.url).await.unwrap();
+    let connections: i64 = sqlx::query_scalar(others).fetch_one(&pool).await.unwrap();
+    // Full pools have 11. Housekeeping that happens to overlap adds a few to the usual 6.
+    assert!(connections <= 9, "{connections}");
 }
 
 #[tokio::test(flavor = "multi_thread")]
