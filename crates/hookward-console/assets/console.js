@@ -45,6 +45,8 @@ function withZone(text) {
  * @param {Element} fresh
  */
 function update(shown, fresh) {
+  // The server cannot know that a button now says "Copied".
+  if (shown.matches("[data-copy]") && fresh.matches("[data-copy]")) return;
   for (const name of new Set([...shown.getAttributeNames(), ...fresh.getAttributeNames()])) {
     if (name === "open" || shown.getAttribute(name) === fresh.getAttribute(name)) continue;
     if (fresh.hasAttribute(name)) shown.setAttribute(name, fresh.getAttribute(name));
@@ -101,7 +103,8 @@ document.addEventListener("click", ({ target }) => {
   if (!target.matches("[data-copy]")) return;
   // `navigator.clipboard` is missing over plain HTTP.
   getSelection().selectAllChildren(target.previousElementSibling);
-  if (document.execCommand("copy")) target.textContent = "Copied";
+  if (!document.execCommand("copy")) return;
+  for (const button of all("[data-copy]")) button.textContent = button === target ? "Copied" : "Copy";
 });
 
 document.addEventListener("formdata", ({ target, formData }) => {

@@ -114,6 +114,14 @@ impl Browser {
         }
     }
 
+    /// A second fetch starts only after the page has been changed by the first.
+    pub async fn wait_for_refresh(&self) {
+        self.run("performance.clearResourceTimings()").await;
+        let script = "return performance.getEntriesByType('resource')
+            .filter((one) => one.initiatorType === 'fetch').length >= 2";
+        eventually("the page refreshes", async || self.run(script).await == true).await;
+    }
+
     /// Presses the first link or button that has just these words, or this label.
     pub async fn press(&self, words: &str) {
         let path = format!(

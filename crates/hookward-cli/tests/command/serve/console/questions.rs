@@ -36,7 +36,10 @@ async fn i_have_just_started() {
     );
     browser.audit().await;
     browser.press("Copy").await;
-    browser.sees("Copied").await;
+    browser.wait_for_refresh().await;
+    assert_eq!(browser.all("[data-copy]").await, ["Copied", "Copy"]);
+    browser.press("Copy").await;
+    assert_eq!(browser.all("[data-copy]").await, ["Copy", "Copied"]);
     paste(&browser.all(".command pre").await[1], &shop.site.path("")).await;
     assert!(!browser.sees("All is well").await.contains("Waiting for the first"));
     browser.sees("1 received").await;
